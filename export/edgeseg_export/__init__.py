@@ -1,0 +1,1 @@
+"""Turns checkpoints into ONNX, TFLite and C. Used through `edgeseg export`."""

@@ -1,0 +1,1 @@
+"""The C runtime, reference firmware and its host. Used through `edgeseg firmware`."""

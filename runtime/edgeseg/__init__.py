@@ -1,0 +1,47 @@
+"""Live P, QRS and T segmentation of ECG and MCG signals.
+
+The names listed here are the whole public interface. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from edgeseg._version import __version__
+from edgeseg.errors import EdgesegError, InputError
+from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
+
+if TYPE_CHECKING:
+    from edgeseg.segmentation import Segmentation, segment
+    from edgeseg.stream import Stream
+
+__all__ = [
+    "Beat",
+    "BeatClass",
+    "Consensus",
+    "EdgesegError",
+    "End",
+    "Event",
+    "Gap",
+    "InputError",
+    "Quality",
+    "Rhythm",
+    "Segmentation",
+    "Start",
+    "Stream",
+    "Wave",
+    "__version__",
+    "segment",
+]
+
+# These load NumPy, which the command line must be able to configure first.
+_LAZY = {"Segmentation": "segmentation", "segment": "segmentation", "Stream": "stream"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'edgeseg' has no attribute '{name}'")
+    return getattr(import_module(f"edgeseg.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

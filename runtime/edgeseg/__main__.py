@@ -1,0 +1,3 @@
+from edgeseg.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `edgeseg` command. Each subcommand is a module with a Typer `app`, loaded only when it is used."""

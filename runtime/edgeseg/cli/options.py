@@ -1,0 +1,33 @@
+"""Options that several commands share."""
+
+from typing import Annotated, Literal
+
+import typer
+
+FsOption = Annotated[
+    float | None,
+    typer.Option("--fs", metavar="HZ", help="Sample rate. Needed when the source does not state one."),
+]
+ChannelsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B", help="Channels to analyse, by name or by position from 0.", show_default="all"
+    ),
+]
+ModelOption = Annotated[
+    str, typer.Option(metavar="NAME|PATH", help="edge, nano, or an .onnx, .tflite or .ckpt file.")
+]
+MainsOption = Annotated[Literal["auto", "50", "60", "off"], typer.Option(help="Mains hum to remove.")]
+ClassifyOption = Annotated[
+    bool, typer.Option("--classify", help="Also classify beats and rhythm. Research output, not diagnosis.")
+]
+LatencyOption = Annotated[
+    float,
+    typer.Option(
+        metavar="S", help="Seconds from an R-peak to its event, 0.15 to 0.6. Longer is surer in noise."
+    ),
+]
+
+
+def split_names(text: str | None) -> list[str]:
+    return [name.strip() for name in (text or "").split(",") if name.strip()]

@@ -1,0 +1,28 @@
+"""Errors that the command line reports as one line."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class EdgesegError(Exception):
+    """A failure whose message names the cause and the remedy."""
+
+    exit_code = 1
+
+
+class InputError(EdgesegError, ValueError):
+    """An argument, file or device that cannot be used as given."""
+
+    exit_code = 2
+
+
+@contextmanager
+def needs_extra(extra: str, purpose: str) -> Iterator[None]:
+    """Turn a failed import of an optional library into advice on installing it."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra ({error.name} is missing); "
+            f'in the edgeseg checkout, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,127 @@
+"""What the stream reports. Times are seconds from the first sample, corrected for filter delay."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+SCHEMA = 1
+
+WaveName = Literal["P", "QRS", "T"]
+Status = Literal["good", "noisy", "flat", "saturated", "lead_off", "no_heartbeat"]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    type: ClassVar[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The event as it stands in a JSON line."""
+        fields = {"type": self.type}
+        for name in self.__match_args__:
+            fields[name] = getattr(self, name)
+        return fields
+
+
+@dataclass(frozen=True, slots=True)
+class Start(Event):
+    """Always the first event."""
+
+    type: ClassVar[str] = "start"
+    schema: int
+    fs: float
+    channels: list[str]
+    model: str
+    backend: str
+
+
+@dataclass(frozen=True, slots=True)
+class Beat(Event):
+    """An R-peak. `rr` is None for the first beat and after a gap; `emitted` is the signal time it needed."""
+
+    type: ClassVar[str] = "beat"
+    channel: str
+    sample: int
+    time: float
+    rr: float | None
+    confidence: float
+    emitted: float
+
+
+@dataclass(frozen=True, slots=True)
+class Wave(Event):
+    type: ClassVar[str] = "wave"
+    channel: str
+    wave: WaveName
+    onset: float
+    offset: float
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Quality(Event):
+    """The state of a channel in the second that ends at `time`."""
+
+    type: ClassVar[str] = "quality"
+    channel: str
+    time: float
+    score: float
+    heartbeat_score: float
+    status: Status
+
+
+@dataclass(frozen=True, slots=True)
+class Consensus(Event):
+    """One heartbeat, as the channels together see it. `heart_rate` is None until there is an interval."""
+
+    type: ClassVar[str] = "consensus"
+    time: float
+    heart_rate: float | None
+    best_channel: str
+    agreement: float
+
+
+@dataclass(frozen=True, slots=True)
+class Gap(Event):
+    """Missing samples from `start` up to `end`, on one channel or, if `channel` is None, on all."""
+
+    type: ClassVar[str] = "gap"
+    start: float
+    end: float
+    reason: str
+    channel: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in Event.to_dict(self).items() if value is not None}
+
+
+@dataclass(frozen=True, slots=True)
+class BeatClass(Event):
+    """The kind of the beat at `time`. Research output, not a diagnosis."""
+
+    type: ClassVar[str] = "beat_class"
+    channel: str
+    time: float
+    label: Literal["N", "S", "V", "paced"]
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Rhythm(Event):
+    """The rhythm from `start` to `end`. Research output, not a diagnosis."""
+
+    type: ClassVar[str] = "rhythm"
+    channel: str
+    start: float
+    end: float
+    label: Literal["normal", "af", "other", "noisy"]
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class End(Event):
+    """Always the last event. `samples` includes the `lost_samples`, at which every channel was missing."""
+
+    type: ClassVar[str] = "end"
+    samples: int
+    beats: int
+    bad_frames: int
+    lost_samples: int

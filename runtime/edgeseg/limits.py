@@ -1,0 +1,30 @@
+"""The rates and channel counts that edgeseg accepts."""
+
+from edgeseg.errors import InputError
+
+MIN_RATE, MAX_RATE = 100.0, 20_000.0
+MAX_CHANNELS = 512
+MIN_LATENCY, DEFAULT_LATENCY, MAX_LATENCY = 0.15, 0.25, 0.6
+
+_CLOCK_TOLERANCE = 0.02  # a rate measured on a nominal 100 Hz device may come out just under it
+
+
+def checked_rate(fs: float) -> float:
+    try:
+        rate = float(fs)
+    except (TypeError, ValueError):
+        raise InputError(f"the sample rate is {fs!r}; give a number of hertz") from None
+    if not MIN_RATE * (1 - _CLOCK_TOLERANCE) <= rate <= MAX_RATE:
+        raise InputError(
+            f"a sample rate of {rate:g} Hz is outside {MIN_RATE:g} to {MAX_RATE:g} Hz; "
+            "check --fs, or resample the signal"
+        )
+    return rate
+
+
+def check_channel_count(count: int) -> None:
+    if not 1 <= count <= MAX_CHANNELS:
+        raise InputError(
+            f"{count} channels is outside 1 to {MAX_CHANNELS}; "
+            "choose some with --channels, or check that the data is samples × channels"
+        )

@@ -1,0 +1,12 @@
+"""The shipped models, and what every model says about itself."""
+
+from pathlib import Path
+
+DEFAULT_MODEL = "edge"
+SEGMENTERS = ("edge", "nano")
+CLASSIFIERS = ("beat", "rhythm")
+
+
+def shipped_path(name: str, suffix: str) -> Path | None:
+    """The shipped file of a model, such as its `.ckpt` or `.int8.onnx`; None if `name` is not shipped."""
+    return Path(__file__).parent / f"{name}{suffix}" if name in SEGMENTERS + CLASSIFIERS else None

@@ -1,0 +1,71 @@
+"""What a model file says about itself, so that running it needs nothing else."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Literal, get_args
+
+from edgeseg.errors import InputError
+
+FORMAT_VERSION = 1
+METADATA_KEY = "edgeseg"
+
+RATE = 250
+WINDOW = 512
+
+NONE, P, QRS, T, EXTRASYSTOLE = range(5)
+WAVE_CLASSES = ("none", "P", "QRS", "T")
+
+Task = Literal["segment", "beat", "rhythm"]
+Normalisation = Literal["compand", "maxabs", "minmax", "zscore", "raw"]
+
+
+@dataclass(frozen=True)
+class ModelDescription:
+    """A segmenter maps (batch, window, features) to logits of (batch, window, classes)."""
+
+    name: str
+    task: Task = "segment"
+    rate: int = RATE
+    window: int = WINDOW
+    classes: tuple[str, ...] = WAVE_CLASSES
+    normalisation: Normalisation = "compand"
+    baseline_feature: bool = False
+    format_version: int = FORMAT_VERSION
+
+    @property
+    def features(self) -> int:
+        return 2 if self.baseline_feature else 1
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str | bytes | None, origin: str) -> "ModelDescription":
+        """Parse a description; `origin` names the file in errors."""
+        remedy = "make it with `edgeseg export`"
+        if not text:
+            raise InputError(f"{origin} carries no edgeseg model description; {remedy}")
+        try:
+            fields = json.loads(text)
+            version = int(fields["format_version"])
+            if version <= FORMAT_VERSION:
+                description = cls(**{**fields, "classes": tuple(fields["classes"])})
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"{origin} has a damaged model description; {remedy}") from error
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{origin} has model format {version} and this edgeseg reads up to {FORMAT_VERSION}; "
+                "upgrade edgeseg"
+            )
+        if not description._is_supported():
+            raise InputError(
+                f"{origin} describes a rate, window or classes that edgeseg cannot run; {remedy}"
+            )
+        return description
+
+    def _is_supported(self) -> bool:
+        if self.task not in get_args(Task) or self.normalisation not in get_args(Normalisation):
+            return False
+        if self.task != "segment":
+            return True
+        return (self.rate, self.window, self.classes[:4]) == (RATE, WINDOW, WAVE_CLASSES)

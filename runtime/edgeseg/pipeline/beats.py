@@ -1,0 +1,75 @@
+"""Decides which candidates are beats: early when they are clear, otherwise once their samples are final."""
+
+from typing import NamedTuple
+
+from edgeseg.pipeline.candidates import REACH, Candidate, find_runs, measure
+from edgeseg.pipeline.judge import Judge
+from edgeseg.pipeline.rpeak import PeakPicker, exact_position
+from edgeseg.pipeline.stitch import Timeline
+
+REFRACTORY = 50
+"""Samples after a beat in which there is no other: 200 ms."""
+
+_EARLY_CONFIDENCE = 0.6
+_FINAL_CONFIDENCE = 0.5
+_LONGEST = 4 * REACH
+
+
+class Detection(NamedTuple):
+    """An accepted beat, in timeline positions."""
+
+    position: float
+    channel: int
+    start: int
+    stop: int
+    confidence: float
+    size: float
+    likeness: float
+
+
+class BeatFinder:
+    def __init__(self, channels: int, look_ahead: int | None) -> None:
+        self._look_ahead = look_ahead
+        self._judges = [Judge() for _ in range(channels)]
+        self._pickers = [PeakPicker() for _ in range(channels)]
+        self._last = [-float(REFRACTORY)] * channels
+        self._decided = [-1] * channels  # runs that start here or before have had their verdict
+        self._final = 0
+
+    def step(self, timeline: Timeline) -> list[Detection]:
+        """The beats that this step of the timeline brings, in order of time."""
+        since, self._final = self._final - _LONGEST, timeline.final
+        # A peak lies at most REACH before the centre of its run.
+        ripe = self._final if self._look_ahead is None else timeline.end - self._look_ahead + REACH // 2
+        runs = [
+            run
+            for run in find_runs(timeline, since)
+            if run[1] > max(self._decided[run[0]], since)
+            and (run[1] < self._final or (self._look_ahead is not None and run[1] + run[2] < 2 * ripe))
+        ]
+        if not runs:
+            return []
+        verdicts = (self._decide(candidate, timeline.end) for candidate in measure(timeline, runs))
+        return sorted(detection for detection in verdicts if detection)
+
+    def _decide(self, candidate: Candidate, end: int) -> Detection | None:
+        channel = candidate.channel
+        is_final = candidate.start < self._final
+        peak = self._pickers[channel].pick(candidate)
+        position = exact_position(candidate, *peak)
+        if not is_final and end - position < (self._look_ahead or 0):
+            return None
+        judge = self._judges[channel]
+        confidence, likeness = judge.weigh(candidate, position)
+        is_beat = confidence > (_FINAL_CONFIDENCE if is_final else _EARLY_CONFIDENCE)
+        if not is_beat or position - self._last[channel] < REFRACTORY:
+            if is_final:
+                self._decided[channel] = candidate.stop
+                judge.reject(candidate)
+            return None
+        self._decided[channel], self._last[channel] = candidate.stop, position
+        self._pickers[channel].keep(*peak)
+        judge.accept(candidate, position, confidence)
+        return Detection(
+            position, channel, candidate.start, candidate.stop, confidence, candidate.size, likeness
+        )

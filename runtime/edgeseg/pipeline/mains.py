@@ -1,0 +1,101 @@
+"""Finds mains hum in each window and subtracts it, with no filter delay and no ringing.
+
+A notch filter would need a second to settle and misses a mains frequency that is slightly off. Here the
+frequency is measured in the window itself, and each harmonic is fitted as a tone of slowly changing size.
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.models.description import RATE, WINDOW
+from edgeseg.pipeline.resample import cutoff_hz
+
+Mains = Literal["auto", "50", "60", "off"]
+
+_SEGMENT = 25  # 100 ms: 50 and 60 Hz are orthogonal over it, and ±5 Hz can be told apart
+_SEGMENTS = WINDOW // _SEGMENT
+_HARMONICS = 5
+_STOPBAND = 1.38  # of the resampler's cutoff; it removes the tones above this
+_MIN_STEADINESS = 0.7
+_MIN_AMPLITUDE = 0.15  # of the window's mean magnitude; the network ignores less
+_HEART_BAND_HZ = 35
+_MIN_AMPLITUDE_IN_HEART_BAND = 0.5  # a weaker tone down there is more likely the heart's own
+_TIME = np.arange(WINDOW, dtype=np.float32)
+
+
+def tones(nominal: float, fs: float) -> list[tuple[int, float]]:
+    """Each place where hum can land after sampling at `fs`, as (harmonic, shift): harmonic × f + shift Hz."""
+    limit = _STOPBAND * cutoff_hz(fs)
+    found = [
+        (harmonic, -fold * fs)
+        for harmonic in range(1, _HARMONICS + 1)
+        for fold in range(math.ceil((harmonic * nominal + limit) / fs))
+        if 2 < abs(harmonic * nominal - fold * fs) < limit
+    ]
+    return sorted(found, key=lambda tone: (tone[0], abs(tone[0] * nominal + tone[1])))
+
+
+class HumFinder:
+    def __init__(self, fs: float, mains: Mains) -> None:
+        self._nominals = {"auto": [50.0, 60.0], "50": [50.0], "60": [60.0], "off": []}[mains]
+        self._tones = [tones(nominal, fs) for nominal in self._nominals]
+        pairs = zip(self._nominals, self._tones, strict=True)
+        step = 2 * np.pi / RATE * np.array([nominal + found[0][1] for nominal, found in pairs])
+        probes = np.exp(-1j * np.outer(np.arange(_SEGMENT), step)) * (2 / _SEGMENT)
+        self._probes = probes.astype(np.complex64).view(np.float32)
+        self._expected_turn = np.exp(-1j * step * _SEGMENT).astype(np.complex64)
+
+    def find(self, windows: Floats, present: Floats | None) -> list[tuple[np.ndarray, Floats]]:
+        """Groups of (rows, their hum), for float32 `windows` without baseline and of mean magnitude 1."""
+        if not self._nominals:
+            return []
+        segments = windows[:, -_SEGMENTS * _SEGMENT :].reshape(len(windows), _SEGMENTS, _SEGMENT)
+        phasors = (segments @ self._probes).view(np.complex64)
+        size = np.abs(phasors)
+        strong = size > _MIN_AMPLITUDE
+        if present is None and strong.sum(axis=1).max() < _MIN_STEADINESS * _SEGMENTS:
+            return []
+        # Phase alone votes, so that one QRS or pacing spike cannot outweigh steady hum.
+        direction = phasors * (strong / (size + np.float32(1e-9)))
+        turn = (direction[:, 1:] * direction[:, :-1].conj()).sum(axis=1) * self._expected_turn
+        pairs = _SEGMENTS - 1 if present is None else _whole_segment_pairs(present)
+        steady = np.abs(turn) > _MIN_STEADINESS * pairs
+        chosen = np.where(steady.any(axis=1), (steady * size.sum(axis=1)).argmax(axis=1), -1)
+        groups = []
+        for index, nominal in enumerate(self._nominals):
+            rows = np.flatnonzero(chosen == index)
+            if len(rows):
+                frequency = nominal + np.angle(turn[rows, index]) * (RATE / _SEGMENT / (2 * np.pi))
+                weights = np.ones((1, WINDOW), np.float32) if present is None else present[rows]
+                groups.append((rows, _fit(windows[rows], weights, frequency, self._tones[index])))
+        return groups
+
+
+def _whole_segment_pairs(present: Floats) -> Floats:
+    whole = present[:, -_SEGMENTS * _SEGMENT :].reshape(-1, _SEGMENTS, _SEGMENT).min(axis=2)
+    pairs: Floats = np.maximum((whole[:, 1:] * whole[:, :-1]).sum(axis=1, keepdims=True), 1)
+    return pairs
+
+
+def _fit(windows: Floats, present: Floats, frequency: Floats, places: list[tuple[int, float]]) -> Floats:
+    """The sum of the tones at `places`, each with a level and a slope fitted to what the others left."""
+    count = present.sum(axis=1, keepdims=True)
+    ramp = (_TIME - (present @ _TIME)[:, None] / count) * present
+    envelopes = np.stack([present, ramp], axis=1)
+    duals = envelopes * (2 / ((envelopes * envelopes).sum(axis=2, keepdims=True) + 1e-6))
+    rest = windows.copy()
+    carriers = np.empty((len(windows), 2, WINDOW), np.float32)
+    for harmonic, shift in places:
+        hertz = harmonic * frequency + shift
+        angle = (hertz * (2 * np.pi / RATE)).astype(np.float32)[:, None] * _TIME
+        np.cos(angle, out=carriers[:, 0])
+        np.sin(angle, out=carriers[:, 1])
+        sizes = (carriers * rest[:, None]) @ duals.transpose(0, 2, 1)
+        if abs(hertz[0]) < _HEART_BAND_HZ:
+            floor = _MIN_AMPLITUDE_IN_HEART_BAND * np.abs(rest).sum(axis=1) / count[:, 0]
+            sizes *= (np.hypot(sizes[:, 0, 0], sizes[:, 1, 0]) > floor)[:, None, None]
+        rest -= ((sizes @ envelopes) * carriers).sum(axis=1)
+    return windows - rest

@@ -1,0 +1,54 @@
+"""Joins a source to the pipeline: the one loop behind `stream`, `analyze` and `report`."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from edgeseg.events import End, Event
+from edgeseg.sources.source import Block, Source, sliced
+from edgeseg.stream import Settings, as_samples
+
+_LIVE_SLICE_S = 1.0  # a large block is taken in parts, so that output flows and Ctrl-C is heard
+
+
+def run(
+    source: Source,
+    settings: Settings,
+    duration: float | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> Iterator[tuple[Block | None, list[Event]]]:
+    """Yield each block with the events it completes; `Start` comes first and `End` last, with no block.
+
+    If the source fails, the events of the samples read so far are still yielded before its error is raised.
+    """
+    engine = settings.engine(source.fs, source.channels)
+    yield None, engine.push(as_samples([], len(source.channels)), "missing")
+    blocks: Iterable[Block] = source.blocks()
+    if duration is not None:
+        blocks = _first(blocks, round(duration * source.fs))
+    if settings.latency is not None:
+        blocks = sliced(blocks, round(_LIVE_SLICE_S * source.fs))
+    failure = None
+    iterator = iter(blocks)
+    while not should_stop():
+        try:
+            block = next(iterator)
+        except StopIteration:
+            break
+        except Exception as error:
+            failure = error
+            break
+        block = Block(as_samples(block.samples, len(source.channels)), block.missing)
+        yield block, engine.push(*block)
+    *events, end = engine.flush()
+    assert isinstance(end, End)
+    yield None, [*events, replace(end, bad_frames=source.bad_frames)]
+    if failure:
+        raise failure
+
+
+def _first(blocks: Iterable[Block], samples: int) -> Iterator[Block]:
+    for block in blocks:
+        yield Block(block.samples[:samples], block.missing)
+        samples -= len(block.samples)
+        if samples <= 0:
+            return

@@ -1,0 +1,1 @@
+"""Simulated hearts and sensor arrays, with known true waves."""

@@ -1,0 +1,21 @@
+"""Where events go. A new format is a file here and a line in the table."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from edgeseg.sinks.sink import Sink
+    from edgeseg.sources.source import Source
+
+SINKS = {
+    "jsonl": "jsonl:JsonLinesSink",
+    "csv": "csv:CsvSink",
+    "table": "table:TableSink",
+    "dashboard": "dashboard:DashboardSink",
+}
+
+
+def open_sink(name: str, out: TextIO, source: "Source") -> "Sink":
+    module, kind = SINKS[name].split(":")
+    sink: Sink = getattr(import_module(f"{__name__}.{module}"), kind)(out, source)
+    return sink

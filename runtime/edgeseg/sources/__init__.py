@@ -1,0 +1,1 @@
+"""Where samples come from: files, serial ports and the simulator."""

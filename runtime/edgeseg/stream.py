@@ -1,0 +1,118 @@
+"""The live interface: push samples, get events."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal, cast, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edgeseg.arrays import Floats
+from edgeseg.backends import Backend, load_model
+from edgeseg.errors import InputError
+from edgeseg.events import Event
+from edgeseg.limits import DEFAULT_LATENCY, check_channel_count, checked_rate
+from edgeseg.models import DEFAULT_MODEL
+from edgeseg.pipeline.engine import Engine
+from edgeseg.pipeline.mains import Mains
+from edgeseg.pipeline.schedule import live_schedule, offline_schedule
+from edgeseg.sources.source import numbered_channels
+
+Model = str | os.PathLike[str]
+MainsArgument = Mains | Literal[50, 60]
+
+_LARGEST = 1e30  # beyond this a value is a marker or a fault, and would overflow float32
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run the pipeline. A latency of None means offline."""
+
+    model: Model | Backend = DEFAULT_MODEL
+    latency: float | None = DEFAULT_LATENCY
+    mains: MainsArgument = "auto"
+    classify: bool = False
+
+    def backend(self) -> Backend:
+        return load_model(self.model) if isinstance(self.model, str | os.PathLike) else self.model
+
+    def engine(self, fs: float, channels: int | Sequence[str]) -> Engine:
+        rate, names = checked_rate(fs), channel_names(channels)
+        if str(self.mains) not in get_args(Mains):
+            raise InputError(f"mains is {self.mains!r}; give one of: {', '.join(get_args(Mains))}")
+        schedule = offline_schedule(len(names)) if self.latency is None else live_schedule(rate, self.latency)
+        return Engine(rate, names, self.backend(), schedule, cast(Mains, str(self.mains)))
+
+
+def channel_names(channels: int | Sequence[str]) -> list[str]:
+    if isinstance(channels, int | Integral):
+        check_channel_count(int(channels))
+        return numbered_channels(int(channels))
+    names = [channels] if isinstance(channels, str) else [str(name) for name in channels]
+    check_channel_count(len(names))
+    if len(set(names)) < len(names) or "" in names:
+        raise InputError("channel names must be different and not empty; rename them")
+    return names
+
+
+def as_samples(block: ArrayLike, channels: int) -> Floats:
+    """A float64 copy, samples × channels, with NaN for all that is masked, infinite or absurd."""
+    try:
+        if np.iscomplexobj(block):
+            raise TypeError("they are complex")
+        if isinstance(block, np.ma.MaskedArray):
+            block = block.astype(np.float64).filled(np.nan)
+        samples = np.array(block, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the samples are not an array of real numbers ({error}); convert them") from error
+    if samples.ndim < 2 and (channels == 1 or samples.size == 0):
+        samples = samples.reshape(-1, channels)
+    if samples.ndim != 2 or samples.shape[1] != channels:
+        raise InputError(f"the samples have shape {samples.shape}; give samples × {channels} channels")
+    if not np.abs(samples).max(initial=0) < _LARGEST:
+        samples[np.abs(samples) >= _LARGEST] = np.nan
+    return samples
+
+
+class Stream:
+    """Segments a live signal. The events do not depend on how it is cut into blocks.
+
+    Args:
+        fs: Sample rate in Hz, from 100 to 20,000.
+        channels: Their names, or their number.
+        model: A shipped model's name, or the path of an `.onnx`, `.tflite` or `.ckpt` file.
+        latency: Seconds from a clear R-peak to its event, at most. Longer is more accurate in noise.
+        mains: "auto", 50, 60 or "off".
+        classify: Also report `BeatClass` and `Rhythm`.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        channels: int | Sequence[str] = 1,
+        *,
+        model: Model = DEFAULT_MODEL,
+        latency: float = DEFAULT_LATENCY,
+        mains: MainsArgument = "auto",
+        classify: bool = False,
+    ) -> None:
+        names = channel_names(channels)
+        self._count = len(names)
+        self._engine: Engine | None = Settings(model, latency, mains, classify).engine(fs, names)
+
+    def _open_engine(self) -> Engine:
+        if self._engine is None:
+            raise InputError("this stream has been flushed; make a new Stream for more samples")
+        return self._engine
+
+    def push(self, block: ArrayLike) -> list[Event]:
+        """Add samples × channels, in any unit, with NaN for a missing one; return the events they complete."""
+        return self._open_engine().push(as_samples(block, self._count), "missing")
+
+    def flush(self) -> list[Event]:
+        """End the signal and return the remaining events, of which the last is `End`."""
+        events = self._open_engine().flush()
+        self._engine = None
+        return events
