@@ -1,0 +1,1 @@
+"""Datasets, architectures, training and scoring for edgeseg. Used through the `edgeseg` command."""

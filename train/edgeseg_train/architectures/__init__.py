@@ -1,0 +1,50 @@
+"""Every architecture by name. A new one is a file here and a line in the table."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from torch import nn
+
+from edgeseg.errors import InputError
+from edgeseg.models.description import WAVE_CLASSES, ModelDescription, Task
+from edgeseg_train.architectures.edge import EdgeNet, nano
+from edgeseg_train.recipe import ModelSection
+
+
+class Architecture(NamedTuple):
+    build: Callable[..., nn.Module]
+    """Called with the numbers of features and classes, then the recipe's `model.options`."""
+    task: Task = "segment"
+
+
+ARCHITECTURES = {
+    "edge": Architecture(EdgeNet),
+    "nano": Architecture(nano),
+}
+
+
+def _architecture(model: ModelSection) -> Architecture:
+    if model.architecture not in ARCHITECTURES:
+        raise InputError(f"no architecture {model.architecture}; choose from {', '.join(ARCHITECTURES)}")
+    return ARCHITECTURES[model.architecture]
+
+
+def describe(name: str, model: ModelSection) -> ModelDescription:
+    if model.baseline_feature and model.normalisation == "compand":
+        raise InputError("compand already removes the baseline; use model.baseline_feature with another one")
+    return ModelDescription(
+        name,
+        _architecture(model).task,
+        classes=(*WAVE_CLASSES, "extrasystole") if model.extrasystole_class else WAVE_CLASSES,
+        normalisation=model.normalisation,
+        baseline_feature=model.baseline_feature,
+    )
+
+
+def build_network(model: ModelSection, description: ModelDescription) -> nn.Module:
+    try:
+        return _architecture(model).build(description.features, len(description.classes), **model.options)
+    except InputError:
+        raise
+    except (TypeError, ValueError, RuntimeError, IndexError) as error:
+        raise InputError(f"model.options do not fit {model.architecture} ({error}); correct them") from error

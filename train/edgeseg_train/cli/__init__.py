@@ -1,0 +1,1 @@
+"""The `train`, `evaluate`, `tune` and `data` commands. Heavy libraries load only when one runs."""

@@ -1,0 +1,1 @@
+"""Turns recordings into augmented batches, conditioned as the stream conditions them."""

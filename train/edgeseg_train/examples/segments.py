@@ -1,0 +1,171 @@
+"""Windows for training a segmenter, drawn from several sources in the recipe's shares."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.backends import Backend, load_model
+from edgeseg.errors import InputError
+from edgeseg.models.description import RATE, ModelDescription
+from edgeseg.pipeline.condition import Conditioner
+from edgeseg.progress import track as progress
+from edgeseg_train.datasets.noise import NoiseKind, read_noise
+from edgeseg_train.datasets.own import OWN_RECORDINGS
+from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
+from edgeseg_train.datasets.recording import Recording
+from edgeseg_train.examples.batch import Batch
+from edgeseg_train.examples.corrupt import Corrupter, published_augmentation
+from edgeseg_train.examples.labels import UNKNOWN, Allowed, draw_t_onsets, for_classes
+from edgeseg_train.examples.reshape import Rng, plain_window, reshaped_window
+from edgeseg_train.examples.teacher import refine
+from edgeseg_train.examples.tracks import Track, beat_track, rhythm_track, simulated_track, wave_track
+from edgeseg_train.recipe import Recipe
+
+_SIMULATED_TRACKS = 600
+_VALIDATION_WINDOWS = 2048
+_CALIBRATION_WINDOWS = 96
+_NO_HEART = "no_heart"
+
+# Source name: the database it reads, and how its labels become a track.
+_SOURCES = {
+    "ludb": (DATABASES["ludb"], wave_track),
+    "qtdb": (DATABASES["qtdb"], wave_track),
+    "qtdb_beats": (DATABASES["qtdb"], beat_track),
+    "mitdb": (DATABASES["mitdb"], beat_track),
+    "cinc2017": (DATABASES["cinc2017"], rhythm_track),
+    "own": (OWN_RECORDINGS, wave_track),
+}
+
+
+class SegmentExamples:
+    def __init__(self, recipe: Recipe, description: ModelDescription, root: Path) -> None:
+        self._recipe, self._root = recipe, root
+        self._classes = len(description.classes)
+        self._condition = Conditioner(description, RATE)
+        shares = {name: share for name, share in recipe.data.shares.items() if share > 0}
+        known = [*_SOURCES, "simulated", _NO_HEART]
+        if not shares.keys() & _SOURCES.keys() or shares.keys() - known:
+            raise InputError(f"data.shares must name labelled sources among: {', '.join(known)}")
+        if "cinc2017" in shares and not recipe.data.teacher:
+            raise InputError("cinc2017 has no wave labels; set data.teacher to a model, or its share to 0")
+        self._names = list(shares)
+        self._shares = np.array(list(shares.values())) / sum(shares.values())
+        teacher = load_model(recipe.data.teacher) if recipe.data.teacher else None
+        labelled = [name for name in shares if name in _SOURCES]
+        self._held = {name: self._load(name, "validation", None) for name in labelled if name != "cinc2017"}
+        self._tracks = {name: self._load(name, "train", teacher) for name in labelled}
+        if recipe.data.train_on_validation:
+            for name in labelled:
+                self._tracks[name] += self._load(name, "validation", teacher)
+        for name in labelled:
+            if not self._tracks[name]:
+                raise InputError(f"{name} in {root} has no labelled training recording; check its labels")
+        if "simulated" in shares:
+            self._tracks["simulated"] = _simulated_tracks(_SIMULATED_TRACKS)
+        self._corrupter = self._make_corrupter("train")
+
+    def _make_corrupter(self, split: Split) -> Corrupter:
+        kinds = get_args(NoiseKind) if self._recipe.augment.real_noise else ()
+        noise = {kind: read_noise(self._root, kind, split, RATE) for kind in kinds}
+        return Corrupter(noise, self._recipe.augment.noisy_share)
+
+    def _load(self, name: str, split: Split, teacher: Backend | None) -> list[Track]:
+        database, make_track = _SOURCES[name]
+        records = database.records(self._root, split)
+        if name == "cinc2017":
+            records = _balanced_rhythms(records)
+        tracks = []
+        for record in progress(records, f"Reading {name} ({split})"):
+            recording = self._adapted(database.load(record))
+            if make_track is beat_track and recording.beats is None:
+                continue
+            track = make_track(recording)
+            if teacher and make_track is not wave_track:
+                refine(track, teacher)
+            if len(track.centres):
+                tracks.append(track)
+        return tracks
+
+    def _adapted(self, recording: Recording) -> Recording:
+        """The recording with the recipe's choices of lead and of T onsets."""
+        data = self._recipe.data
+        if data.t_onsets == "drawn":
+            waves = [draw_t_onsets(lead, recording.fs, np.random.default_rng(0)) for lead in recording.waves]
+            recording = replace(recording, waves=waves)
+        if not data.lead:
+            return recording
+        names = [lead.lower() for lead in recording.leads]
+        if data.lead.lower() not in names:
+            raise InputError(
+                f"record {recording.name} has no lead {data.lead}; choose from {', '.join(names)}"
+            )
+        lead = slice(at := names.index(data.lead.lower()), at + 1)
+        return replace(
+            recording,
+            signal=recording.signal[:, lead],
+            leads=recording.leads[lead],
+            waves=recording.waves[lead],
+        )
+
+    def _stack(self, examples: Sequence[tuple[Floats, Allowed]]) -> Batch:
+        windows, allowed = (np.stack(part) for part in zip(*examples, strict=True))
+        allowed[np.isnan(windows)] = UNKNOWN
+        return Batch(self._condition(windows).inputs, for_classes(allowed, self._classes))
+
+    def _example(self, name: str, rng: Rng) -> tuple[Floats, Allowed]:
+        if name == _NO_HEART:
+            return self._corrupter.heartless(rng)
+        track = self._tracks[name][rng.integers(len(self._tracks[name]))]
+        if self._recipe.augment.style == "full":
+            window, allowed = reshaped_window(track, rng)
+            return self._corrupter.corrupt(window, allowed, rng), allowed
+        if self._recipe.augment.style == "published":
+            return published_augmentation(*plain_window(track, rng), rng)
+        return plain_window(track, rng)
+
+    def batch(self, rng: Rng, size: int) -> Batch:
+        sources = rng.choice(len(self._names), size, p=self._shares)
+        return self._stack([self._example(self._names[source], rng) for source in sources])
+
+    def validation(self) -> Batch:
+        """Fixed windows of the validation patients; a quarter are corrupted if training corrupts."""
+        rng = np.random.default_rng(0)
+        corrupter = self._make_corrupter("validation")
+        held = [(tracks, self._recipe.data.shares[name]) for name, tracks in self._held.items() if tracks]
+        if not held:
+            raise InputError("no recording is left for validation; give at least two labelled recordings")
+        examples = []
+        for tracks, share in held:
+            for index in range(round(_VALIDATION_WINDOWS * share / sum(share for _, share in held))):
+                window, allowed = plain_window(tracks[rng.integers(len(tracks))], rng)
+                if self._recipe.augment.style == "full" and index % 4 == 0:
+                    window = corrupter.corrupt(window, allowed, rng)
+                examples.append((window, allowed))
+        return self._stack(examples)
+
+    def calibration(self) -> Floats:
+        rng = np.random.default_rng(0)
+        corrupter = Corrupter({}, noisy_share=0.4)
+        examples = [corrupter.heartless(rng) for _ in range(_CALIBRATION_WINDOWS // 12)]
+        for track in _simulated_tracks(_CALIBRATION_WINDOWS - len(examples)):
+            window, allowed = reshaped_window(track, rng)
+            examples.append((corrupter.corrupt(window, allowed, rng), allowed))
+        return self._stack(examples).inputs
+
+
+def _simulated_tracks(count: int) -> list[Track]:
+    rng = np.random.default_rng(0)
+    return [simulated_track(rng) for _ in range(count)]
+
+
+def _balanced_rhythms(records: list[Path]) -> list[Path]:
+    """Every fibrillating record, and up to twice as many each of the normal and other ones."""
+    by_rhythm: dict[str, list[Path]] = {"af": [], "normal": [], "other": [], "noisy": []}
+    for record in records:
+        by_rhythm[challenge_rhythm(record)].append(record)
+    most = 2 * len(by_rhythm["af"])
+    return by_rhythm["af"] + by_rhythm["normal"][:most] + by_rhythm["other"][:most]

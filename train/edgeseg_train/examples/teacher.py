@@ -1,0 +1,32 @@
+"""Narrows partial labels with a trained model's opinion. What it adds is model-labelled."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edgeseg.backends import Backend
+from edgeseg.models.description import QRS, RATE, WINDOW
+from edgeseg.pipeline.condition import Conditioner
+from edgeseg.pipeline.stitch import probabilities
+from edgeseg_train.examples.labels import IS_EXTRASYSTOLE, LABEL_RATE, for_classes
+from edgeseg_train.examples.tracks import Track
+
+_HOP = WINDOW // 2
+_TAPER = np.hanning(WINDOW + 2)[1:-1].astype(np.float32)
+_DOUBT = 0.08  # a class stays possible while the teacher gives it this much
+_STEP = LABEL_RATE // RATE
+
+
+def refine(track: Track, teacher: Backend) -> None:
+    """Rule out the classes that the teacher thinks unlikely. What the database says always stands."""
+    condition = Conditioner(teacher.description, RATE)
+    bits = (1 << np.arange(4, dtype=np.uint8))[:, None]
+    for signal, allowed in zip(track.signal, track.allowed, strict=True):
+        coarse = signal[::_STEP].astype(np.float64)
+        padded = np.pad(coarse, (_HOP, WINDOW - len(coarse) % _HOP), constant_values=np.nan)
+        windows = sliding_window_view(padded, WINDOW)[::_HOP]
+        tapered = probabilities(teacher.run(condition(np.array(windows)).inputs)) * _TAPER
+        joined = (tapered[:-1, :, _HOP:] + tapered[1:, :, :_HOP]).transpose(1, 0, 2).reshape(4, -1)
+        opinion = np.repeat(joined, _STEP, axis=1)[:, : len(allowed)]
+        opinion = (opinion + 1e-6) * (for_classes(allowed, 4) & bits > 0)
+        likely = ((opinion > _DOUBT * opinion.sum(axis=0)) * bits).sum(axis=0).astype(np.uint8)
+        allowed &= likely | ((likely >> QRS & 1) * np.uint8(IS_EXTRASYSTOLE))

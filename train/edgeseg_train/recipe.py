@@ -1,0 +1,133 @@
+"""Training recipes: TOML files, checked against these models, with overrides from the command line."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, ValidationError
+
+from edgeseg.errors import InputError
+from edgeseg.models.description import Normalisation
+
+RECIPES = Path(__file__).parent / "recipes"
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class ModelSection(_Section):
+    architecture: str = "edge"
+    options: dict[str, Any] = {}
+    normalisation: Normalisation = "compand"
+    baseline_feature: bool = False
+    extrasystole_class: bool = False
+
+
+class DataSection(_Section):
+    shares: dict[str, NonNegativeFloat] = {"ludb": 0.8, "qtdb": 0.2}
+    teacher: str = ""
+    lead: str = ""
+    t_onsets: Literal["masked", "drawn"] = "masked"
+    train_on_validation: bool = False
+    subset: float = Field(1.0, gt=0, le=1)
+    select: Literal["stratified", "coreset"] = "stratified"
+
+
+class AugmentSection(_Section):
+    style: Literal["full", "published", "none"] = "full"
+    real_noise: bool = False
+    noisy_share: float = Field(0.35, ge=0, le=1)
+
+
+class LossSection(_Section):
+    kind: Literal["cross_entropy", "focal"] = "cross_entropy"
+    alpha: PositiveFloat = 0.25
+    gamma: NonNegativeFloat = 2.0
+    class_weights: list[PositiveFloat] = []
+
+
+class OptimiserSection(_Section):
+    kind: Literal["adamw", "muon"] = "adamw"
+    learning_rate: PositiveFloat = 3e-3
+    final_learning_rate: NonNegativeFloat = 1e-5
+    warmup: float = Field(0.03, ge=0, lt=1)
+    weight_decay: NonNegativeFloat = 0.01
+    clip: PositiveFloat = 1.0
+    average: float = Field(0.0, ge=0, lt=1)
+
+
+class RunSection(_Section):
+    epochs: int = Field(20, ge=1)
+    steps_per_epoch: int = Field(200, ge=1)
+    batch: int = Field(64, ge=2, le=65536)
+    seed: int = Field(0, ge=0, lt=2**32)
+    keep_every: int = Field(10, ge=1)
+    monitor: str = "macro_f1"
+    patience: int = Field(0, ge=0)
+    bfloat16: bool = False
+
+
+class Recipe(_Section):
+    version: Literal[1] = 1
+    name: str = Field(min_length=1, max_length=64)
+    model: ModelSection = ModelSection()
+    data: DataSection = DataSection()
+    augment: AugmentSection = AugmentSection()
+    loss: LossSection = LossSection()
+    optimiser: OptimiserSection = OptimiserSection()
+    run: RunSection = RunSection()
+
+    def overridden(self, overrides: Mapping[str, object]) -> "Recipe":
+        """A copy with values replaced by dotted key, as in `run.epochs`."""
+        fields = self.model_dump()
+        for key, value in overrides.items():
+            *sections, name = key.split(".")
+            table = fields
+            for section in sections:
+                table = table.get(section, None)
+                if not isinstance(table, dict):
+                    raise InputError(
+                        f"a recipe has no section '{section}'; see docs/training.md for the keys"
+                    )
+            table[name] = value
+        return checked_recipe(fields, "the overrides")
+
+
+def checked_recipe(fields: Mapping[str, object], origin: str) -> Recipe:
+    try:
+        return Recipe.model_validate(fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        cause = "there is no such key" if first["type"] == "extra_forbidden" else first["msg"].lower()
+        raise InputError(f"{key} in {origin}: {cause}; see docs/training.md for the keys") from error
+
+
+def built_in_recipes() -> list[str]:
+    return sorted(path.stem for path in RECIPES.glob("*.toml"))
+
+
+def read_recipe(name_or_path: str) -> Recipe:
+    path = RECIPES / f"{name_or_path}.toml" if name_or_path in built_in_recipes() else Path(name_or_path)
+    if not path.is_file():
+        raise InputError(
+            f"no recipe {name_or_path}; give a TOML file or one of: {', '.join(built_in_recipes())}"
+        )
+    try:
+        fields = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML ({error}); correct it") from error
+    return checked_recipe({"name": path.stem, **fields}, str(path))
+
+
+def parse_override(text: str) -> tuple[str, object]:
+    """`KEY=VALUE`, where the value is TOML, or else plain text."""
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set {text} has no value; write it like --set run.epochs=5")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value

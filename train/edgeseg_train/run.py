@@ -1,0 +1,67 @@
+"""One training run as the command line sees it: its folder, where it starts from, and what it prints."""
+
+from pathlib import Path
+
+import torch
+
+from edgeseg.errors import InputError
+from edgeseg.messages import note
+from edgeseg.signals import stop_requests
+from edgeseg_train.checkpoint import Checkpoint, load_checkpoint
+from edgeseg_train.examples.tasks import EXAMPLES
+from edgeseg_train.recipe import Recipe
+from edgeseg_train.trainer import Trainer
+from edgeseg_train.workers import join_workers
+
+
+def use_threads(threads: int | None) -> None:
+    if threads:
+        torch.set_num_threads(threads)
+    torch.set_flush_denormal(True)  # tiny gradients otherwise slow the CPU several times over
+
+
+def _resumable(last: Path, recipe: Recipe) -> Checkpoint:
+    if not last.is_file():
+        raise InputError(f"nothing to resume: {last} does not exist; check --out, or leave out --resume")
+    checkpoint = load_checkpoint(last)
+    if not checkpoint.resume:
+        raise InputError(f"{last} holds no optimiser state; start from its weights with --from")
+    ours, theirs = recipe.model_dump(), checkpoint.recipe.model_dump()
+    for section in ("data", "augment", "loss", "optimiser", "run"):
+        for key, value in theirs[section].items():
+            if ours[section][key] != value:
+                raise InputError(
+                    f"{last} was trained with {section}.{key} = {value}, not {ours[section][key]}; "
+                    "repeat the first command with --resume, or start a new run from it with --from"
+                )
+    return checkpoint
+
+
+def run_training(recipe: Recipe, root: Path, out: Path, start: str | None, resume: bool) -> None:
+    last = out / "last.ckpt"
+    if last.exists() and not resume:
+        raise InputError(f"{out} already holds a run; add --resume to go on, or choose another --out")
+    origin = _resumable(last, recipe) if resume else load_checkpoint(start) if start else None
+    if origin:
+        recipe = origin.recipe if resume else recipe.model_copy(update={"model": origin.recipe.model})
+    with join_workers() as workers:
+        trainer = Trainer(recipe, out, workers)
+        if origin:
+            (trainer.resume if resume else trainer.start_from)(origin)
+        examples = EXAMPLES[trainer.description.task](recipe, trainer.description, root)
+        out.mkdir(parents=True, exist_ok=True)
+        say = note if workers.is_leader else lambda _: None
+        size = sum(parameter.numel() for parameter in trainer.averaged.parameters())
+        say(
+            f"training {recipe.name} ({size:,} parameters) on {workers.count} × {workers.device.type} in {out}"
+        )
+        with stop_requests() as stop:
+            for row in trainer.epochs(examples, stop.is_set):
+                say(
+                    f"epoch {row['epoch']}/{recipe.run.epochs}: loss {row['train_loss']:.4f}, "
+                    f"validation loss {row['validation_loss']:.4f}, macro F1 {row['macro_f1']:.2f}"
+                )
+        if trainer.finished:
+            say(f"done; the best epoch, {trainer.best['epoch']}, is in {out / 'best.ckpt'}")
+        else:
+            say(f"stopped and saved in {last}; repeat the command with --resume to go on")
