@@ -12,7 +12,7 @@ from edgeseg._version import __version__
 from edgeseg.errors import EdgesegError
 from edgeseg.messages import note
 
-_BUILT_IN = ("stream", "analyze", "report", "ports", "simulate", "bench")
+_BUILT_IN = ("stream", "analyze", "report", "ports", "bench")
 _ENTRY_POINTS = "edgeseg.commands"
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeseg.models.description import EXTRASYSTOLE, NONE, QRS, P, T
-from edgeseg_train.datasets.recording import Beats, LabelledWave
+from edgeseg_train.datasets.recording import Beats, LabelledWave, Recording
 
 Allowed = NDArray[np.uint8]
 
@@ -78,6 +78,12 @@ class Canvas:
             self.span(sample - 0.014 * self.fs, sample + 0.014 * self.fs)[:] = _complex_class(symbol)
         for start, stop in beats.flutter:
             self.span(start - 0.2 * self.fs, stop + 0.2 * self.fs)[:] = UNKNOWN
+
+
+def wave_labels(waves: Sequence[LabelledWave], length: int, recording: Recording) -> Allowed:
+    canvas = Canvas(length, recording.fs)
+    (canvas.paint_sparse_waves if recording.sparse_waves else canvas.paint_waves)(waves)
+    return canvas.allowed
 
 
 def _complex_class(symbol: str) -> int:

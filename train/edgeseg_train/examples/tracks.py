@@ -12,7 +12,7 @@ from edgeseg.models.description import QRS, RATE, P, T
 from edgeseg.pipeline.resample import resample
 from edgeseg.simulate.heart import Dipole, Heart
 from edgeseg_train.datasets.recording import LabelledWave, Recording
-from edgeseg_train.examples.labels import IS_P, LABEL_RATE, UNKNOWN, Allowed, Canvas, loosen
+from edgeseg_train.examples.labels import IS_P, LABEL_RATE, UNKNOWN, Allowed, Canvas, loosen, wave_labels
 
 _SHARED_MARK_SLACK_S = 0.016  # marks made on two leads at once fit neither exactly
 _SIMULATED_SLACK_S = 0.012
@@ -47,16 +47,9 @@ def _labelled_places(allowed: Allowed) -> Ints:
 
 def wave_track(recording: Recording) -> Track:
     signal = _track(recording.signal, recording.fs)
-    leads = []
-    for waves in recording.waves:
-        canvas = Canvas(signal.shape[1], recording.fs)
-        if recording.sparse_waves:
-            canvas.paint_sparse_waves(waves)
-            leads.append(loosen(canvas.allowed, _SHARED_MARK_SLACK_S))
-        else:
-            canvas.paint_waves(waves)
-            leads.append(canvas.allowed)
-    allowed = np.stack(leads)
+    slack = _SHARED_MARK_SLACK_S if recording.sparse_waves else 0
+    labels = (wave_labels(waves, signal.shape[1], recording) for waves in recording.waves)
+    allowed = np.stack([loosen(lead, slack) for lead in labels])
     return Track(signal, allowed, _labelled_places(allowed), exact=not recording.sparse_waves)
 
 
