@@ -1,0 +1,59 @@
+"""Recordings on disk. A new format is a file here and a line in the table."""
+
+from importlib import import_module
+from pathlib import Path
+
+from edgeseg.errors import InputError
+from edgeseg.sources.files.base import STANDARD_INPUT
+from edgeseg.sources.files.options import FileOptions
+from edgeseg.sources.source import Source
+
+__all__ = ["READERS", "STANDARD_INPUT", "FileOptions", "format_suffix", "main_file", "open_file"]
+
+_TEXT = "text.source:TextSource"
+READERS = {
+    ".hea": "wfdb.record:WfdbSource",
+    ".edf": "edf:EdfSource",
+    ".bdf": "edf:EdfSource",
+    ".tdms": "tdms:TdmsSource",
+    ".npy": "npy:NpySource",
+    ".mat": "mat:MatSource",
+    ".csv": _TEXT,
+    ".tsv": _TEXT,
+    ".txt": _TEXT,
+    ".log": _TEXT,
+    ".lvm": _TEXT,
+}
+"""By suffix. Any other file is tried as text, whose dialects are told apart by content."""
+
+
+def format_suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def main_file(path: Path) -> Path:
+    """The file to open: for a WFDB record's bare name, signal file or annotations, that is its header."""
+    if path == STANDARD_INPUT or not path.name:
+        return path
+    if not path.is_file():
+        header = path.with_name(f"{path.name}.hea")
+    elif format_suffix(path) == ".mat" or format_suffix(path) not in READERS:
+        header = path.with_suffix(".hea")
+    else:
+        return path
+    return header if header.is_file() else path
+
+
+def open_file(path: Path, options: FileOptions) -> Source:
+    """Open a recording in any format. The path `-` is standard input."""
+    path = main_file(path)
+    if path != STANDARD_INPUT and not path.exists():
+        raise InputError(f"{path}: no such file; check the path")
+    if path != STANDARD_INPUT and path.is_dir():
+        raise InputError(f"{path} is a folder; give one recording in it")
+    module, kind = READERS.get(format_suffix(path), _TEXT).split(":")
+    source: Source = getattr(import_module(f"{__name__}.{module}"), kind)(path, options)
+    if source.length == 0:
+        source.close()
+        raise InputError(f"{path}: it holds no samples; check that it was saved or copied whole")
+    return source

@@ -1,0 +1,112 @@
+"""What the readers of all formats share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from edgeseg.errors import EdgesegError, InputError
+from edgeseg.limits import checked_rate
+from edgeseg.messages import note
+from edgeseg.sources.files.channels import is_bookkeeping, listed
+from edgeseg.sources.files.options import FileOptions
+from edgeseg.sources.source import Block, Source
+
+STANDARD_INPUT = Path("-")
+BLOCK_VALUES = 2**17
+LONGEST_GAP_S = 24 * 3600
+
+_RATE_TOLERANCE = 0.02
+
+
+class FileSource(Source):
+    """A reader implements `_open` and `_read`. Their errors get the file's name put in front."""
+
+    def __init__(self, path: Path, options: FileOptions) -> None:
+        self._path, self._options = path, options
+        self._name = "standard input" if path == STANDARD_INPUT else str(path)
+        self._resources = ExitStack()
+        self._notes: list[str] | None = []
+        with ExitStack() as on_failure, self._naming_errors():
+            on_failure.callback(self.close)
+            self._open()
+            on_failure.pop_all()
+        held, self._notes = self._notes, None
+        for message in held:
+            self._note(message)
+
+    @abstractmethod
+    def _open(self) -> None:
+        """Set the rate and the channels."""
+
+    @abstractmethod
+    def _read(self) -> Iterator[Block]: ...
+
+    def blocks(self) -> Iterator[Block]:
+        with self._naming_errors():
+            yield from self._read()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    @contextmanager
+    def _naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}") from error
+
+    def _note(self, message: str) -> None:
+        """Notes wait until the file is open, so that a refusal stands alone."""
+        if self._notes is not None:
+            self._notes.append(message)
+        elif not self._options.quiet:
+            note(f"{self._name}: {message}")
+
+    def _set_rate(self, own: float | None) -> None:
+        """Take `--fs` if it was given, else the file's own rate."""
+        given = self._options.fs
+        if own is not None and not 0 < own < math.inf:
+            own = None
+        if given is not None:
+            self.fs = checked_rate(given)
+            if own is not None and abs(given / own - 1) > _RATE_TOLERANCE:
+                self._note(f"warning: using --fs {given:g}, but the file's own sample rate is {own:.6g} Hz")
+        elif own is not None:
+            self.fs = checked_rate(own)
+        else:
+            raise InputError("it does not state its sample rate; give it with --fs HZ")
+
+    def _set_channels(self, names: Sequence[str], chosen: Sequence[int], units: Sequence[str] = ()) -> None:
+        self.channels = [names[index] for index in chosen]
+        if units and any(units[index] for index in chosen):
+            self.units = [units[index] for index in chosen]
+        kept = set(self.channels)
+        left_out = [name for name in names if name not in kept and not is_bookkeeping(name)]
+        if left_out and not self._options.channels:
+            self._note(f"leaving out {listed(left_out)}; --channels chooses otherwise")
+
+    @property
+    def _block_rows(self) -> int:
+        return BLOCK_VALUES // len(self.channels)
+
+    def _gap(self, samples: int) -> Iterator[Block]:
+        """Samples that the file skips."""
+        if samples > LONGEST_GAP_S * self.fs:
+            raise InputError(f"its time jumps by {samples / self.fs / 3600:.4g} hours; split the file there")
+        for start in range(0, samples, self._block_rows):
+            yield Block(np.full((min(self._block_rows, samples - start), len(self.channels)), np.nan))
+
+
+@contextmanager
+def library_errors(kind: str) -> Iterator[None]:
+    """The format libraries raise every type of exception at a damaged file, and may quote its header."""
+    try:
+        yield
+    except (EdgesegError, FileNotFoundError, PermissionError):
+        raise
+    except Exception as error:
+        raise InputError(f"it is damaged, or not {kind} ({type(error).__name__}); save it again") from error

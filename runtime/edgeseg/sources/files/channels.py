@@ -1,0 +1,84 @@
+"""Which of a file's channels may hold a heartbeat, judged by their names."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from edgeseg.errors import InputError
+from edgeseg.limits import check_channel_count
+from edgeseg.sources.source import choose_channels
+
+_HEART = re.compile(r"e[ck]g|mcg|exg")
+_BOOKKEEPING = re.compile(
+    r"times?|timestamps?|datetime|date|clock|elapsed|millis|micros|ticks?|epoch|index|idx|counter|seq|nseq"
+    r"|sequence|packet|frame|row|unnamed|marker|trigger|events?|annotations?|status|comment|battery|rssi"
+    r"|acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|imu"
+)
+_OTHER_SENSOR = re.compile(
+    r"resp|respiration|pleth|ppg|spo|sao|abp|art|bp|cvp|pap|pressure|temp|temperature|eeg|eog|emg|eda|gsr"
+    r"|airflow|flow|snore|hr|bpm|rr|pulse|position|label"
+)
+
+
+def words(name: str) -> list[str]:
+    """The runs of letters in a name, in lower case: "accelX_2" gives "accel" and "x"."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def is_heart(name: str) -> bool:
+    return bool(_HEART.search(name.lower())) and not is_bookkeeping(name)
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether the name is that of a counter, clock, marker or motion sensor."""
+    return any(map(_BOOKKEEPING.fullmatch, words(name)))
+
+
+def _is_other_sensor(name: str) -> bool:
+    return not is_heart(name) and any(map(_OTHER_SENSOR.fullmatch, words(name)))
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """The names, with empty ones numbered by position and repeated ones counted."""
+    given = [name.strip() or f"ch{index}" for index, name in enumerate(names)]
+    taken, counts, unique = set(given), dict.fromkeys(given, 0), []
+    for name in given:
+        counts[name] += 1
+        if counts[name] > 1:
+            while f"{name}_{counts[name]}" in taken:
+                counts[name] += 1
+            name = f"{name}_{counts[name]}"
+            taken.add(name)
+        unique.append(name)
+    return unique
+
+
+def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> list[int]:
+    """The default choice. Other sensors are kept only if there is nothing else: an EEG input takes an ECG too."""
+    signals = [i for i, name in enumerate(names) if i not in ruled_out and not is_bookkeeping(name)]
+    if not signals:
+        raise InputError(
+            f"none of its channels ({listed(names)}) looks like a heart signal; name one with --channels"
+        )
+    return [index for index in signals if not _is_other_sensor(names[index])] or signals
+
+
+def select(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    chosen = choose_channels(names, wanted) if wanted else heart_channels(names)
+    check_channel_count(len(chosen))
+    return chosen
+
+
+def select_one_rate(names: Sequence[str], rates: Sequence[float], wanted: Sequence[str]) -> list[int]:
+    """Like `select` among mixed rates. By default the fastest heart channel sets the rate."""
+    chosen = choose_channels(names, wanted) if wanted else heart_channels(names)
+    if wanted and len({rates[index] for index in chosen}) > 1:
+        shown = listed([f"{names[index]} at {rates[index]:g} Hz" for index in chosen])
+        raise InputError(f"the channels differ in rate ({shown}); give --channels of one rate at a time")
+    _, rate = max((is_heart(names[index]), rates[index]) for index in chosen)
+    chosen = [index for index in chosen if rates[index] == rate]
+    check_channel_count(len(chosen))
+    return chosen
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(name[:40] for name in names[:most]) + (", ..." if len(names) > most else "")
