@@ -1,0 +1,49 @@
+"""`edgeseg export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edgeseg.errors import InputError, needs_extra
+from edgeseg.models import DEFAULT_MODEL
+from edgeseg_export.table import report_table
+
+app = typer.Typer()
+
+
+class Format(StrEnum):
+    onnx = "onnx"
+
+
+@app.command()
+def export(
+    checkpoint: Annotated[
+        str, typer.Argument(help="A checkpoint, or a shipped model's name.")
+    ] = DEFAULT_MODEL,
+    quantize: Annotated[bool, typer.Option("--quantize", help="Int8 instead of float.")] = False,
+    formats: Annotated[
+        list[Format] | None,
+        typer.Option("--format", help="May be repeated.", show_default="all that can hold the model"),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the files.")] = Path("exported"),
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also score F1 on the databases in this folder.")
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="P", help="Largest probability error allowed.", show_default="0.03; float 0.0001"
+        ),
+    ] = None,
+) -> None:
+    """Write a model as ONNX, TFLite and C, and check each against the float model."""
+    if tolerance is not None and not 0 <= tolerance <= 1:
+        raise InputError(f"--tolerance is {tolerance:g}; give a probability from 0 to 1")
+    with needs_extra("export", "Exporting"):
+        from edgeseg_export import exporter
+        from edgeseg_train.checkpoint import load_checkpoint
+
+    request = exporter.Request(out, quantize, formats or (), None, data, tolerance)
+    print(report_table(exporter.export(load_checkpoint(checkpoint), request), out))
