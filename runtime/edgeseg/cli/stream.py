@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.options import (
     ChannelsOption,
     ClassifyOption,
@@ -24,6 +25,7 @@ from edgeseg.runner import run
 from edgeseg.signals import stop_requests
 from edgeseg.sinks import open_sink
 from edgeseg.sources.demo import DemoSource
+from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.paced import PacedSource
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
@@ -38,6 +40,7 @@ def stream(
     demo: Annotated[bool, typer.Option("--demo", help="A simulated heart.")] = False,
     fs: FsOption = None,
     channels: ChannelsOption = None,
+    group: GroupOption = None,
     model: ModelOption = DEFAULT_MODEL,
     latency: LatencyOption = DEFAULT_LATENCY,
     mains: MainsOption = "auto",
@@ -60,7 +63,8 @@ def stream(
         checked_rate(fs)
     settings = Settings(Settings(model).backend(), latency, mains, classify)
     on_terminal = sys.stdout.isatty()
-    source: Source = DemoSource(fs, split_names(channels))
+    names = tuple(split_names(channels))
+    source: Source = open_file(file, FileOptions(fs, names, group)) if file else DemoSource(fs, names)
     # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
     if realtime or (demo and (on_terminal or duration is None)):
         source = PacedSource(source)
