@@ -1,0 +1,1 @@
+"""What is made of whole recordings: measurements, average beats and ICA cleaning."""

@@ -1,0 +1,115 @@
+"""The measurements of every heartbeat in a recording, and their summary."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edgeseg.arrays import Bools, Floats
+
+_NEIGHBOURS = 5  # on each side; an odd count makes both intervals of bigeminy stand out
+_USUAL_CHANGE = 0.2
+_PREMATURE = 0.8
+_NN50_MS = 50.0005  # just over, so that rounding cannot count a difference of exactly 50 ms
+
+
+class MeasuredBeat(NamedTuple):
+    """Seconds, or NaN where unknown."""
+
+    time: float
+    good_channels: int
+    """How many the intervals rest on. With none, they are the best channel's."""
+    rr: float
+    rr_good: bool
+    """A good channel with no gap saw the whole RR interval."""
+    p: float
+    pr: float
+    qrs: float
+    qt: float
+
+
+class BeatTable:
+    """One array for each measurement, with one entry for each heartbeat."""
+
+    def __init__(self, rows: Sequence[float], duration: float) -> None:
+        """`rows` holds the fields of one `MeasuredBeat` after another."""
+        columns = np.asarray(rows, dtype=np.float64).reshape(-1, len(MeasuredBeat._fields)).T
+        self.time, good_channels, self.rr, rr_good, p, pr, qrs, qt = columns
+        self.duration = duration
+        self.good_channels = good_channels.astype(int)
+        self.rr_good: Bools = rr_good > 0
+        self.trusted: Bools = self.rr_good & _is_usual(self.rr)
+        """The RR intervals that count towards heart rate variability."""
+        self.measures: dict[str, Floats] = {
+            "rr_ms": 1000 * self.rr,
+            "heart_rate_bpm": 60 / self.rr,
+            "p_ms": 1000 * p,
+            "pr_ms": 1000 * pr,
+            "qrs_ms": 1000 * qrs,
+            "qt_ms": 1000 * qt,
+            "qtc_bazett_ms": 1000 * qt / np.sqrt(self.rr),
+            "qtc_fridericia_ms": 1000 * qt / np.cbrt(self.rr),
+        }
+
+    def on_time(self) -> Floats:
+        """The times of the beats that are not premature."""
+        early = np.zeros(len(self.time), bool)
+        early[1:] = self.rr[1:] < _PREMATURE * self.rr[:-1]
+        times: Floats = self.time[~early]
+        return times
+
+    def reliable(self, name: str) -> Floats:
+        """A measure with NaN wherever it does not count towards the summary."""
+        good = self.good_channels > 0
+        if name in ("rr_ms", "heart_rate_bpm"):
+            good = self.rr_good
+        elif name.startswith("qtc"):
+            good = good & self.trusted
+        return np.where(good, self.measures[name], np.nan)
+
+    def summary(self) -> dict[str, Any]:
+        rr = self.rr[self.rr_good]
+        return {
+            "duration_s": round(self.duration, 3),
+            "beats": len(self.time),
+            "good_beats": int((self.good_channels > 0).sum()),
+            "mean_heart_rate_bpm": round(60 / float(rr.mean()), 1) if len(rr) else None,
+            **{name: _spread(self.reliable(name)) for name in self.measures},
+            "hrv": self._variability(),
+        }
+
+    def _variability(self) -> dict[str, float | None]:
+        rr = self.measures["rr_ms"]
+        normal = rr[self.trusted]
+        steps = np.diff(rr)[self.trusted[1:] & self.trusted[:-1]]
+        return {
+            "trusted_intervals": len(normal),
+            "successive_pairs": len(steps),
+            "sdnn_ms": _deviation(normal),
+            "rmssd_ms": round(float(np.sqrt(np.mean(steps**2))), 1) if len(steps) else None,
+            "pnn50_percent": round(100 * float(np.mean(np.abs(steps) > _NN50_MS)), 1) if len(steps) else None,
+        }
+
+
+def _is_usual(rr: Floats) -> Bools:
+    """Whether each interval is near the median of those around it, as no ectopic or missed beat is."""
+    known = ~np.isnan(rr)
+    usual = known.copy()
+    if known.any():
+        around = sliding_window_view(np.pad(rr[known], _NEIGHBOURS, mode="reflect"), 2 * _NEIGHBOURS + 1)
+        usual[known] = np.abs(rr[known] / np.median(around, axis=1) - 1) <= _USUAL_CHANGE
+    return usual
+
+
+def _deviation(values: Floats) -> float | None:
+    return round(float(values.std(ddof=1)), 1) if len(values) > 1 else None
+
+
+def _spread(values: Floats) -> dict[str, float | None]:
+    values = values[~np.isnan(values)]
+    statistics = {"median": np.median, "mean": np.mean, "min": np.min, "max": np.max}
+    found = {
+        name: round(float(take(values)), 1) if len(values) else None for name, take in statistics.items()
+    }
+    return {"n": len(values), **found, "sd": _deviation(values)}

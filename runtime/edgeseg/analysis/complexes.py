@@ -1,0 +1,77 @@
+"""Groups one channel's waves into heartbeats, and takes the intervals between their bounds."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+from typing import NamedTuple
+
+from edgeseg.events import Wave
+
+_LONGEST_PR_S = 0.45  # an earlier P wave did not cause this beat
+_LONGEST_QT_S = 0.9
+_NEAR_S = 0.08
+_QUORUM = 1 / 3  # of the channels; a wave that fewer of them show is taken for noise
+
+
+class Durations(NamedTuple):
+    """Seconds, or NaN where a wave is absent."""
+
+    p: float = math.nan
+    pr: float = math.nan
+    qrs: float = math.nan
+    qt: float = math.nan
+
+
+@dataclass(slots=True)
+class Complex:
+    p: Wave | None
+    qrs: Wave
+    t: Wave | None = None
+
+    def durations(self) -> Durations:
+        p, qrs, t = self.p, self.qrs, self.t
+        return Durations(
+            p.offset - p.onset if p else math.nan,
+            qrs.onset - p.onset if p else math.nan,
+            qrs.offset - qrs.onset,
+            t.offset - qrs.onset if t else math.nan,
+        )
+
+
+class Complexes:
+    """Takes the waves of one channel in order."""
+
+    def __init__(self) -> None:
+        self.found: deque[Complex] = deque()
+        self._p: Wave | None = None
+
+    def add(self, wave: Wave) -> None:
+        if wave.wave == "P":
+            self._p = wave
+        elif wave.wave == "QRS":
+            conducted = self._p is not None and wave.onset - self._p.onset <= _LONGEST_PR_S
+            self.found.append(Complex(self._p if conducted else None, wave))
+            self._p = None
+        elif self.found and (last := self.found[-1]).t is None:
+            last.t = wave if wave.offset - last.qrs.onset <= _LONGEST_QT_S else None
+
+    def at(self, time: float) -> Complex | None:
+        """The complex whose QRS lies at or next to `time`."""
+        for candidate in self.found:
+            if time <= candidate.qrs.offset + _NEAR_S:
+                return candidate if time >= candidate.qrs.onset - _NEAR_S else None
+        return None
+
+    def forget_before(self, time: float) -> None:
+        while self.found and self.found[0].qrs.offset < time:
+            self.found.popleft()
+
+
+def combined(views: Sequence[Durations]) -> Durations:
+    """The median of each interval over the channels that show it."""
+    known = ([value for value in values if not math.isnan(value)] for values in zip(*views, strict=True))
+    return Durations(
+        *(median(values) if len(values) >= _QUORUM * len(views) else math.nan for values in known)
+    )

@@ -1,0 +1,107 @@
+"""Splits an excerpt into independent components with FastICA."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgeseg.analysis.excerpt import Excerpt
+from edgeseg.arrays import Bools, Floats
+from edgeseg.errors import needs_extra
+from edgeseg.models.description import RATE
+
+SHORTEST_S = 4.0
+
+_MOST_COMPONENTS = 48
+_MOST_MISSING = 0.5
+_SAMPLES_A_COMPONENT = 100
+_DEPENDENT = 1e-10  # of the largest variance: what is left along a duplicated channel is rounding
+_FLAT = 1e-12  # of a channel's offset
+_DRIFT_HZ = 0.5
+_DRIFT_LEFT = 0.1
+_ITERATIONS = 100
+
+
+@dataclass(frozen=True)
+class Components:
+    live: Bools
+    """The channels that took part."""
+    mean: Floats
+    mixing: Floats
+    """Live channels × components."""
+    signals: Floats
+    """Samples × components at the model's rate, of unit variance, with NaN between the excerpt's pieces."""
+
+
+def require_ica() -> None:
+    with needs_extra("ica", "ICA cleaning"):
+        import sklearn  # noqa: F401
+
+
+def live_channels(excerpt: Excerpt) -> Bools:
+    """The channels that are present, and not flat, for most of the time."""
+    alive = np.zeros(len(excerpt.channels))
+    for piece in excerpt.pieces:
+        top, bottom = np.fmax.reduce(piece), np.fmin.reduce(piece)
+        alive += (top - bottom > _FLAT * np.abs(top)) * (~np.isnan(piece)).sum(axis=0)
+    live: Bools = alive > (1 - _MOST_MISSING) * alive.max()
+    return live
+
+
+def separate(excerpt: Excerpt) -> Components | None:
+    """None if there is nothing to separate: too little signal, or under two independent live channels."""
+    live = live_channels(excerpt)
+    pieces = [piece[:, live] for piece in excerpt.pieces]
+    pieces = [piece for piece in pieces if (~np.isnan(piece).any(axis=1)).sum() >= RATE]
+    if live.sum() < 2 or not pieces:
+        return None
+    mean = np.nanmedian(np.concatenate(pieces), axis=0)
+    pause = np.full((RATE // 2, len(mean)), np.nan)
+    joined = np.concatenate(
+        [part for piece in pieces for part in (pause, _with_less_drift(piece - mean))][1:]
+    )
+    known = joined[~np.isnan(joined).any(axis=1)]
+    if len(known) < SHORTEST_S * RATE:
+        return None
+    size = known.std(axis=0)
+    whitening = _whitening(known / size)
+    if whitening.shape[1] < 2:
+        return None
+    unmixing = whitening @ _rotation((known - known.mean(axis=0)) / size @ whitening)
+    return Components(live, mean, np.linalg.pinv(unmixing).T * size[:, None], joined / size @ unmixing)
+
+
+def _with_less_drift(piece: Floats) -> Floats:
+    """Drift would dominate the fit. A little stays, so that its pattern is still found and removed."""
+    from scipy.signal import butter, sosfiltfilt
+
+    whole = ~np.isnan(piece).any(axis=1)
+    places = np.flatnonzero(whole)
+    filled = np.array([np.interp(np.arange(len(piece)), places, row[places]) for row in piece.T]).T
+    drift = sosfiltfilt(
+        butter(2, _DRIFT_HZ, fs=RATE, output="sos"), filled, axis=0, padlen=RATE - 1, padtype="even"
+    )
+    rest = filled - drift + _DRIFT_LEFT * (drift - drift.mean(axis=0))
+    return np.where(whole[:, None], rest, np.nan)
+
+
+def _whitening(samples: Floats) -> Floats:
+    """Channels × the strongest independent directions, scaled to give unit variance."""
+    variances, directions = np.linalg.eigh(np.cov(samples.T))
+    most = min(_MOST_COMPONENTS, len(samples) // _SAMPLES_A_COMPONENT)
+    chosen = np.flatnonzero(variances > _DEPENDENT * variances[-1])[::-1][:most]
+    whitening: Floats = directions[:, chosen] / np.sqrt(variances[chosen])
+    return whitening
+
+
+def _rotation(white: Floats) -> Floats:
+    from sklearn.decomposition import FastICA
+    from sklearn.exceptions import ConvergenceWarning
+
+    ica = FastICA(whiten=False, max_iter=_ITERATIONS, w_init=np.eye(white.shape[1], dtype=np.float32))
+    with warnings.catch_warnings():
+        # Gaussian sensor noise has no preferred rotation, so it never settles. The heart does, early on.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        ica.fit(white.astype(np.float32))
+    rotation: Floats = ica.components_.T.astype(np.float64)
+    return rotation

@@ -1,0 +1,41 @@
+"""A bounded sample of a recording of any length, on which ICA is fitted."""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from edgeseg.analysis.cutting import read_samples, stretches
+from edgeseg.arrays import Floats
+from edgeseg.pipeline.resample import resample
+from edgeseg.sources.source import Source
+
+_PIECE_S = 10.0
+_MOST_PIECES = 15
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    channels: list[str]
+    starts: list[float]
+    """Seconds into the recording."""
+    pieces: list[Floats]
+    """Samples × channels at the model's rate; 8 to 15 of them, evenly spread, or the whole recording."""
+
+
+def take_excerpt(source: Source) -> Excerpt:
+    length = round(_PIECE_S * source.fs)
+    kept: list[tuple[float, Floats]] = []
+    stride, seen = 1, 0
+    for index, piece in enumerate(
+        stretches(read_samples(source, "Sampling for ICA"), count(0, length), length)
+    ):
+        filled = np.flatnonzero(~np.isnan(piece).all(axis=1))
+        if not len(filled):
+            continue
+        if seen % stride == 0:
+            kept.append((index * length / source.fs, resample(piece[: filled[-1] + 1], source.fs).T))
+        if len(kept) > _MOST_PIECES:
+            kept, stride = kept[::2], 2 * stride
+        seen += 1
+    return Excerpt(list(source.channels), [start for start, _ in kept], [piece for _, piece in kept])

@@ -1,0 +1,115 @@
+"""ICA cleaning: keep the independent components that look like a heart, and mix them back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edgeseg.analysis.components import SHORTEST_S, live_channels, require_ica, separate
+from edgeseg.analysis.cutting import read_samples
+from edgeseg.analysis.excerpt import Excerpt, take_excerpt
+from edgeseg.analysis.heart_likeness import assess
+from edgeseg.analysis.projection import ProjectedSource, Projection
+from edgeseg.arrays import Floats
+from edgeseg.atomic import atomic_path, write_json
+from edgeseg.messages import note
+from edgeseg.models.description import RATE
+from edgeseg.progress import progress_bar
+from edgeseg.sources.files.channels import listed
+from edgeseg.sources.files.recording_format import header_text
+from edgeseg.sources.source import Source
+from edgeseg.stream import Settings
+
+THRESHOLD = 0.2
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    projection: Projection
+    outcome: str
+    """What was done, or why nothing was, as a sentence."""
+    components: list[dict[str, Any]]
+    signals: Floats
+    """Samples × components of the excerpt."""
+
+
+def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
+    with progress_bar("Finding independent components", None):
+        found = separate(excerpt)
+        if found is None:
+            return _nothing(excerpt, _why_inseparable(excerpt))
+        scores = assess(found.signals, settings).beat_locked
+    if scores.max() < THRESHOLD:
+        return _nothing(excerpt, "no component looks like a heart")
+    order = np.argsort(-scores, kind="stable")
+    mixing, scores, signals = found.mixing[:, order], scores[order], found.signals[:, order]
+    kept = scores >= THRESHOLD
+    if kept.all():
+        return _nothing(excerpt, f"all {len(kept)} components look like a heart")
+    live = [name for name, alive in zip(excerpt.channels, found.live, strict=True) if alive]
+    dead = [name for name in excerpt.channels if name not in live]
+    # Each channel counts alike, since channels may be in different units.
+    shares = (mixing**2 / (mixing**2).sum(axis=1, keepdims=True)).mean(axis=0)
+    components = [
+        {
+            "kept": bool(kept[index]),
+            "score": round(float(scores[index]), 3),
+            "power_share": round(float(shares[index]), 4),
+            "peak_hz": _peak_frequency(signals[:, index]),
+            "strongest_channel": live[int(np.abs(mixing[:, index]).argmax())],
+        }
+        for index in range(len(kept))
+    ]
+    outcome = (
+        f"ICA kept {kept.sum()} of {len(kept)} components and removed {len(kept) - kept.sum()}, "
+        f"which held {shares[~kept].sum():.0%} of the power"
+    )
+    if dead:
+        outcome += f"; left alone as dead: {listed(dead)}"
+    return Cleaning(Projection(live, found.mean, mixing, kept, dead), outcome, components, signals)
+
+
+def _why_inseparable(excerpt: Excerpt) -> str:
+    count = live_channels(excerpt).sum()
+    if count < 2:
+        return f"it needs two live channels or more, and there {'is one' if count else 'are none'}"
+    return f"it needs {SHORTEST_S:g} s without gaps, on channels that are not copies of one another"
+
+
+def _nothing(excerpt: Excerpt, reason: str) -> Cleaning:
+    projection = Projection([], np.zeros(0), np.zeros((0, 0)), np.zeros(0, bool), excerpt.channels)
+    return Cleaning(projection, f"ICA changed nothing: {reason}", [], np.zeros((0, 0)))
+
+
+def _peak_frequency(signal: Floats) -> float:
+    from scipy.signal import welch
+
+    hertz, power = welch(np.nan_to_num(signal), RATE, nperseg=round(SHORTEST_S * RATE))
+    return round(float(hertz[power.argmax()]), 2)
+
+
+def clean_source(open_source: Callable[[], Source], prefix: Path, settings: Settings) -> Source:
+    """Fit a cleaning, save it and the cleaned signal beside `prefix`, and return the cleaned source."""
+    require_ica()
+    with open_source() as source:
+        cleaning = fit(take_excerpt(source), settings)
+    with ProjectedSource(open_source(), cleaning.projection) as cleaned:
+        _save(cleaned, Path(f"{prefix}.cleaned.csv"))
+    described = {
+        **cleaning.projection.to_dict(),
+        "outcome": cleaning.outcome,
+        "components": cleaning.components,
+    }
+    write_json(Path(f"{prefix}.projection.json"), described)
+    note(f"{prefix.name}: {cleaning.outcome}")
+    return ProjectedSource(open_source(), cleaning.projection)
+
+
+def _save(source: Source, path: Path) -> None:
+    row = ",".join(["%.8g"] * len(source.channels)) + "\n"
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
+        out.write(header_text(source.fs, source.channels, source.units))
+        for samples in read_samples(source, "Saving the cleaned signal"):
+            out.write(row * len(samples) % tuple(samples.ravel().tolist()))
