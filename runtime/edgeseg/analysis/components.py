@@ -98,10 +98,10 @@ def _rotation(white: Floats) -> Floats:
     from sklearn.decomposition import FastICA
     from sklearn.exceptions import ConvergenceWarning
 
-    ica = FastICA(whiten=False, max_iter=_ITERATIONS, w_init=np.eye(white.shape[1], dtype=np.float32))
+    ica = FastICA(whiten=False, max_iter=_ITERATIONS, w_init=np.eye(white.shape[1]))
     with warnings.catch_warnings():
         # Gaussian sensor noise has no preferred rotation, so it never settles. The heart does, early on.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        ica.fit(white.astype(np.float32))
-    rotation: Floats = ica.components_.T.astype(np.float64)
+        ica.fit(white)
+    rotation: Floats = ica.components_.T
     return rotation

@@ -1,0 +1,115 @@
+"""What the dashboard remembers of the stream: the last few seconds, and some totals."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.events import Beat, BeatClass, Consensus, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.sources.source import Block
+
+LONGEST_VIEW_S = 12.0
+
+_MARGIN_S = 2.0  # the filters need signal from before the view
+_MOST_VALUES = 2**23
+_REMEMBERED = 256
+
+
+@dataclass
+class Totals:
+    model: str = ""
+    samples: int = 0
+    heartbeats: int = 0
+    gaps: int = 0
+    lost_s: float = 0.0
+    consensus: Consensus | None = None
+    rate_sum: float = 0.0
+    rate_count: int = 0
+    arrived: float = field(default_factory=time.monotonic)
+    """When the last sample came."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Totals, every channel's quality, and the recent past of one channel."""
+
+    totals: Totals
+    quality: list[Quality | None]
+    channel: int
+    start: float
+    samples: Floats
+    events: list[Event]
+    rhythm: Rhythm | None
+
+
+class State:
+    """The stream's thread adds, and the drawing thread takes snapshots. Both hold the lock only to copy."""
+
+    def __init__(self, fs: float, channels: Sequence[str]) -> None:
+        self._fs, self._channels = fs, list(channels)
+        self._lock = threading.Lock()
+        rows = min(math.ceil((LONGEST_VIEW_S + _MARGIN_S) * fs), _MOST_VALUES // len(channels))
+        self._ring = np.zeros((rows, len(channels)))
+        self._totals = Totals()
+        self._quality: dict[str, Quality] = {}
+        self._rhythms: dict[str, Rhythm] = {}
+        self._recent: dict[str, deque[Event]] = {name: deque(maxlen=_REMEMBERED) for name in channels}
+
+    def add(self, block: Block | None, events: list[Event]) -> None:
+        with self._lock:
+            if block is not None and len(block.samples):
+                self._add_samples(block.samples)
+            for event in events:
+                self._add_event(event)
+
+    def _add_samples(self, samples: Floats) -> None:
+        totals = self._totals
+        totals.samples += len(samples)
+        totals.arrived = time.monotonic()
+        newest = samples[-len(self._ring) :]
+        self._ring[np.arange(totals.samples - len(newest), totals.samples) % len(self._ring)] = newest
+
+    def _add_event(self, event: Event) -> None:
+        totals = self._totals
+        if isinstance(event, Wave | Beat | BeatClass):
+            self._recent[event.channel].append(event)
+        elif isinstance(event, Quality):
+            self._quality[event.channel] = event
+        elif isinstance(event, Consensus):
+            totals.consensus = event
+            totals.heartbeats += 1
+            if event.heart_rate:
+                totals.rate_sum += 1 / event.heart_rate
+                totals.rate_count += 1
+        elif isinstance(event, Gap):
+            totals.gaps += 1
+            totals.lost_s += 0 if event.channel else event.end - event.start
+        elif isinstance(event, Rhythm):
+            self._rhythms[event.channel] = event
+        elif isinstance(event, Start):
+            totals.model = event.model
+
+    def snapshot(self, channel: int | None, seconds: float) -> Snapshot:
+        """A channel of None means the best one."""
+        with self._lock:
+            totals = replace(self._totals)
+            quality = [self._quality.get(name) for name in self._channels]
+            if channel is None:
+                channel = self._best(quality)
+            count = min(totals.samples, len(self._ring), round((seconds + _MARGIN_S) * self._fs))
+            first = totals.samples - count
+            samples = self._ring[np.arange(first, totals.samples) % len(self._ring), channel]
+            name = self._channels[channel]
+            events, rhythm = list(self._recent[name]), self._rhythms.get(name)
+        return Snapshot(totals, quality, channel, first / self._fs, samples, events, rhythm)
+
+    def _best(self, quality: list[Quality | None]) -> int:
+        if self._totals.consensus:
+            return self._channels.index(self._totals.consensus.best_channel)
+        alive = (each is not None and each.status not in ("flat", "lead_off") for each in quality)
+        return next((index for index, has_signal in enumerate(alive) if has_signal), 0)
