@@ -6,6 +6,7 @@ from pathlib import Path
 from edgeseg.errors import InputError
 from edgeseg.sources.files.base import STANDARD_INPUT
 from edgeseg.sources.files.options import FileOptions
+from edgeseg.sources.files.recording_format import SIGNATURE
 from edgeseg.sources.source import Source
 
 __all__ = ["READERS", "STANDARD_INPUT", "FileOptions", "format_suffix", "main_file", "open_file"]
@@ -31,6 +32,14 @@ def format_suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+def _is_recording(path: Path) -> bool:
+    """Whether `--record` wrote the file, which may have any name."""
+    if path == STANDARD_INPUT or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(SIGNATURE)) == SIGNATURE.encode()
+
+
 def main_file(path: Path) -> Path:
     """The file to open: for a WFDB record's bare name, signal file or annotations, that is its header."""
     if path == STANDARD_INPUT or not path.name:
@@ -41,7 +50,7 @@ def main_file(path: Path) -> Path:
         header = path.with_suffix(".hea")
     else:
         return path
-    return header if header.is_file() else path
+    return header if header.is_file() and not _is_recording(path) else path
 
 
 def open_file(path: Path, options: FileOptions) -> Source:
@@ -51,7 +60,10 @@ def open_file(path: Path, options: FileOptions) -> Source:
         raise InputError(f"{path}: no such file; check the path")
     if path != STANDARD_INPUT and path.is_dir():
         raise InputError(f"{path} is a folder; give one recording in it")
-    module, kind = READERS.get(format_suffix(path), _TEXT).split(":")
+    reader = _TEXT if _is_recording(path) else READERS.get(format_suffix(path), _TEXT)
+    if reader != _TEXT and path.suffix.lower() == ".gz":
+        raise InputError(f"{path}: only text can be read gzipped; unpack it with gunzip")
+    module, kind = reader.split(":")
     source: Source = getattr(import_module(f"{__name__}.{module}"), kind)(path, options)
     if source.length == 0:
         source.close()

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -19,7 +19,7 @@ STANDARD_INPUT = Path("-")
 BLOCK_VALUES = 2**17
 LONGEST_GAP_S = 24 * 3600
 
-_RATE_TOLERANCE = 0.02
+RATE_TOLERANCE = 0.02
 
 
 class FileSource(Source):
@@ -73,19 +73,25 @@ class FileSource(Source):
             own = None
         if given is not None:
             self.fs = checked_rate(given)
-            if own is not None and abs(given / own - 1) > _RATE_TOLERANCE:
+            if own is not None and abs(given / own - 1) > RATE_TOLERANCE:
                 self._note(f"warning: using --fs {given:g}, but the file's own sample rate is {own:.6g} Hz")
         elif own is not None:
             self.fs = checked_rate(own)
         else:
             raise InputError("it does not state its sample rate; give it with --fs HZ")
 
-    def _set_channels(self, names: Sequence[str], chosen: Sequence[int], units: Sequence[str] = ()) -> None:
+    def _set_channels(
+        self,
+        names: Sequence[str],
+        chosen: Sequence[int],
+        units: Sequence[str],
+        ruled_out: Collection[int] = (),
+    ) -> None:
         self.channels = [names[index] for index in chosen]
         if units and any(units[index] for index in chosen):
             self.units = [units[index] for index in chosen]
-        kept = set(self.channels)
-        left_out = [name for name in names if name not in kept and not is_bookkeeping(name)]
+        expected = {*chosen, *ruled_out}
+        left_out = [name for at, name in enumerate(names) if at not in expected and not is_bookkeeping(name)]
         if left_out and not self._options.channels:
             self._note(f"leaving out {listed(left_out)}; --channels chooses otherwise")
 

@@ -10,12 +10,12 @@ from edgeseg.sources.source import choose_channels
 _HEART = re.compile(r"e[ck]g|mcg|exg")
 _BOOKKEEPING = re.compile(
     r"times?|timestamps?|datetime|date|clock|elapsed|millis|micros|ticks?|epoch|index|idx|counter|seq|nseq"
-    r"|sequence|packet|frame|row|unnamed|marker|trigger|events?|annotations?|status|comment|battery|rssi"
+    r"|sequence|packet|frame|row|fs|marker|trigger|events?|annotations?|status|comment|battery|rssi"
     r"|acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|imu"
 )
 _OTHER_SENSOR = re.compile(
     r"resp|respiration|pleth|ppg|spo|sao|abp|art|bp|cvp|pap|pressure|temp|temperature|eeg|eog|emg|eda|gsr"
-    r"|airflow|flow|snore|hr|bpm|rr|pulse|position|label"
+    r"|airflow|flow|snore|hr|bpm|rr|pulse|position|label|[ag][xyz]|lo|leadoff"
 )
 
 
@@ -53,7 +53,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
 
 
 def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> list[int]:
-    """The default choice. Other sensors are kept only if there is nothing else: an EEG input takes an ECG too."""
+    """The default choice. Other sensors stay only if there is nothing else: an EEG input takes ECG too."""
     signals = [i for i, name in enumerate(names) if i not in ruled_out and not is_bookkeeping(name)]
     if not signals:
         raise InputError(
@@ -62,14 +62,8 @@ def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> lis
     return [index for index in signals if not _is_other_sensor(names[index])] or signals
 
 
-def select(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    chosen = choose_channels(names, wanted) if wanted else heart_channels(names)
-    check_channel_count(len(chosen))
-    return chosen
-
-
 def select_one_rate(names: Sequence[str], rates: Sequence[float], wanted: Sequence[str]) -> list[int]:
-    """Like `select` among mixed rates. By default the fastest heart channel sets the rate."""
+    """The wanted channels, or by default those at the rate of the fastest heart channel."""
     chosen = choose_channels(names, wanted) if wanted else heart_channels(names)
     if wanted and len({rates[index] for index in chosen}) > 1:
         shown = listed([f"{names[index]} at {rates[index]:g} Hz" for index in chosen])

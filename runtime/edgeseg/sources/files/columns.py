@@ -1,0 +1,83 @@
+"""Tells a table's clocks and counters from its signals, by their names and their first values."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.sources.files.channels import is_heart, words
+
+Kind = Literal["number", "clock", "text", "empty"]
+Role = Literal["signal", "time", "counter", "unusable"]
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+
+_UNIT_WORDS = {
+    "s": r"s|secs?|seconds?",
+    "ms": r"ms|msecs?|millis|milliseconds?",
+    "µs": r"[uµμ]s|[uµμ]secs?|micros|microseconds?",
+    "ns": r"ns|nsecs?|nanos|nanoseconds?",
+}
+_TIME_WORD = re.compile(r"t|ts|times?|timestamps?|stamp|datetime|clock|elapsed|epoch|zeit|temps|tiempo")
+_COUNTER_WORD = re.compile(r"index|idx|counter|count|n?seq|sequence|samples?|packet|frame")
+_FEWEST_ROWS = 16
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str = ""
+    unit: str = ""
+    kind: Kind = "number"
+    auxiliary: bool = False
+    """The file says that it is not a heart signal."""
+
+
+def time_unit(text: str) -> str | None:
+    """The unit of time that a column's name or unit spells out."""
+    for word in reversed(words(text.lower())):
+        for unit, pattern in _UNIT_WORDS.items():
+            if re.fullmatch(pattern, word):
+                return unit
+    return None
+
+
+def is_named_time(column: Column) -> bool:
+    named = any(map(_TIME_WORD.fullmatch, words(column.name)))
+    return named or time_unit(f"{column.name} {column.unit}") is not None
+
+
+def _rises_steadily(values: Floats) -> bool:
+    """A drifting signal may rise for a while too, but not without ever turning, nor at an even pace."""
+    if len(values) < _FEWEST_ROWS or np.count_nonzero(np.diff(values) < 0) > 1 + len(values) / 200:
+        return False
+    lag = len(values) // 8
+    rises = values[lag:] - values[:-lag]
+    steps = np.diff(values)
+    return any(
+        (usual := np.median(rise)) > 0 and np.mean(abs(rise - usual) < 0.45 * usual) > 0.7
+        for rise in (steps, rises)
+    )
+
+
+def role_of(column: Column, values: Floats) -> Role:
+    """`values` are the column's first few thousand."""
+    if column.kind == "clock":
+        return "time"
+    if column.kind == "text" or (column.kind == "empty" and not column.name):
+        return "unusable"
+    values = values[abs(values) < 1e30]
+    steps = np.diff(values)
+    if not len(steps):
+        return "signal"
+    if is_named_time(column) and np.mean(steps >= 0) > 0.9 and (steps > 0).any():
+        if not is_heart(column.name) or _rises_steadily(values):
+            return "time"
+    if is_heart(column.name):
+        return "signal"
+    named = any(map(_COUNTER_WORD.fullmatch, words(column.name)))
+    step = np.median(steps) if named else 1
+    if (named or len(values) >= _FEWEST_ROWS) and step >= 1 and np.mean(steps == step) > 0.8:
+        return "counter"
+    return "time" if _rises_steadily(values) else "signal"

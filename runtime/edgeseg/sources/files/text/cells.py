@@ -1,0 +1,85 @@
+"""Reads the cells of a text table: numbers as any locale writes them, and clock times."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+
+WHITESPACE = " "
+"""As a delimiter: any run of blanks."""
+LEAD_OFF_MARK = "!"
+
+_MISSING = re.compile(r"|n/?a|null|none|nat|-+|\?|!|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in ".,"}
+_THOUSANDS_MARK = {".": ",", ",": "."}
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": None, "\u202f": None, "\u2009": None, "'": None})
+_CLOCK = re.compile(
+    r"['\[]*(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[T ,_]+|\d{1,4} days? )?"
+    r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d)(?:[.,:](\d{1,12}))? ?(?:([AP])M)?"
+    r"(?:Z| ?[-+]\d\d:?\d\d| UTC| \d\d/\d\d/\d{4})?['\]]*",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+            return [cell.strip() for cell in cells]
+        except csv.Error:
+            pass
+    if delimiter == WHITESPACE:
+        return re.findall(r"[^ \t]+", line)
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is one of the usual ways to write that there is no value."""
+    return bool(_MISSING.fullmatch(cell))
+
+
+def number(cell: str, decimal: str = ".") -> float | None:
+    if not cell.isascii() or "'" in cell:
+        cell = cell.translate(_TYPOGRAPHY)
+    thousands = _THOUSANDS_MARK[decimal]
+    if thousands in cell and _GROUPED[thousands].fullmatch(cell):
+        cell = cell.replace(thousands, "")
+    try:
+        return None if "_" in cell else float(cell.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def is_number(cell: str) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def clock(cell: str) -> float | None:
+    """Seconds since midnight. The date is passed over, so the order of day and month cannot mislead."""
+    match = _CLOCK.fullmatch(cell.strip())
+    if not match:
+        return None
+    hours, minutes, seconds, fraction, half = match.groups()
+    hour = int(hours or 0) % 12 + 12 * (half in "Pp") if half else int(hours or 0)
+    return hour * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}")
+
+
+def decimal_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark of a column, or None if its cells do not show one."""
+    votes = {".": 0, ",": 0}
+    doubtful = {".": 0, ",": 0}
+    for cell in cells:
+        mark = max(".,", key=cell.rfind)
+        if cell.count(mark) > 1:
+            votes[_THOUSANDS_MARK[mark]] += 1
+        elif mark in cell:
+            unclear = _THOUSANDS_MARK[mark] not in cell and _GROUPED[mark].fullmatch(cell)
+            (doubtful if unclear else votes)[mark] += 1
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    if not any(doubtful.values()):
+        return None
+    # Only cells like 1,234: beside whole numbers like 987, and never 9 or 1234, they are thousands.
+    mark = max(doubtful, key=doubtful.__getitem__)
+    whole = [abs(float(cell)) for cell in cells if re.fullmatch(r"[-+]?\d+", cell)]
+    return _THOUSANDS_MARK[mark] if 100 <= max(whole, default=math.inf) < 1000 else mark

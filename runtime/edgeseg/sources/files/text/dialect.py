@@ -1,0 +1,26 @@
+"""What one program's text files say beyond their table."""
+
+from collections.abc import Sequence
+
+from edgeseg.sources.files.columns import Column
+
+
+class Dialect:
+    """As it stands, the plain table. A subclass is made from the first lines, if it `recognises` them."""
+
+    has_header = True
+    """Whether the line above the rows may name the columns."""
+
+    def __init__(self, head: Sequence[str]) -> None:
+        self.rate: float | None = None
+
+    @staticmethod
+    def recognises(head: Sequence[str]) -> bool:
+        return True
+
+    def rewrite(self, lines: list[str]) -> list[str]:
+        """The file's next lines as a plain table, line for line."""
+        return lines
+
+    def describe(self, columns: list[Column]) -> list[Column]:
+        return columns

@@ -1,0 +1,170 @@
+"""Works out from a table's first lines how it is written: delimiter, decimal marks, header, first row."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from edgeseg.errors import InputError
+from edgeseg.sources.files.channels import is_bookkeeping
+from edgeseg.sources.files.columns import Column, Kind
+from edgeseg.sources.files.text import cells
+from edgeseg.sources.files.text.preamble import as_header, names_and_units
+
+_STUDIED_CELLS = 20_000
+_RUN = 5
+_DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
+_NUMERIC = re.compile(r"(?:^|[\s,;|\":=!'])[-+\u2212]?(?:[.,]?\d|nan\b)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    columns: list[Column]
+    decimals: list[str]
+    widths: frozenset[int]
+    """How many cells a sound row may have."""
+    start: int
+    """The line of the first row, from 0."""
+
+
+def is_comment(line: str) -> bool:
+    text = line.lstrip()
+    return text.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]{3,}[!?]?(?:[,;\t]|$)", text)
+
+
+def has_numbers(line: str) -> bool:
+    return bool(_NUMERIC.search(line)) and not is_comment(line)
+
+
+def _is_one_column_with_commas(rows: Sequence[str], above: str) -> bool:
+    """Whether 12,5 is one number. Whole numbers never start as 12,05 or -0,5 do."""
+    rows = [row.strip() for row in rows if not re.search(r"[^\W\deE]", row)]
+    if not rows or not all(map(_DECIMAL_COMMA.fullmatch, rows)):
+        return False
+    if "," in above and as_header(above, ",", 2):
+        return False
+    named_once = "," not in above and as_header(above, ";", 1) is not None
+    return named_once or any(re.search(r",0\d|^-0,", row) for row in rows)
+
+
+def _delimiter(rows: Sequence[str], above: str) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "0", row).strip(" ") for row in rows]
+    for mark in "\t;|,":
+        if sum(mark in (row.strip("\t") if mark == "\t" else row) for row in unquoted) * 2 > len(rows):
+            if mark == "," and _is_one_column_with_commas(unquoted, above):
+                return ";"
+            if mark != "," or not all(
+                re.fullmatch(r"\S*\d,\d\S*(?: +\S*\d,\d\S*)+", row) for row in unquoted
+            ):
+                return mark
+    if sum(len(cells.split(row, cells.WHITESPACE)) > 1 for row in unquoted) * 2 > len(rows):
+        return cells.WHITESPACE
+    return "\t" if any("\t" in row for row in unquoted) else ";"
+
+
+def _kind(cell: str) -> Kind:
+    if cells.is_number(cell):
+        return "number"
+    if cells.is_missing(cell):
+        return "empty"
+    return "text" if cells.clock(cell) is None else "clock"
+
+
+def _column_kind(column: Sequence[str]) -> Kind:
+    kinds = Counter(kind for kind in map(_kind, column) if kind != "empty")
+    if not kinds and cells.LEAD_OFF_MARK in column:
+        return "number"
+    return kinds.most_common(1)[0][0] if kinds else "empty"
+
+
+class _Shape:
+    """What the rows at the end of the head look like, which is where a preamble has ended."""
+
+    def __init__(self, rows: Sequence[str], delimiter: str) -> None:
+        self.delimiter = delimiter
+        table = [cells.split(row, delimiter) for row in rows]
+        counts = Counter(map(len, table))
+        self.widths = frozenset(width for width, n in counts.items() if n * 4 > max(counts.values()))
+        table = [row for row in table if len(row) in self.widths]
+        self.cells = [[row[at] for row in table if at < len(row)] for at in range(max(self.widths))]
+        self.kinds = list(map(_column_kind, self.cells))
+        self.width = max((at + 1 for at, kind in enumerate(self.kinds) if kind != "empty"), default=1)
+
+    def agreement(self, line: str) -> float:
+        """The share of the line's measured cells that are what their column holds."""
+        if line.strip() == cells.LEAD_OFF_MARK:
+            return 1.0
+        row = cells.split(line, self.delimiter)
+        if is_comment(line) or len(row) < min(*self.widths, self.width) or not line.strip(" \t;,"):
+            return 0.0
+        if any(map(cells.is_number, row[max(self.widths) :])):
+            return 0.0
+        pairs = [(_kind(cell), kind) for cell, kind in zip(row, self.kinds, strict=False) if kind != "text"]
+        if all(found == "empty" for found, _ in pairs) and any(
+            self.kinds[at] == "text" for at in range(self.width)
+        ):
+            return 0.0
+        return sum(
+            found in (kind, "empty") or (kind, found) == ("empty", "number") for found, kind in pairs
+        ) / max(len(pairs), 1)
+
+
+def _first_row(head: Sequence[str], shape: _Shape) -> int:
+    filled = [at for at, line in enumerate(head) if line.strip(" \t;,") and not is_comment(line)]
+    for place, at in enumerate(filled):
+        if shape.agreement(head[at]) == 1:
+            run = [shape.agreement(head[later]) == 1 for later in filled[place : place + _RUN]]
+            if sum(run) * 2 > len(run):
+                return at
+    raise InputError("it has no rows of numbers; give a table with one sample a row")
+
+
+def _is_numbered_header(row: Sequence[str]) -> bool:
+    """pandas numbers the columns that have no name."""
+    names = row[1:] if not row[0] else row
+    return (len(row) > 2 or not row[0]) and names == [str(at) for at in range(len(names))]
+
+
+def _split_head(head: Sequence[str], shape: _Shape) -> tuple[list[str], int]:
+    """The filled lines above the rows, and the line at which those start."""
+    start = _first_row(head, shape)
+    if _is_numbered_header(cells.split(head[start], shape.delimiter)):
+        return [], start + 1
+    above = [at for at in range(start) if head[at].strip(' \t;,"')]
+    if above and has_numbers(line := head[above[-1]]):
+        row = cells.split(line, shape.delimiter)
+        under_header = len(above) > 1 and as_header(head[above[-2]], shape.delimiter, shape.width)
+        if under_header and any(map(cells.is_number, row)) and not has_numbers(head[above[-2]]):
+            start = above.pop()  # a damaged or cut first row
+        elif any(map(cells.is_number, row)) and not is_bookkeeping(row[0]):
+            above = []
+    return [head[at] for at in above[-2:]], start
+
+
+def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
+    numeric = [at for at, line in enumerate(head) if has_numbers(line)]
+    if not numeric:
+        numeric = [at for at, line in enumerate(head) if line.strip() == cells.LEAD_OFF_MARK]
+    if not numeric:
+        raise InputError("it holds no samples; give a table of numbers with one sample a row")
+    studied = max(_STUDIED_CELLS * 6 // (len(head[numeric[-1]]) + 60), 8)
+    rows = [head[at] for at in numeric[len(numeric) // 3 :][-studied:]]
+    words = [line for line in head[: numeric[len(numeric) // 3]] if re.search(r"[^\W\deE]", line)]
+    shape = _Shape(rows, _delimiter(rows, words[-1] if words and has_header else ""))
+    above, start = _split_head(head, shape)
+    names, units = names_and_units(above if has_header else [], shape.delimiter, shape.width)
+    width = max(shape.width, min(len(names), len(shape.kinds)))
+    names, units = names or [""] * width, units or [""] * width
+    marks = [
+        cells.decimal_mark(column) if kind == "number" else None
+        for column, kind in zip(shape.cells, shape.kinds, strict=True)
+    ]
+    usual = "," if marks.count(",") > marks.count(".") else "."
+    return Layout(
+        shape.delimiter,
+        [Column(names[at], units[at], shape.kinds[at]) for at in range(width)],
+        [mark or usual for mark in marks],
+        shape.widths | {shape.width, len(names)},
+        start,
+    )

@@ -1,0 +1,92 @@
+"""Cuts pieces of text into lines, in bounded memory."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from edgeseg.errors import InputError
+from edgeseg.sources.files.text.lookahead import Lookahead
+
+LONGEST_LINE = 2**18
+
+_SNIFFED = 2**16
+_WIDEST_TABLE = 2048
+_SHORTEST_SERIES = 64
+_NUMBERS_ONLY = re.compile(r"[-+\d.eEnNaA!,; \t\[\]]+")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+
+def _with_newlines(pieces: Iterable[str]) -> Iterator[str]:
+    """The text with every kind of line end as LF."""
+    after_return = False
+    for piece in pieces:
+        text = piece
+        if after_return:
+            text = text.lstrip("\r").removeprefix("\n") if text.lstrip("\r")[:1] in ("", "\n") else text
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if piece:
+            after_return = piece.endswith("\r")
+        if text or not piece:
+            yield text
+
+
+def _series_start(text: str, whole: bool) -> tuple[int, str] | None:
+    """Where a signal that is written along one line starts, and what parts its values."""
+    position, above = 0, 0
+    for line in text.split("\n", 64)[:64]:
+        gaps = ";" if ";" in line else " \t" if len(line.split(None, 1)) > 1 and ", " not in line else ", \t"
+        count = len(re.findall(f"[^{gaps}]+", line))
+        alone = whole and not text[position + len(line) :].strip() and above < count / 2
+        if count > (_SHORTEST_SERIES if alone else _WIDEST_TABLE) and _NUMBERS_ONLY.fullmatch(line):
+            return position, gaps
+        position, above = position + len(line) + 1, max(above, count)
+    return None
+
+
+def _upright(pieces: Iterable[str], gaps: str) -> Iterator[str]:
+    """One value a line, from a line of values."""
+    to_lines = str.maketrans(dict.fromkeys(gaps + "[]", "\n"))
+    ended = at_line_start = False
+    for piece in pieces:
+        line, newline, rest = ("", "", piece) if ended else piece.partition("\n")
+        if re.search(r"\d", rest):
+            raise InputError("it has several very long rows; save it with one sample a row")
+        ended = ended or bool(newline)
+        text = re.sub("\n\n+", "\n", (line + newline).translate(to_lines))
+        text = text.removeprefix("\n") if at_line_start else text
+        at_line_start = text.endswith("\n") if text else at_line_start
+        if text or not piece:
+            yield text
+
+
+class Lines:
+    """Iterates over batches of lines, without their ends."""
+
+    def __init__(self, pieces: Iterator[str]) -> None:
+        self.keep_unfinished = True
+        """Whether a last line that has no end counts."""
+        ahead = Lookahead(_with_newlines(pieces))
+        ahead.fill(lambda piece: len(piece) / _SNIFFED + piece.count("\n") / 64, patience=0.0, least=0.06)
+        start = "".join(ahead.held)
+        if (
+            len(_CONTROL.findall(start[:_SNIFFED])) > 64 + len(start[:_SNIFFED]) / 20
+            and "\0" * 64 not in start
+        ):
+            raise InputError("it is not text; give WFDB, EDF, BDF, TDMS, .npy, .mat or a table of numbers")
+        self._pieces: Iterable[str] = ahead
+        if series := _series_start(start, ahead.ended):
+            position, gaps = series
+            ahead.held.clear()
+            self._pieces = chain([start[:position]], _upright(chain([start[position:]], ahead), gaps))
+
+    def __iter__(self) -> Iterator[list[str]]:
+        unfinished = ""
+        for piece in self._pieces:
+            *lines, unfinished = (unfinished + piece).split("\n")
+            if len(unfinished) > LONGEST_LINE:
+                raise InputError(f"it has a line of over {LONGEST_LINE:,} characters; save one sample a row")
+            if lines or not piece:
+                yield lines
+        if unfinished and self.keep_unfinished:
+            yield [unfinished]
