@@ -27,7 +27,7 @@ class ModelSection(_Section):
 
 class DataSection(_Section):
     shares: dict[str, NonNegativeFloat] = {"ludb": 0.8, "qtdb": 0.2}
-    teacher: str = ""
+    self_label_after: float = Field(0.0, ge=0, lt=1)
     lead: str = ""
     t_onsets: Literal["masked", "drawn"] = "masked"
     train_on_validation: bool = False

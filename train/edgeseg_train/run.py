@@ -1,5 +1,7 @@
 """One training run as the command line sees it: its folder, where it starts from, and what it prints."""
 
+import ctypes
+import platform
 from pathlib import Path
 
 import torch
@@ -13,11 +15,17 @@ from edgeseg_train.recipe import Recipe
 from edgeseg_train.trainer import Trainer
 from edgeseg_train.workers import join_workers
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
 
 def use_threads(threads: int | None) -> None:
     if threads:
         torch.set_num_threads(threads)
     torch.set_flush_denormal(True)  # tiny gradients otherwise slow the CPU several times over
+    if platform.libc_ver()[0] == "glibc":
+        # Keep freed tensors in the heap: having the kernel clear their pages again takes a third of a step.
+        for option, value in ((_M_TRIM_THRESHOLD, 2**30), (_M_MMAP_THRESHOLD, 2**25)):
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def _resumable(last: Path, recipe: Recipe) -> Checkpoint:

@@ -2,6 +2,7 @@
 
 import copy
 import csv
+import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
@@ -16,6 +17,7 @@ from edgeseg.atomic import atomic_path
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.progress import track
 from edgeseg_train.architectures import build_network, describe
+from edgeseg_train.backend import TorchBackend
 from edgeseg_train.checkpoint import Checkpoint, members_of
 from edgeseg_train.examples.batch import Batch, Examples
 from edgeseg_train.loss import confusion, set_loss
@@ -52,6 +54,8 @@ class Trainer:
         self._total_steps = recipe.run.epochs * recipe.run.steps_per_epoch
         self._optimiser = Optimiser(self._network, recipe.optimiser, self._total_steps)
         self._progress = _Progress()
+        self._teacher_epoch = math.ceil(recipe.data.self_label_after * recipe.run.epochs)
+        self._bfloat16 = recipe.run.bfloat16 and workers.has_bfloat16
 
     def start_from(self, checkpoint: Checkpoint) -> None:
         """Fine-tune: take the weights, and nothing else."""
@@ -83,8 +87,13 @@ class Trainer:
         validation = examples.validation()
         network = self._workers.wrap(self._network)
         run, progress = self.recipe.run, self._progress
+        taught = False
         while not self.finished:
             epoch = progress.step // run.steps_per_epoch + 1
+            if 0 < self._teacher_epoch < epoch and not taught:
+                self._workers.any(True)  # waits until the leader has saved it
+                examples.learn_from(TorchBackend(self._out / "teacher.ckpt"))
+                taught = True
             steps = range(progress.step, epoch * run.steps_per_epoch)
             for _ in track(steps, f"Epoch {epoch}/{run.epochs}") if self._workers.is_leader else steps:
                 if self._workers.any(should_stop()):
@@ -95,6 +104,8 @@ class Trainer:
             progress.epoch_sums = [0.0, 0.0, 0.0]
             if self.best is progress.history[-1]:
                 self._save("best", resumable=False)
+            if epoch == self._teacher_epoch:
+                self._save("teacher", resumable=False)
             if epoch % run.keep_every == 0:
                 self._save(f"epoch-{epoch:04}", resumable=True)
             self._save("last", resumable=True)
@@ -112,7 +123,7 @@ class Trainer:
         if self._workers.device.type == "cuda":
             torch.cuda.manual_seed(seed)
         inputs, allowed = self._tensors(examples.batch(rng, run.batch))
-        with torch.autocast(self._workers.device.type, torch.bfloat16, enabled=run.bfloat16):
+        with torch.autocast(self._workers.device.type, torch.bfloat16, enabled=self._bfloat16):
             logits = network(inputs)
         loss = set_loss(logits, allowed, self.recipe.loss)
         if self._workers.any(not loss.isfinite()):

@@ -8,6 +8,9 @@ from torch import nn
 from edgeseg.errors import InputError
 from edgeseg.models.description import WAVE_CLASSES, ModelDescription, Task
 from edgeseg_train.architectures.edge import EdgeNet, nano
+from edgeseg_train.architectures.recurrent import cnn_segnet, dens, segnet
+from edgeseg_train.architectures.segmenter import segmenter_s, segmenter_xl
+from edgeseg_train.architectures.unet import unet_15m, unet_900k, unet_plain
 from edgeseg_train.recipe import ModelSection
 
 
@@ -20,6 +23,14 @@ class Architecture(NamedTuple):
 ARCHITECTURES = {
     "edge": Architecture(EdgeNet),
     "nano": Architecture(nano),
+    "unet-900k": Architecture(unet_900k),
+    "unet-15m": Architecture(unet_15m),
+    "unet-plain": Architecture(unet_plain),
+    "segmenter-s": Architecture(segmenter_s),
+    "segmenter-xl": Architecture(segmenter_xl),
+    "dens": Architecture(dens),
+    "segnet": Architecture(segnet),
+    "cnn-segnet": Architecture(cnn_segnet),
 }
 
 

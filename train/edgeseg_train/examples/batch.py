@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.backends import Backend
 from edgeseg_train.examples.labels import Allowed
 
 
@@ -17,6 +18,9 @@ class Batch(NamedTuple):
 class Examples(Protocol):
     def batch(self, rng: np.random.Generator, size: int) -> Batch:
         """An augmented training batch that depends on `rng` alone, which is what makes resuming exact."""
+
+    def learn_from(self, teacher: Backend) -> None:
+        """Complete partial labels with a model's opinion."""
 
     def validation(self) -> Batch: ...
 

@@ -149,7 +149,7 @@ class Corrupter:
     def _interference(self, rng: Rng) -> Floats:
         added = np.zeros(WINDOW)
         if rng.random() < 0.3:
-            added += log_uniform(rng, 0.01, 0.4) * self._noise("bw", rng)
+            added += log_uniform(rng, 0.01, 0.6) * self._noise("bw", rng)
         if rng.random() < 0.2:
             added += log_uniform(rng, 0.1, 15) * _tone(rng, rng.uniform(0.05, 0.55))
         if rng.random() < 0.04:
@@ -160,6 +160,9 @@ class Corrupter:
             added += log_uniform(rng, 0.005, 0.08) * _tone(rng, rng.uniform(8, 38))
         if rng.random() < 0.03:
             added += log_uniform(rng, 0.3, 4) * self._step(rng)
+        if rng.random() < 0.04:  # an electrode slipping
+            slip = np.tanh((_PLACES - rng.uniform(0, WINDOW)) / log_uniform(rng, 10, 70))
+            added += _sign(rng) * log_uniform(rng, 0.4, 6) * slip
         if rng.random() < 0.03:
             added += _sign(rng) * log_uniform(rng, 0.5, 60) * _spike(rng.uniform(0, WINDOW))
         return added

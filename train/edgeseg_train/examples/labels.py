@@ -72,8 +72,10 @@ class Canvas:
             return
         self.span(beats.samples[0], beats.samples[-1])[:] = NOT_QRS
         for sample, symbol in zip(beats.samples, beats.symbols, strict=True):
-            reach = (0.10 if symbol in _NARROW_BEATS else 0.16) * self.fs
+            reach = (0.10 if symbol in _NARROW_BEATS else 0.15) * self.fs
             self.span(sample - reach, sample + reach)[:] = NOT_QRS | _complex_class(symbol)
+        for before, after in pairwise(beats.samples):  # else a fast run of wide beats could be one long QRS
+            self.span(before + 0.45 * (after - before), before + 0.7 * (after - before))[:] = NOT_QRS
         for sample, symbol in zip(beats.samples, beats.symbols, strict=True):
             self.span(sample - 0.014 * self.fs, sample + 0.014 * self.fs)[:] = _complex_class(symbol)
         for start, stop in beats.flutter:

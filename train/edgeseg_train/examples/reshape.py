@@ -20,8 +20,12 @@ from edgeseg_train.examples.tracks import Track
 Rng = np.random.Generator
 
 _STEP = LABEL_RATE // RATE
-_REACH = 3 * LABEL_RATE  # source on each side of the centre: enough to speed the heart up threefold
+_REACH = 5 * LABEL_RATE // 2  # source on each side of the centre: enough to more than double the heart rate
 _OFFSETS = (np.arange(WINDOW) - WINDOW // 2) * float(_STEP)
+_WARP_GRID = 5
+_BEAT_REACH = LABEL_RATE // 8 // _WARP_GRID
+_WITHIN_BEAT = np.ones(2 * _BEAT_REACH + 1)
+_NEAR_COMPLEX = np.arange(UNKNOWN + 1) & ANY_QRS > 0
 
 
 def log_uniform(rng: Rng, low: float, high: float) -> float:
@@ -83,7 +87,7 @@ def _change_waves(signal: Floats, allowed: Allowed, rng: Rng) -> None:
     if rng.random() < 0.3:
         _scale_part(signal, allowed == IS_T, log_uniform(rng, 0.5, 3.5))
     if rng.random() < 0.2:
-        _scale_part(signal, allowed == IS_P, log_uniform(rng, 0.6, 2.2))
+        _scale_part(signal, allowed == IS_P, log_uniform(rng, 0.6, 3.0))
     if rng.random() < 0.2:
         _scale_part(signal, allowed == IS_QRS, log_uniform(rng, 0.5, 1.6))
     choice = rng.random()
@@ -134,12 +138,13 @@ def _warp(allowed: Allowed, centre: int, rng: Rng) -> Floats:
     stretch[IS_NONE] = rest
     stretch[IS_P] = rest**0.2 * log_uniform(rng, 0.9, 1.1)
     stretch[IS_T] = rest**0.3 * log_uniform(rng, 0.85, 1.15)
-    stretch[np.arange(UNKNOWN + 1) & ANY_QRS > 0] = log_uniform(rng, 0.85, 1.3)
-    local = stretch[allowed]
+    stretch[_NEAR_COMPLEX] = log_uniform(rng, 0.85, 1.3)
+    coarse = allowed[::_WARP_GRID]
+    local = stretch[coarse]
     # The pauses within a beat (PR and ST) keep more of their length than the rest between beats.
-    reach = LABEL_RATE // 8
-    complexes = np.cumsum(np.pad(allowed == IS_QRS, reach))
-    local[(complexes[2 * reach :] > complexes[: -2 * reach]) & (allowed == IS_NONE)] = rest**0.3
-    clock = np.cumsum(np.convolve(np.pad(local, 8, "edge"), np.full(17, whole / 17), "valid"))
-    wanted = clock[centre] + rng.random() + _OFFSETS
-    return np.interp(wanted, clock, np.arange(len(clock)), left=-1, right=len(clock))
+    near_complex = np.convolve(coarse == IS_QRS, _WITHIN_BEAT, "full")[_BEAT_REACH:-_BEAT_REACH] > 0
+    local[near_complex & (coarse == IS_NONE)] = rest**0.3
+    clock = np.cumsum(local) * (whole * _WARP_GRID)
+    clock = (clock[:-2] + clock[1:-1] + clock[2:]) / 3
+    wanted = clock[min(centre // _WARP_GRID, len(clock) - 1)] + _WARP_GRID * rng.random() + _OFFSETS
+    return np.interp(wanted, clock, np.arange(1, len(clock) + 1) * _WARP_GRID, left=-1, right=len(allowed))

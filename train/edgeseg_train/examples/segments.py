@@ -1,5 +1,6 @@
 """Windows for training a segmenter, drawn from several sources in the recipe's shares."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import get_args
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.backends import Backend, load_model
+from edgeseg.backends import Backend
 from edgeseg.errors import InputError
 from edgeseg.models.description import RATE, ModelDescription
 from edgeseg.pipeline.condition import Conditioner
@@ -50,17 +51,16 @@ class SegmentExamples:
         known = [*_SOURCES, "simulated", _NO_HEART]
         if not shares.keys() & _SOURCES.keys() or shares.keys() - known:
             raise InputError(f"data.shares must name labelled sources among: {', '.join(known)}")
-        if "cinc2017" in shares and not recipe.data.teacher:
-            raise InputError("cinc2017 has no wave labels; set data.teacher to a model, or its share to 0")
+        if "cinc2017" in shares and not recipe.data.self_label_after:
+            raise InputError("cinc2017 has no wave labels; set data.self_label_after, or its share to 0")
         self._names = list(shares)
-        self._shares = np.array(list(shares.values())) / sum(shares.values())
-        teacher = load_model(recipe.data.teacher) if recipe.data.teacher else None
+        self._shares = np.array([share * (name != "cinc2017") for name, share in shares.items()])
         labelled = [name for name in shares if name in _SOURCES]
-        self._held = {name: self._load(name, "validation", None) for name in labelled if name != "cinc2017"}
-        self._tracks = {name: self._load(name, "train", teacher) for name in labelled}
+        self._held = {name: self._load(name, "validation") for name in labelled if name != "cinc2017"}
+        self._tracks = {name: self._load(name, "train") for name in labelled}
         if recipe.data.train_on_validation:
-            for name in labelled:
-                self._tracks[name] += self._load(name, "validation", teacher)
+            for name, tracks in self._held.items():
+                self._tracks[name] += copy.deepcopy(tracks)
         for name in labelled:
             if not self._tracks[name]:
                 raise InputError(f"{name} in {root} has no labelled training recording; check its labels")
@@ -73,7 +73,7 @@ class SegmentExamples:
         noise = {kind: read_noise(self._root, kind, split, RATE) for kind in kinds}
         return Corrupter(noise, self._recipe.augment.noisy_share)
 
-    def _load(self, name: str, split: Split, teacher: Backend | None) -> list[Track]:
+    def _load(self, name: str, split: Split) -> list[Track]:
         database, make_track = _SOURCES[name]
         records = database.records(self._root, split)
         if name == "cinc2017":
@@ -84,8 +84,6 @@ class SegmentExamples:
             if make_track is beat_track and recording.beats is None:
                 continue
             track = make_track(recording)
-            if teacher and make_track is not wave_track:
-                refine(track, teacher)
             if len(track.centres):
                 tracks.append(track)
         return tracks
@@ -128,8 +126,15 @@ class SegmentExamples:
         return plain_window(track, rng)
 
     def batch(self, rng: Rng, size: int) -> Batch:
-        sources = rng.choice(len(self._names), size, p=self._shares)
+        sources = rng.choice(len(self._names), size, p=self._shares / self._shares.sum())
         return self._stack([self._example(self._names[source], rng) for source in sources])
+
+    def learn_from(self, teacher: Backend) -> None:
+        for name, tracks in self._tracks.items():
+            if name in _SOURCES and _SOURCES[name][1] is not wave_track:
+                for track in progress(tracks, f"Labelling {name}"):
+                    refine(track, teacher)
+        self._shares = np.array([self._recipe.data.shares[name] for name in self._names])
 
     def validation(self) -> Batch:
         """Fixed windows of the validation patients; a quarter are corrupted if training corrupts."""

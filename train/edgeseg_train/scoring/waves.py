@@ -44,7 +44,9 @@ class WaveScores:
     def _add_boundaries(
         self, true: Sequence[LabelledWave], waves: Sequence[Wave], recording: Recording, allowed: Allowed
     ) -> None:
-        marks = [mark / recording.fs for wave in true for mark in (wave.onset, wave.offset) if mark is not None]
+        marks = [
+            mark / recording.fs for wave in true for mark in (wave.onset, wave.offset) if mark is not None
+        ]
         first, last = min(marks, default=0), max(marks, default=0)
         counted = [wave for wave in waves if first <= (wave.onset + wave.offset) / 2 <= last]
         for name, side in BOUNDARIES:
