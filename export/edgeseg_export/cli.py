@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from edgeseg.cli.options import ChannelsOption, FsOption, split_names
 from edgeseg.errors import InputError, needs_extra
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg_export.table import report_table
@@ -15,6 +16,7 @@ app = typer.Typer()
 
 class Format(StrEnum):
     onnx = "onnx"
+    tflite = "tflite"
 
 
 @app.command()
@@ -28,6 +30,12 @@ def export(
         typer.Option("--format", help="May be repeated.", show_default="all that can hold the model"),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the files.")] = Path("exported"),
+    calibrate: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="Set int8 ranges from this recording. May be repeated."),
+    ] = None,
+    fs: FsOption = None,
+    channels: ChannelsOption = None,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also score F1 on the databases in this folder.")
     ] = None,
@@ -41,9 +49,18 @@ def export(
     """Write a model as ONNX, TFLite and C, and check each against the float model."""
     if tolerance is not None and not 0 <= tolerance <= 1:
         raise InputError(f"--tolerance is {tolerance:g}; give a probability from 0 to 1")
+    if not quantize and (calibrate or "c" in (formats or ())):
+        raise InputError(f"{'--calibrate' if calibrate else '--format c'} is for int8 models; add --quantize")
+    if not calibrate and (fs is not None or channels):
+        raise InputError("--fs and --channels describe the recordings of --calibrate; give one, or drop them")
     with needs_extra("export", "Exporting"):
+        from edgeseg.sources.files import FileOptions
         from edgeseg_export import exporter
+        from edgeseg_export.calibration import calibration_inputs
         from edgeseg_train.checkpoint import load_checkpoint
 
-    request = exporter.Request(out, quantize, formats or (), None, data, tolerance)
-    print(report_table(exporter.export(load_checkpoint(checkpoint), request), out))
+    model = load_checkpoint(checkpoint)
+    options = FileOptions(fs, split_names(channels))
+    inputs = calibration_inputs(calibrate, options, model.description) if calibrate else None
+    request = exporter.Request(out, quantize, formats or (), inputs, data, tolerance)
+    print(report_table(exporter.export(model, request), out))

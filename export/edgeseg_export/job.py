@@ -24,6 +24,8 @@ class Job:
     calibration: Floats
     quantize: bool
     folder: Path
+    scratch: Path
+    """For files that are not to be published."""
 
     def path(self, suffix: str) -> Path:
         return self.folder / f"model{'.int8' if self.quantize else ''}{suffix}"
@@ -38,3 +40,7 @@ class Output:
     run: Callable[[Floats], Floats] | None
     """From inputs to logits, through the written file; None if this machine cannot run it."""
     details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def format(self) -> str:
+        return self.path.name.rpartition(".")[2]

@@ -4,7 +4,6 @@ import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -14,7 +13,6 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import ModelDescription
-from edgeseg_train.scoring.databases import Run, score_beats, score_waves
 
 Network = Callable[[Floats], Floats]
 
@@ -69,11 +67,3 @@ def agreement(logits: Floats, expected: Floats) -> dict[str, float]:
         "label_agreement": round(100 * float((logits.argmax(axis=-1) == expected.argmax(axis=-1)).mean()), 3),
         "probability_error": float(f"{np.abs(ours - theirs).sum(axis=-1).mean() / 2:.3g}"),
     }
-
-
-def f1_scores(run: Run, root: Path, beats: bool) -> dict[str, float]:
-    """Mean boundary F1 on the LUDB test patients, and beat F1 on the MIT-BIH test records if `beats`."""
-    scores = {"ludb_mean_f1": score_waves(run, root, "test")["mean_f1"]}
-    if beats:
-        scores["mitdb_beat_f1"] = score_beats(run, root, "test")["f1"]
-    return scores

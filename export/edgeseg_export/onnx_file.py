@@ -22,7 +22,7 @@ _OPSET = 18
 _CALIBRATION_BATCH = 8  # calibration keeps every activation of a batch
 
 
-def write_onnx(job: Job) -> Output:
+def write_onnx(job: Job) -> list[Output]:
     with quiet():
         model = _traced(job)
         elements = _peak_elements(model)
@@ -32,7 +32,7 @@ def write_onnx(job: Job) -> Output:
     onnx.helper.set_model_props(model, {METADATA_KEY: job.description.to_json()})
     path = job.path(".onnx")
     onnx.save(model, path)
-    return Output(path, path.stat().st_size, elements * (1 if job.quantize else 4), OnnxBackend(path).run)
+    return [Output(path, path.stat().st_size, elements * (1 if job.quantize else 4), OnnxBackend(path).run)]
 
 
 def _traced(job: Job) -> onnx.ModelProto:

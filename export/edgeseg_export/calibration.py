@@ -1,0 +1,60 @@
+"""Network inputs from the user's own recordings, for setting int8 ranges."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.errors import InputError
+from edgeseg.models.description import RATE, WINDOW, ModelDescription
+from edgeseg.pipeline.condition import Conditioner
+from edgeseg.pipeline.resample import TILE, Resampler
+from edgeseg.sources.files import FileOptions, open_file
+from edgeseg.sources.source import Source
+from edgeseg.stream import as_samples
+
+_FEWEST, _MOST = 4, 256
+_LONGEST_S = 3600  # of each recording
+
+
+def calibration_inputs(paths: Sequence[Path], options: FileOptions, description: ModelDescription) -> Floats:
+    """A seeded, even sample of the recordings' windows, conditioned as the stream conditions them."""
+    if description.task != "segment":
+        raise InputError("--calibrate is for segmenters; export a classifier without it")
+    rng = np.random.default_rng(0)
+    kept: list[Floats] = []
+    seen = 0
+    for path in paths:
+        with open_file(path, options) as source:
+            for window in _windows(source, description):
+                seen += 1
+                if len(kept) < _MOST:
+                    kept.append(window)
+                elif (place := rng.integers(seen)) < _MOST:
+                    kept[place] = window
+    if seen < _FEWEST:
+        raise InputError(
+            f"the recordings for --calibrate hold {seen} usable windows; give at least 6 s of signal "
+            "that is neither flat nor missing"
+        )
+    return np.stack(kept)
+
+
+def _windows(source: Source, description: ModelDescription) -> Iterator[Floats]:
+    """One a second from each channel, leaving out the flat ones and those with a gap."""
+    channels, tiles = len(source.channels), RATE // TILE
+    resampler, condition = Resampler(source.fs, channels), Conditioner(description, source.fs)
+    signal = np.full((channels, WINDOW), np.nan)
+    received = seconds = 0
+    for block in source.blocks():
+        resampler.add(as_samples(block.samples, channels))
+        received += len(block.samples)
+        while received >= resampler.samples_needed((seconds + 1) * tiles):
+            seconds += 1
+            signal = np.concatenate([signal[:, RATE:], resampler.take(tiles)], axis=1)
+            windows = condition(signal)
+            whole = True if windows.missing is None else ~windows.missing.any(axis=1)
+            yield from windows.inputs[(windows.scale > 0) & whole]
+            if seconds == _LONGEST_S:
+                return

@@ -1,0 +1,1 @@
+"""TFLite: converting to it, reading it back, and packaging it for TensorFlow Lite Micro."""

@@ -1,0 +1,128 @@
+"""A .tflite file's operators and tensors, read with NumPy alone."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgeseg.arrays import Floats, Ints
+from edgeseg.backends import flatbuffer
+from edgeseg.backends.flatbuffer import Table
+from edgeseg.backends.tflite import Quantisation
+from edgeseg.errors import InputError
+from edgeseg.models.description import METADATA_KEY, ModelDescription
+from edgeseg_export.memory import Lifetime
+
+_TYPES = {0: "<f4", 1: "<f2", 2: "<i4", 3: "u1", 4: "<i8", 6: "?", 7: "<i2", 9: "i1"}
+_OPERATORS = {
+    0: "ADD",
+    3: "CONV_2D",
+    4: "DEPTHWISE_CONV_2D",
+    22: "RESHAPE",
+    34: "PAD",
+    97: "RESIZE_NEAREST_NEIGHBOR",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor:
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    scales: Floats
+    zero_points: Ints
+    data: bytes
+    """Empty unless it is a constant."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return np.frombuffer(self.data, self.dtype).reshape(self.shape)
+
+    @property
+    def quantisation(self) -> Quantisation:
+        return Quantisation(float(self.scales[0]), int(self.zero_points[0]))
+
+
+@dataclass(frozen=True)
+class Operator:
+    name: str
+    inputs: list[Tensor]
+    outputs: list[Tensor]
+    options: Table | None
+
+    def option(self, field: int, kind: str, default: int = 0) -> int:
+        return self.options.number(field, kind, default) if self.options else default
+
+
+@dataclass(frozen=True)
+class Graph:
+    description: ModelDescription
+    operators: list[Operator]
+    tensors: list[Tensor]
+    input: Tensor
+    output: Tensor
+
+    def operator_names(self) -> list[str]:
+        return sorted({operator.name for operator in self.operators})
+
+    def on_floats(self, network: Callable[[Ints], Ints]) -> Callable[[Floats], Floats]:
+        """Wrap something that runs this graph on int8."""
+        before, after = self.input.quantisation, self.output.quantisation
+        return lambda inputs: after.to_float(network(before.to_int8(inputs)))
+
+    def lifetimes(self) -> list[Lifetime]:
+        first, last = {self.input: 0}, {}
+        for step, operator in enumerate(self.operators):
+            first |= dict.fromkeys(operator.outputs, step)
+            last |= dict.fromkeys(operator.inputs + operator.outputs, step)
+        return [Lifetime(tensor.size, step, last[tensor]) for tensor, step in first.items()]
+
+
+def read_graph(path: Path) -> Graph:
+    try:
+        model = flatbuffer.tflite_model(path.read_bytes())
+        described = flatbuffer.tflite_metadata(model, METADATA_KEY)
+        names = [_name(max(code.number(0, "b"), code.number(3, "i"))) for code in model.tables(1)]
+        main, buffers = model.tables(2)[0], flatbuffer.tflite_buffers(model)
+        tensors = [_tensor(table, buffers) for table in main.tables(0)]
+
+        def listed(table: Table, field: int) -> list[Tensor]:
+            return [tensors[index] for index in table.array(field, "<i4") if index >= 0]
+
+        operators = [
+            Operator(names[table.number(0, "I")], listed(table, 1), listed(table, 2), table.table(4))
+            for table in main.tables(3)
+        ]
+        ends = listed(main, 1)[0], listed(main, 2)[0]
+    except flatbuffer.DAMAGE as error:
+        raise InputError(f"{path} is not a whole TFLite model; make it with `edgeseg export`") from error
+    return Graph(ModelDescription.from_json(described, str(path)), operators, tensors, *ends)
+
+
+def _tensor(table: Table, buffers: list[bytes]) -> Tensor:
+    quantisation = table.table(4)
+    return Tensor(
+        tuple(table.array(0, "<i4").tolist()),
+        np.dtype(_TYPES.get(table.number(1, "b"), "V1")),
+        quantisation.array(2, "<f4") if quantisation else np.empty(0),
+        quantisation.array(3, "<i8") if quantisation else np.empty(0, int),
+        buffers[table.number(2, "I")],
+    )
+
+
+def _name(code: int) -> str:
+    """The operators that the C generator knows are named even where LiteRT is not installed."""
+    if code in _OPERATORS:
+        return _OPERATORS[code]
+    try:
+        from ai_edge_litert.schema_py_generated import BuiltinOperator
+    except ModuleNotFoundError:
+        return f"number {code}"
+    return next((name for name, value in vars(BuiltinOperator).items() if value == code), f"number {code}")
