@@ -69,13 +69,14 @@ class BeatTable:
         return np.where(good, self.measures[name], np.nan)
 
     def summary(self) -> dict[str, Any]:
-        rr = self.rr[self.rr_good]
+        spreads = {name: _spread(self.reliable(name)) for name in self.measures}
+        if self.rr_good.any():  # beats over time; the mean of each beat's rate would favour the quick ones
+            spreads["heart_rate_bpm"]["mean"] = round(60 / float(self.rr[self.rr_good].mean()), 1)
         return {
             "duration_s": round(self.duration, 3),
             "beats": len(self.time),
             "good_beats": int((self.good_channels > 0).sum()),
-            "mean_heart_rate_bpm": round(60 / float(rr.mean()), 1) if len(rr) else None,
-            **{name: _spread(self.reliable(name)) for name in self.measures},
+            **spreads,
             "hrv": self._variability(),
         }
 
@@ -98,7 +99,9 @@ def _is_usual(rr: Floats) -> Bools:
     usual = known.copy()
     if known.any():
         around = sliding_window_view(np.pad(rr[known], _NEIGHBOURS, mode="reflect"), 2 * _NEIGHBOURS + 1)
-        usual[known] = np.abs(rr[known] / np.median(around, axis=1) - 1) <= _USUAL_CHANGE
+        change = rr[known] / np.median(around, axis=1) - 1
+        from_premature_beat = np.append(False, change[:-1] < -_USUAL_CHANGE)
+        usual[known] = (np.abs(change) <= _USUAL_CHANGE) & ~from_premature_beat
     return usual
 
 

@@ -36,39 +36,47 @@ class Cleaning:
 
 
 def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
+    unchanged = Projection([], np.zeros(0), np.zeros((0, 0)), np.zeros(0, bool), excerpt.channels)
     with progress_bar("Finding independent components", None):
         found = separate(excerpt)
         if found is None:
-            return _nothing(excerpt, _why_inseparable(excerpt))
+            return Cleaning(
+                unchanged, f"ICA changed nothing: {_why_inseparable(excerpt)}", [], np.zeros((0, 0))
+            )
         scores = assess(found.signals, settings).beat_locked
-    if scores.max() < THRESHOLD:
-        return _nothing(excerpt, "no component looks like a heart")
     order = np.argsort(-scores, kind="stable")
-    mixing, scores, signals = found.mixing[:, order], scores[order], found.signals[:, order]
-    kept = scores >= THRESHOLD
-    if kept.all():
-        return _nothing(excerpt, f"all {len(kept)} components look like a heart")
+    scores, signals = scores[order], found.signals[:, order]
     live = [name for name, alive in zip(excerpt.channels, found.live, strict=True) if alive]
     dead = [name for name in excerpt.channels if name not in live]
-    # Each channel counts alike, since channels may be in different units.
-    shares = (mixing**2 / (mixing**2).sum(axis=1, keepdims=True)).mean(axis=0)
-    components = [
-        {
-            "kept": bool(kept[index]),
-            "score": round(float(scores[index]), 3),
-            "power_share": round(float(shares[index]), 4),
-            "peak_hz": _peak_frequency(signals[:, index]),
-            "strongest_channel": live[int(np.abs(mixing[:, index]).argmax())],
-        }
-        for index in range(len(kept))
-    ]
+    kept = (scores >= THRESHOLD) | (scores.max() < THRESHOLD)
+    projection = Projection(live, found.mean, found.mixing[:, order], kept, dead)
+    components = _described(projection, scores, signals)
+    if kept.all():
+        reason = "every component looks" if scores.max() >= THRESHOLD else "no component looks"
+        return Cleaning(unchanged, f"ICA changed nothing: {reason} like a heart", components, signals)
+    removed = [component["power_share"] for component in components if not component["kept"]]
     outcome = (
-        f"ICA kept {kept.sum()} of {len(kept)} components and removed {len(kept) - kept.sum()}, "
-        f"which held {shares[~kept].sum():.0%} of the power"
+        f"ICA kept {kept.sum()} of {len(kept)} components and removed {len(removed)}, "
+        f"which held {sum(removed):.0%} of the power"
     )
-    if dead:
-        outcome += f"; left alone as dead: {listed(dead)}"
-    return Cleaning(Projection(live, found.mean, mixing, kept, dead), outcome, components, signals)
+    return Cleaning(
+        projection, outcome + f"; left alone as dead: {listed(dead)}" * bool(dead), components, signals
+    )
+
+
+def _described(projection: Projection, scores: Floats, signals: Floats) -> list[dict[str, Any]]:
+    # Each channel counts alike, since channels may be in different units.
+    shares = projection.mixing**2 / (projection.mixing**2).sum(axis=1, keepdims=True)
+    return [
+        {
+            "kept": bool(kept),
+            "score": round(float(score), 3),
+            "power_share": round(float(share.mean()), 4),
+            "peak_hz": _peak_frequency(signal),
+            "strongest_channel": projection.channels[int(share.argmax())],
+        }
+        for kept, score, share, signal in zip(projection.kept, scores, shares.T, signals.T, strict=True)
+    ]
 
 
 def _why_inseparable(excerpt: Excerpt) -> str:
@@ -76,11 +84,6 @@ def _why_inseparable(excerpt: Excerpt) -> str:
     if count < 2:
         return f"it needs two live channels or more, and there {'is one' if count else 'are none'}"
     return f"it needs {SHORTEST_S:g} s without gaps, on channels that are not copies of one another"
-
-
-def _nothing(excerpt: Excerpt, reason: str) -> Cleaning:
-    projection = Projection([], np.zeros(0), np.zeros((0, 0)), np.zeros(0, bool), excerpt.channels)
-    return Cleaning(projection, f"ICA changed nothing: {reason}", [], np.zeros((0, 0)))
 
 
 def _peak_frequency(signal: Floats) -> float:

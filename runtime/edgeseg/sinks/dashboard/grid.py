@@ -18,7 +18,7 @@ Detail = Literal["full", "short", "letter"]
 
 _BARS: dict[Detail, int] = {"full": 10, "short": 5, "letter": 1}
 _BESIDE_NAME: dict[Detail, int] = {"full": 31, "short": 14, "letter": 5}
-_WIDEST_NAME: dict[Detail, int] = {"full": 24, "short": 12, "letter": 5}
+_WIDEST_NAME: dict[Detail, int] = {"full": 24, "short": 16, "letter": 5}
 
 
 @dataclass(frozen=True)
@@ -84,11 +84,12 @@ class Grid:
 
 
 def _shortened(names: list[str], width: int) -> list[str]:
-    """Names that fit: whole, else without the words they all start with, else their positions."""
+    """Names that fit: whole, without the words they all start with, cut in the middle, or as positions."""
     stem = re.split(r"\d", names[0])[0]
     shared = stem if all(name.startswith(stem) for name in names) else ""
     rests = [name.removeprefix(shared) for name in names]
-    for choice in (names, rests, [name[:width] for name in rests], [name[-width:] for name in rests]):
+    elided = [name if len(name) <= width else f"{name[: width - 3]}~{name[-2:]}" for name in rests]
+    for choice in (names, rests, elided):
         if len(set(choice) - {""}) == len(names) and max(map(cell_len, choice)) <= width:
             return choice
     return [str(position) for position in range(len(names))]

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Sequence
-from statistics import median
 
 from rich.text import Text
 
@@ -130,12 +129,11 @@ class Picture:
 
     def _link(self, snapshot: Snapshot, ended: bool) -> Text:
         totals, bad = snapshot.totals, self._source.bad_frames
-        delays = [beat.emitted - beat.time for beat in self._recent_beats(snapshot)]
         silence = time.monotonic() - totals.arrived
         lost = f" ({totals.lost_s:.3g} s)" if totals.lost_s else ""
         parts: list[Text | str] = [
             Text(f"no data for {silence:.0f} s", "bold red") if silence > _SILENT_S and not ended else "",
-            f"delay {1000 * median(delays):.0f} ms" if delays else "delay --",
+            f"delay {1000 * totals.delay:.0f} ms" if totals.delay else "delay --",
             Text(f"{bad} bad frame{'s' * (bad != 1)}", "yellow" if bad else ""),
             Text(f"{totals.gaps} gap{'s' * (totals.gaps != 1)}{lost}", "yellow" if totals.gaps else ""),
             printable(self._source.link),

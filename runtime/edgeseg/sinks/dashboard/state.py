@@ -27,6 +27,8 @@ class Totals:
     heartbeats: int = 0
     gaps: int = 0
     lost_s: float = 0.0
+    delay: float | None = None
+    """From an R-peak to its event, averaged over the last few."""
     consensus: Consensus | None = None
     rate_sum: float = 0.0
     rate_count: int = 0
@@ -78,6 +80,9 @@ class State:
         totals = self._totals
         if isinstance(event, Wave | Beat | BeatClass):
             self._recent[event.channel].append(event)
+            if isinstance(event, Beat):
+                delay = event.emitted - event.time
+                totals.delay = delay + (1 - 0.2 / len(self._channels)) * ((totals.delay or delay) - delay)
         elif isinstance(event, Quality):
             self._quality[event.channel] = event
         elif isinstance(event, Consensus):

@@ -1,0 +1,64 @@
+"""`edgeseg report`."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edgeseg.atomic import atomic_path
+from edgeseg.cli.file_options import GroupOption
+from edgeseg.cli.options import (
+    ChannelsOption,
+    ClassifyOption,
+    FsOption,
+    MainsOption,
+    ModelOption,
+    split_names,
+)
+from edgeseg.errors import InputError
+from edgeseg.messages import note
+from edgeseg.models import DEFAULT_MODEL
+
+app = typer.Typer()
+
+
+@app.command()
+def report(
+    recording: Annotated[Path, typer.Argument(help="A recording in any format that edgeseg reads.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="An .html file, or a folder for it.", show_default="./<stem>.html"),
+    ] = None,
+    fs: FsOption = None,
+    channels: ChannelsOption = None,
+    group: GroupOption = None,
+    model: ModelOption = DEFAULT_MODEL,
+    mains: MainsOption = "auto",
+    classify: ClassifyOption = False,
+    ica: Annotated[bool, typer.Option("--ica", help="Report on the signal after ICA cleaning.")] = False,
+) -> None:
+    """Write a report on a recording, as one HTML file that opens offline."""
+    from edgeseg.report.build import build_report
+    from edgeseg.sources.files import STANDARD_INPUT, FileOptions, main_file, open_file
+    from edgeseg.stream import Settings
+
+    if recording == STANDARD_INPUT or recording.is_fifo() or recording.is_char_device():
+        raise InputError("a report reads its recording several times; save the samples to a file first")
+    options = FileOptions(fs, split_names(channels), group)
+    settings = Settings(Settings(model).backend(), None, mains, classify)
+    open_file(recording, options).close()
+    target = _target(main_file(recording), out or Path())
+    reopen = partial(open_file, recording, replace(options, quiet=True))
+    with atomic_path(target) as scratch, scratch.open("w", encoding="utf-8") as page:
+        page.write(build_report(reopen, recording.name, settings, ica))
+    note(f"wrote {target} ({target.stat().st_size / 1e6:.1f} MB)")
+
+
+def _target(recording: Path, out: Path) -> Path:
+    names_a_file = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
+    target = out if names_a_file else out / f"{Path(recording.name.removesuffix('.gz')).stem}.html"
+    if out.is_file() and (not names_a_file or out.samefile(recording)):
+        raise InputError(f"{out} exists and is not a report; give --out an .html file or a folder")
+    return target

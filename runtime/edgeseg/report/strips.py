@@ -1,0 +1,77 @@
+"""The annotated trace, as 10 s strips. A long recording keeps only as many as the file has room for."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from edgeseg.analysis.beat_table import BeatTable
+from edgeseg.analysis.cutting import read_samples, spread_evenly, stretches
+from edgeseg.analysis.trace import TraceFilter
+from edgeseg.arrays import Bools
+from edgeseg.models.description import RATE
+from edgeseg.pipeline.mains import Mains
+from edgeseg.report.packing import curve, packed
+from edgeseg.report.survey import MARK_KINDS, Survey
+from edgeseg.sources.source import Source
+
+STRIP_S = 10
+MOST_STRIPS = 1400
+"""Over all channels: 4.7 MB at one byte a sample."""
+
+_MARGIN_S = 2
+
+
+def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
+    """Strips × channels. The best channel gets half the room, and the oddest RR intervals come first."""
+    count = max(math.ceil(table.duration / STRIP_S), 1)
+    chosen = np.zeros((count, channels), bool)
+    own = min(count, MOST_STRIPS if channels == 1 else MOST_STRIPS // 2)
+    chosen[spread_evenly(count, (MOST_STRIPS - own) // max(channels - 1, 1))] = True
+    oddness = np.zeros(count)
+    if (known := ~np.isnan(table.rr)).any():
+        away = np.abs(np.log(table.rr[known] / np.median(table.rr[known])))
+        np.maximum.at(oddness, (table.time[known] // STRIP_S).astype(int), away)
+    free = np.flatnonzero(~chosen[:, best])
+    chosen[free[np.argsort(-oddness[free])[: (own - chosen[:, best].sum()) // 2]], best] = True
+    free = np.flatnonzero(~chosen[:, best])
+    chosen[free[spread_evenly(len(free), own - chosen[:, best].sum())], best] = True
+    return chosen
+
+
+def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
+    chosen = choose_strips(survey.meter.table, len(survey.channels), survey.best)
+    marks, tidy = _marks(survey, chosen), TraceFilter(source.fs, mains)
+    size = 2 if 2 * chosen.sum() <= MOST_STRIPS else 1
+    places = np.flatnonzero(chosen.any(axis=1)).tolist()
+    starts = (round((place * STRIP_S - _MARGIN_S) * source.fs) for place in places)
+    cuts = stretches(
+        read_samples(source, "Drawing the trace"), starts, round((STRIP_S + 2 * _MARGIN_S) * source.fs)
+    )
+    strips: list[dict[int, Any]] = [{} for _ in survey.channels]
+    for place, samples in zip(places, cuts, strict=False):
+        channels = np.flatnonzero(chosen[place]).tolist()
+        rows = tidy(samples[:, channels])[:, _MARGIN_S * RATE : (_MARGIN_S + STRIP_S) * RATE]
+        for channel, row in zip(channels, rows, strict=True):
+            strips[channel][place] = {**curve(row, size), "marks": packed(marks[place, channel], 2)}
+    return {
+        "rate": RATE,
+        "stripSeconds": STRIP_S,
+        "markKinds": MARK_KINDS,
+        "complete": bool(chosen.all()),
+        "strips": strips,
+    }
+
+
+def _marks(survey: Survey, chosen: Bools) -> defaultdict[tuple[int, int], list[int]]:
+    """For each chosen strip and channel: kind, onset and offset in ms from its start, for mark after mark."""
+    found: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    for marks in survey.marks():
+        places = np.minimum(marks["onset"] // STRIP_S, len(chosen) - 1).astype(int)
+        wanted = chosen[places, marks["channel"]]
+        for place, (channel, kind, *bounds) in zip(
+            places[wanted].tolist(), marks[wanted].tolist(), strict=True
+        ):
+            found[place, channel] += [kind, *(round(1000 * (time - place * STRIP_S)) for time in bounds)]
+    return found

@@ -1,0 +1,127 @@
+"""The report's text and tables as HTML. They are readable without scripts."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+from edgeseg.messages import printable
+from edgeseg.report.survey import Survey
+
+_MEASURES = {
+    "heart_rate_bpm": "Heart rate (bpm)",
+    "rr_ms": "RR (ms)",
+    "p_ms": "P duration (ms)",
+    "pr_ms": "PR (ms)",
+    "qrs_ms": "QRS (ms)",
+    "qt_ms": "QT (ms)",
+    "qtc_bazett_ms": "QTc, Bazett (ms)",
+    "qtc_fridericia_ms": "QTc, Fridericia (ms)",
+}
+
+
+def text(value: object) -> str:
+    return escape(printable(str(value)))
+
+
+def _number(value: float | None, digits: int = 0) -> str:
+    return "–" if value is None else f"{value:,.{digits}f}"
+
+
+def _span(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def _table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    head = "".join(f"<th>{text(cell)}</th>" for cell in heading)
+    body = "".join(f"<tr>{''.join(f'<td>{text(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def facts(survey: Survey, cleaned: bool) -> str:
+    count = len(survey.channels)
+    parts = [
+        _span(survey.meter.table.duration),
+        f"{count} channel{'s' * (count > 1)} at {survey.fs:.6g} Hz",
+        f"model {survey.model}",
+        "cleaned by ICA" * cleaned,
+        f"{survey.gaps:,} gap{'s' * (survey.gaps > 1)}" * bool(survey.gaps),
+        f"{_span(survey.lost_s)} missing" * bool(survey.lost_s),
+    ]
+    return text(" · ".join(part for part in parts if part))
+
+
+def cards(survey: Survey, summary: dict[str, Any]) -> str:
+    shown = [
+        ("Mean heart rate", _number(summary["heart_rate_bpm"]["mean"]), "bpm"),
+        ("Heartbeats", _number(summary["beats"]), ""),
+        ("Median PR", _number(summary["pr_ms"]["median"]), "ms"),
+        ("Median QRS", _number(summary["qrs_ms"]["median"]), "ms"),
+        ("Median QTc (Bazett)", _number(summary["qtc_bazett_ms"]["median"]), "ms"),
+        ("SDNN", _number(summary["hrv"]["sdnn_ms"]), "ms"),
+        (
+            f"Best channel, {survey.quality.good_shares()[survey.best]:.0%} good",
+            survey.channels[survey.best],
+            "",
+        ),
+    ]
+    return "".join(
+        f'<div class="card"><span>{text(label)}</span><b>{text(value)} <small>{unit}</small></b></div>'
+        for label, value, unit in shown
+    )
+
+
+def remarks(survey: Survey, summary: dict[str, Any]) -> str:
+    found = []
+    if not summary["beats"]:
+        found.append("No heartbeat was found. Check the sensors, the sample rate and the chosen channels.")
+    elif 2 * summary["good_beats"] < summary["beats"]:
+        found.append(
+            f"Only {summary['good_beats']:,} of {summary['beats']:,} heartbeats fall on a good signal. "
+            "The rest are left out of the figures."
+        )
+    if classes := survey.beat_classes.get(survey.best):
+        found.append(f"Beat classes on the best channel: {_listed(classes, '')}.")
+    if rhythms := survey.rhythm_seconds.get(survey.best):
+        found.append(f"Rhythm on the best channel: {_listed(rhythms, ' s')}.")
+    return "".join(f'<p class="remark">{text(line)}</p>' for line in found)
+
+
+def _listed(counts: Counter[str], unit: str) -> str:
+    return ", ".join(f"{label} {count:,}{unit}" for label, count in counts.most_common())
+
+
+def intervals(summary: dict[str, Any]) -> str:
+    statistics = ("median", "mean", "sd", "min", "max", "n")
+    rows = (
+        [label, *(_number(summary[name][key]) for key in statistics)] for name, label in _MEASURES.items()
+    )
+    return _table(["Measure", "Median", "Mean", "SD", "Least", "Most", "Beats"], rows)
+
+
+def variability(summary: dict[str, Any]) -> str:
+    hrv = summary["hrv"]
+    rows = [
+        ("SDNN (ms)", _number(hrv["sdnn_ms"], 1)),
+        ("RMSSD (ms)", _number(hrv["rmssd_ms"], 1)),
+        ("pNN50 (%)", _number(hrv["pnn50_percent"], 1)),
+        ("Trusted intervals", f"{hrv['trusted_intervals']:,} of {max(summary['beats'] - 1, 0):,}"),
+    ]
+    return _table(["Variability", ""], rows)
+
+
+def channels(survey: Survey, averages: Sequence[dict[str, Any]]) -> str:
+    quality = survey.quality
+    columns = (quality.usual_statuses(), quality.mean_scores(), quality.good_shares(), survey.beats, averages)
+    rows = (
+        [
+            *(average["channel"], status.replace("_", " "), f"{score:.2f}", f"{share:.0%}", _number(beats)),
+            *(_number(average[key]) for key in ("beats", "p_ms", "pr_ms", "qrs_ms", "qt_ms")),
+        ]
+        for status, score, share, beats, average in zip(*columns, strict=True)
+    )
+    heading = ["Channel", "Mostly", "Quality", "Time good", "Beats", "Averaged", "P", "PR", "QRS", "QT"]
+    return _table(heading, rows)
