@@ -13,7 +13,6 @@ _LIVE_SLICE_S = 1.0  # a large block is taken in parts, so that output flows and
 def run(
     source: Source,
     settings: Settings,
-    duration: float | None = None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> Iterator[tuple[Block | None, list[Event]]]:
     """Yield each block with the events it completes; `Start` comes first and `End` last, with no block.
@@ -23,8 +22,6 @@ def run(
     engine = settings.engine(source.fs, source.channels)
     yield None, engine.push(as_samples([], len(source.channels)), "missing")
     blocks: Iterable[Block] = source.blocks()
-    if duration is not None:
-        blocks = _first(blocks, round(duration * source.fs))
     if settings.latency is not None:
         blocks = sliced(blocks, round(_LIVE_SLICE_S * source.fs))
     failure = None
@@ -44,11 +41,3 @@ def run(
     yield None, [*events, replace(end, bad_frames=source.bad_frames)]
     if failure:
         raise failure
-
-
-def _first(blocks: Iterable[Block], samples: int) -> Iterator[Block]:
-    for block in blocks:
-        yield Block(block.samples[:samples], block.missing)
-        samples -= len(block.samples)
-        if samples <= 0:
-            return

@@ -1,8 +1,8 @@
 """`edgeseg stream`."""
 
-import math
+import os
 import sys
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -18,16 +18,23 @@ from edgeseg.cli.options import (
     ModelOption,
     split_names,
 )
+from edgeseg.cli.port_options import (
+    BOARD_PANEL,
+    DurationOption,
+    RawChannelsOption,
+    RawSyncOption,
+    RawTypeOption,
+    chosen_protocols,
+)
+from edgeseg.cli.session import Extras, Origin, run_session
 from edgeseg.errors import InputError
-from edgeseg.limits import DEFAULT_LATENCY, checked_rate
+from edgeseg.limits import DEFAULT_LATENCY, MAX_RATE, checked_rate
 from edgeseg.models import DEFAULT_MODEL
-from edgeseg.runner import run
-from edgeseg.signals import stop_requests
-from edgeseg.sinks import open_sink
+from edgeseg.pipeline.schedule import live_schedule
+from edgeseg.protocols import NAMES
 from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.files import FileOptions, open_file
-from edgeseg.sources.paced import PacedSource
-from edgeseg.sources.source import Source
+from edgeseg.sources.port.options import PortOptions
 from edgeseg.stream import Settings
 
 app = typer.Typer()
@@ -35,7 +42,10 @@ app = typer.Typer()
 
 @app.command()
 def stream(
-    port: Annotated[str | None, typer.Option(help="Serial port, such as /dev/ttyUSB0.")] = None,
+    port: Annotated[
+        str | None,
+        typer.Option("--port", metavar="PORT", help="Serial port, such as /dev/ttyUSB0, or a pyserial URL."),
+    ] = None,
     file: Annotated[Path | None, typer.Option(help="A recording; - reads standard input.")] = None,
     demo: Annotated[bool, typer.Option("--demo", help="A simulated heart.")] = False,
     fs: FsOption = None,
@@ -45,34 +55,70 @@ def stream(
     latency: LatencyOption = DEFAULT_LATENCY,
     mains: MainsOption = "auto",
     classify: ClassifyOption = False,
-    duration: Annotated[float | None, typer.Option(metavar="S", help="Stop after this much signal.")] = None,
+    projection: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Clean an array with what `analyze --ica` saved.")
+    ] = None,
+    duration: DurationOption = None,
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Play a file at the pace it was recorded.")
     ] = False,
+    record: Annotated[
+        Path | None, typer.Option(help="Keep the raw samples in a new CSV file, which --file replays.")
+    ] = None,
     output: Annotated[
         Literal["jsonl", "csv", "table", "dashboard"] | None,
-        typer.Option("--format", help="How to show events.", show_default="table on a terminal, else jsonl"),
+        typer.Option(
+            "--format", help="How to show events.", show_default="dashboard on a terminal, else jsonl"
+        ),
     ] = None,
+    protocol: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"{NAMES}.", show_default="detected", rich_help_panel=BOARD_PANEL),
+    ] = None,
+    baud: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=2**31 - 1,
+            help="Speed of the port.",
+            show_default="detected",
+            rich_help_panel=BOARD_PANEL,
+        ),
+    ] = None,
+    dtr: Annotated[
+        bool,
+        typer.Option(
+            help="Raise DTR. It restarts most Arduinos; some boards are silent without it.",
+            rich_help_panel=BOARD_PANEL,
+        ),
+    ] = True,
+    raw_type: RawTypeOption = None,
+    raw_channels: RawChannelsOption = None,
+    raw_sync: RawSyncOption = None,
 ) -> None:
     """Report R-peaks, waves and channel quality as they happen."""
     if (port is not None) + (file is not None) + demo != 1:
         raise InputError("give one source: --port PORT, --file PATH or --demo")
-    if duration is not None and not 0 < duration < math.inf:
-        raise InputError(f"--duration is {duration:g}; give a positive number of seconds")
-    if fs is not None:
-        checked_rate(fs)
-    settings = Settings(Settings(model).backend(), latency, mains, classify)
-    on_terminal = sys.stdout.isatty()
+    if port is None and (protocol or baud or not dtr or raw_type or raw_channels or raw_sync):
+        raise InputError("--protocol, --baud, --no-dtr and --raw-* describe a board; use them with --port")
+    live_schedule(MAX_RATE if fs is None else checked_rate(fs), latency)  # refuse before a board is touched
     names = tuple(split_names(channels))
-    source: Source = open_file(file, FileOptions(fs, names, group)) if file else DemoSource(fs, names)
-    # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
-    if realtime or (demo and (on_terminal or duration is None)):
-        source = PacedSource(source)
-    with (
-        suppress(BrokenPipeError),
-        source,
-        stop_requests() as stop,
-        open_sink(output or ("table" if on_terminal else "jsonl"), sys.stdout, source) as sink,
-    ):
-        for block, events in run(source, settings, duration, stop.is_set):
-            sink.write(block, events)
+    origin: Origin
+    if port is not None:
+        protocols = chosen_protocols(protocol, raw_type, raw_channels, raw_sync)
+        origin = PortOptions(port, protocols, fs, names, baud, dtr)
+    elif file is not None:
+        origin = partial(open_file, file, FileOptions(fs, names, group))
+    else:
+        origin = partial(DemoSource, fs, names)
+        # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
+        realtime = realtime or sys.stdout.isatty() or duration is None
+    extras = Extras(duration, realtime, record, projection)
+    run_session(origin, extras, Settings(model, latency, mains, classify), output or _default_format())
+
+
+def _default_format() -> str:
+    if not sys.stdout.isatty():
+        return "jsonl"
+    return "table" if os.environ.get("TERM") == "dumb" else "dashboard"

@@ -48,6 +48,8 @@ class Encoder(ABC):
     """The lowest and highest value that fit, or None if any number does."""
     greeting: bytes = b""
     """Sent once, when the port is opened."""
+    lead_off: bytes = b""
+    """The frame that says so, if there is one."""
     replies: Mapping[bytes, bytes] = {}
     """Answers to the host's commands."""
 
@@ -78,3 +80,5 @@ class Protocol:
     stop: bytes = b""
     banner: bytes = b""
     """Text by which a board that is not streaming can be recognised."""
+    named_only: bool = False
+    """True if listening must not choose it."""

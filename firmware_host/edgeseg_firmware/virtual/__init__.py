@@ -1,0 +1,1 @@
+"""A virtual board on a pseudo-terminal, for trying `--port` without hardware."""

@@ -1,0 +1,63 @@
+"""Options that `stream` and `simulate` share."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from edgeseg.errors import InputError
+from edgeseg.protocols import PROTOCOLS, RAW, load_protocol
+from edgeseg.protocols.codec import Protocol
+
+BOARD_PANEL = "Board"
+
+
+def _checked_duration(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"--duration is {seconds:g}; give a positive number of seconds")
+    return seconds
+
+
+DurationOption = Annotated[
+    float | None, typer.Option(metavar="S", callback=_checked_duration, help="Stop after this much signal.")
+]
+RawTypeOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TYPE",
+        help="For --protocol raw: each number, such as u8, i16le, i24be or f32le.",
+        rich_help_panel=BOARD_PANEL,
+    ),
+]
+RawChannelsOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="For --protocol raw: numbers in a frame.", rich_help_panel=BOARD_PANEL),
+]
+RawSyncOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HEX",
+        help="For --protocol raw: bytes before each frame, such as A55A.",
+        rich_help_panel=BOARD_PANEL,
+    ),
+]
+
+
+def chosen_protocols(
+    name: str | None, raw_type: str | None, raw_channels: int | None, raw_sync: str | None
+) -> dict[str, Protocol]:
+    """The protocol that the flags name, or else all that listening can recognise."""
+    name = name and name.lower()
+    if name == RAW:
+        from edgeseg.protocols.raw import raw_protocol
+
+        if raw_type is None or raw_channels is None:
+            raise InputError(
+                "raw frames do not describe themselves; give --raw-type TYPE and --raw-channels N"
+            )
+        return {RAW: raw_protocol(raw_type, raw_channels, raw_sync or "")}
+    if (raw_type, raw_channels, raw_sync) != (None, None, None):
+        raise InputError("--raw-type, --raw-channels and --raw-sync describe raw frames; add --protocol raw")
+    if name not in (None, "auto"):
+        return {str(name): load_protocol(str(name))}
+    return {known: protocol for known in PROTOCOLS if not (protocol := load_protocol(known)).named_only}

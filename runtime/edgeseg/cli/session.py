@@ -1,0 +1,92 @@
+"""One run of `stream`: opens its parts in order, runs them, and closes them whatever ends it."""
+
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from edgeseg.backends import Backend
+from edgeseg.cli.unblocking import background_notes, unblocked_by
+from edgeseg.messages import note
+from edgeseg.runner import run
+from edgeseg.signals import stop_requests
+from edgeseg.sinks import open_sink
+from edgeseg.sources.buffered import BufferedSource
+from edgeseg.sources.demo import DemoSource
+from edgeseg.sources.paced import PacedSource
+from edgeseg.sources.port.opening import Stopped
+from edgeseg.sources.port.options import PortOptions
+from edgeseg.sources.port.source import PortSource
+from edgeseg.sources.recorded import RecordedSource, Recording
+from edgeseg.sources.source import Source
+from edgeseg.sources.wrapped import LimitedSource
+from edgeseg.stream import Settings
+
+Origin = PortOptions | Callable[[], Source]
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What is done to the samples on their way to the pipeline."""
+
+    duration: float | None
+    realtime: bool
+    record: Path | None
+    projection: Path | None
+
+
+class _Session:
+    def __init__(self, stack: ExitStack, stop: threading.Event, extras: Extras) -> None:
+        self._stack, self._stop, self._extras = stack, stop, extras
+        self._recording = stack.enter_context(Recording(extras.record)) if extras.record else None
+
+    def _limit_and_record(self, source: Source) -> Source:
+        if self._extras.duration is not None:
+            source = LimitedSource(source, self._extras.duration)
+        return RecordedSource(source, self._recording) if self._recording else source
+
+    def open_port(self, options: PortOptions, settings: Settings) -> tuple[Source, Backend]:
+        """The model loads meanwhile, so that the port is never left unread."""
+        report = self._stack.enter_context(background_notes())
+        loading = self._stack.enter_context(ThreadPoolExecutor(1)).submit(settings.backend)
+
+        def should_stop() -> bool:
+            if loading.done():
+                loading.result()  # a bad --model must not have to wait for a silent board
+            return self._stop.is_set()
+
+        source = self._limit_and_record(PortSource(options, should_stop, report))
+        return self._stack.enter_context(BufferedSource(source, self._stop.is_set, report)), loading.result()
+
+    def open_other(self, opener: Callable[[], Source], settings: Settings) -> tuple[Source, Backend]:
+        backend, source = settings.backend(), opener()
+        if isinstance(source, DemoSource):
+            note("this is a simulated heart, not a recording; use --port or --file for a real one")
+        source = self._limit_and_record(PacedSource(source) if self._extras.realtime else source)
+        return self._stack.enter_context(source), backend
+
+
+def run_session(origin: Origin, extras: Extras, settings: Settings, output: str) -> None:
+    with (
+        suppress(BrokenPipeError, Stopped),
+        stop_requests() as stop,
+        unblocked_by(stop),
+        ExitStack() as stack,
+    ):
+        session = _Session(stack, stop, extras)
+        if isinstance(origin, PortOptions):
+            source, backend = session.open_port(origin, settings)
+        else:
+            source, backend = session.open_other(origin, settings)
+        if extras.projection:
+            from edgeseg.analysis.projection import ProjectedSource
+
+            source = ProjectedSource(source, extras.projection)
+        sink = stack.enter_context(open_sink(output, sys.stdout, source))
+        # A port ends by itself on a stop, once what it had already read has been analysed.
+        should_stop = (lambda: False) if isinstance(origin, PortOptions) else stop.is_set
+        for block, events in run(source, replace(settings, model=backend), should_stop):
+            sink.write(block, events)

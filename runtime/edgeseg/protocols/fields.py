@@ -1,0 +1,87 @@
+"""Reads one line of text as numbers, with or without labels, or as a header."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+_SEPARATORS = bytes.maketrans(b",;", b"  ")
+_NUMBER = rb"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf|ovf)"
+_PAIR = re.compile(
+    rb"[\s,;>]*+([^\x00-\x20,;:=][^\x00-\x1f,;:=]{0,63}+)[:=] *+(%b)(?=[\s,;]|$)" % _NUMBER, re.IGNORECASE
+)
+_STATUS_WORDS = re.compile(
+    r"\b(ready|start\w*|begin\w*|init\w*|setup|boot\w*|reset|ok|done|hello|welcome|connect\w*|running|error)\b"
+    r"|[.!]$",
+    re.IGNORECASE,
+)
+
+
+class Fields(NamedTuple):
+    labels: tuple[bytes, ...]
+    """Empty if the numbers go by position."""
+    texts: Sequence[bytes]
+    values: list[float]
+
+    @property
+    def shape(self) -> tuple[tuple[bytes, ...], int]:
+        return self.labels, len(self.values)
+
+
+def parse(line: bytes) -> Fields | None:
+    """None if the line is not a sample."""
+    labels: tuple[bytes, ...] = ()
+    line = line.removeprefix(b"\xef\xbb\xbf").rstrip(b" \t,;")
+    if b":" in line or b"=" in line:
+        pairs, position = [], 0
+        while found := _PAIR.match(line, position):
+            pairs.append((found[1].rstrip(), found[2]))
+            position = found.end()
+        if position < len(line):
+            return None
+        labels, texts = tuple(label for label, _ in pairs), [text for _, text in pairs]
+    elif b"_" in line:  # Python would read 1_0 as ten
+        return None
+    else:
+        texts = line.translate(_SEPARATORS).split()
+    try:
+        # Arduino prints "ovf" for a float that is too large.
+        values = [math.nan if text == b"ovf" else float(text) for text in texts]
+    except ValueError:
+        return None
+    return Fields(labels, texts, values) if values else None
+
+
+def with_empty_cells(line: bytes, count: int) -> list[float] | None:
+    """The values of a CSV line of `count` cells, NaN for an empty one."""
+    cells = line.split(b",")
+    filled = parse(b",".join(cell.strip() or b"nan" for cell in cells)) if len(cells) == count else None
+    return filled.values if filled and filled.shape == ((), count) else None
+
+
+def header_names(line: bytes, sample: bytes, count: int) -> list[str] | None:
+    """The names in `line`, if it is a header for samples such as `sample`, and not a banner."""
+    try:
+        text = line.decode("utf-8-sig").strip().rstrip(",;")
+    except UnicodeDecodeError:
+        return None
+    separator = next((mark for mark in ",;\t" if mark.encode() in sample.strip(b" \t,;")), None)
+    names = [name.strip().strip("\"':") for name in text.split(separator)]
+    if len(names) != count or _STATUS_WORDS.search(text) or parse(line):
+        return None
+    readable = all(name.isprintable() and len(name) <= 64 and re.search(r"[^\W\d]", name) for name in names)
+    return names if readable and (count > 1 or re.fullmatch(r"[^\W\d][\w()\[\]/-]*", names[0])) else None
+
+
+def looks_cut(text: bytes, neighbours: Sequence[bytes]) -> bool:
+    """Whether a number is both shorter than those of the lines beside it and far from them."""
+    try:
+        value, others = float(text), [float(other) for other in neighbours]
+        last_digit = min(Decimal(other.decode()).as_tuple().exponent for other in neighbours)
+        scatter = max(max(others) - min(others), 10.0 ** int(last_digit))
+    except (ValueError, ArithmeticError, TypeError):
+        return False
+    shorter = len(text.lstrip(b"-")) < min(len(other.lstrip(b"-")) for other in neighbours)
+    distance = min(abs(value - other) for other in others)
+    return shorter and distance > 3 * scatter and distance > abs(others[0]) / 2

@@ -1,0 +1,133 @@
+"""One line of numbers for each sample, as the Arduino Serial Plotter and the AD8232 sketch have it."""
+
+import math
+import re
+from collections import Counter, deque
+
+from edgeseg.arrays import Floats
+from edgeseg.protocols.codec import Encoder, Layout, Protocol
+from edgeseg.protocols.fields import Fields, header_names, looks_cut, parse, with_empty_cells
+from edgeseg.protocols.framing import DROPPED
+from edgeseg.protocols.lines import LINES_TO_RECOGNISE, LineDecoder, Row, as_blocks, samples_spoilt
+from edgeseg.sources.source import Block, numbered_channels
+
+_LEAD_OFF = b"!"
+_COMMENTS = (b"#", b"%", b"//")
+_OPENING_LINES = 32
+_NOISE = re.compile(rb"[\x00-\x08\x0e-\x1f\x7f]")
+
+
+class TextDecoder(LineDecoder):
+    """The first lines are held until enough of them agree on the columns."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._opening: deque[tuple[bytes, Fields | None]] = deque(maxlen=_OPENING_LINES)
+        self._recent: deque[Fields] = deque(maxlen=LINES_TO_RECOGNISE)
+        self._shape: tuple[tuple[bytes, ...], int] = ((), 1)
+        self._model = self._header = b""
+        self._synced = False
+
+    def _rows(self, lines: list[bytes]) -> list[Row]:
+        rows = []
+        for line in lines:
+            if line.startswith(_COMMENTS) and not line[1:2].isdigit():
+                continue
+            if self._synced:
+                rows += self._read(line, parse(line))
+            else:
+                self._opening.append((line, parse(line)))
+                rows += self._open(LINES_TO_RECOGNISE)
+        return rows
+
+    def _open(self, needed: int) -> list[Row]:
+        """Begin at the first sample held, if `needed` lines agree and outnumber the noise among them."""
+        shapes = Counter(fields.shape for _, fields in self._opening if fields)
+        shape = self._shape if self.layout or not shapes else shapes.most_common(1)[0][0]
+        held = list(self._opening)
+        fitting = [
+            index
+            for index, (line, fields) in enumerate(held)
+            if (fields.shape == shape if fields else line == _LEAD_OFF)
+        ]
+        if len(fitting) < needed:
+            return []
+        first = fitting[-needed]
+        if sum(fields is None for _, fields in held[first:]) > 2 * needed:
+            return []
+        samples = [(line, fields) for line, fields in held[first:] if fields and fields.shape == shape]
+        self._shape, self._model = shape, samples[-1][0] if samples else b"512"
+        self.layout = self.layout or Layout(self._names([line for line, _ in held[:first]]))
+        leading = [fields.texts[0] for _, fields in samples]
+        if not shape[0] and held[first][1] and looks_cut(leading[0], leading[1:]):
+            first += 1
+        self.bad_frames += any(fields or _NOISE.search(line) for line, fields in held[:first])
+        self._synced = True
+        self._opening.clear()
+        return [row for line, fields in held[first:] for row in self._read(line, fields)]
+
+    def _names(self, earlier: list[bytes]) -> tuple[str, ...]:
+        labels, count = self._shape
+        if labels:
+            return tuple(label.decode(errors="replace") for label in labels)
+        for line in reversed(earlier if count > 1 else earlier[-1:]):
+            if names := header_names(line, self._model, count):
+                self._header = line
+                return tuple(names)
+        return tuple(numbered_channels(count))
+
+    def _read(self, line: bytes, fields: Fields | None) -> list[Row]:
+        labels, count = self._shape
+        if fields and fields.shape == self._shape:
+            self._model = line
+            self._recent.append(fields)
+            return [(fields.values, "missing")]
+        if line == _LEAD_OFF:
+            return [([math.nan] * count, "lead_off")]
+        if line == self._header:
+            return []
+        if not labels and (values := with_empty_cells(line, count)):
+            return [(values, "missing")]
+        if fields and fields.labels and len(fields.labels) < 2 * count:
+            named = dict(zip(fields.labels, fields.values, strict=True))
+            if not named.keys().isdisjoint(labels):
+                self.bad_frames += not named.keys() >= set(labels)
+                return [([named.get(label, math.nan) for label in labels], DROPPED)]
+        self.bad_frames += 1
+        return [([math.nan] * count, DROPPED)] * samples_spoilt(line, self._model)
+
+    def finish(self) -> list[Block]:
+        rows: list[Row] = []
+        for needed in range(LINES_TO_RECOGNISE - 1, 1, -1):
+            rows += [] if self._synced else self._open(needed)
+        unfinished, self._tail = self._tail, b""
+        fields = parse(unfinished) if self._synced else None
+        if fields and fields.shape == self._shape:
+            cut = looks_cut(fields.texts[-1], [earlier.texts[-1] for earlier in self._recent])
+            rows += [] if cut else self._read(unfinished, fields)
+        return as_blocks(rows)
+
+    def resync(self) -> None:
+        super().resync()
+        self._opening.clear()
+        self._synced = False
+
+
+class TextEncoder(Encoder):
+    """A header, then lines that read back exactly."""
+
+    lead_off = _LEAD_OFF + b"\r\n"
+
+    def __init__(self, offered: Layout) -> None:
+        super().__init__(offered)
+        spaces = r"[,;\s]+" if len(offered.channels) == 1 else r"[,;\t\r\n]+"
+        header = ",".join(re.sub(spaces, "_", name) for name in offered.channels).encode(errors="replace")
+        self.greeting = (
+            b"" if parse(header) else header + b"\r\n"
+        )  # names such as 1,2 would pass for a sample
+
+    def encode(self, samples: Floats) -> list[bytes]:
+        return [",".join(map(repr, row)).encode() + b"\r\n" for row in samples.tolist()]
+
+
+TEXT = Protocol(TextDecoder, TextEncoder)

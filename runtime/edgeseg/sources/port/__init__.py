@@ -1,0 +1,1 @@
+"""Boards on a serial port: wire -> receiver (protocol, baud, start) -> rate and channels -> true times."""

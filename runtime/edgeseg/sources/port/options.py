@@ -1,0 +1,18 @@
+"""What the user may say about a port."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from edgeseg.protocols.codec import Protocol
+
+
+@dataclass(frozen=True)
+class PortOptions:
+    port: str
+    """A device or a pyserial URL."""
+    protocols: Mapping[str, Protocol]
+    """Those to listen for. A single one counts as named, so it may be written to at once."""
+    fs: float | None = None
+    channels: Sequence[str] = ()
+    baud: int | None = None
+    dtr: bool = True

@@ -1,0 +1,98 @@
+"""A board on a port, as a source of samples."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+
+import numpy as np
+
+from edgeseg.errors import EdgesegError
+from edgeseg.messages import note
+from edgeseg.sources.files.channels import unique_names
+from edgeseg.sources.port.opening import Opening, rates_differ
+from edgeseg.sources.port.options import PortOptions
+from edgeseg.sources.port.receiver import Arrival, Receiver
+from edgeseg.sources.port.timekeeper import Timekeeper
+from edgeseg.sources.source import Block, Source
+
+_CHECK_RATE_AFTER_S = 3.0
+
+
+class PortSource(Source):
+    """Reads only while `blocks` is being advanced, which is what `BufferedSource` is for."""
+
+    def __init__(
+        self,
+        options: PortOptions,
+        should_stop: Callable[[], bool] = lambda: False,
+        report: Callable[[str], None] = note,
+    ) -> None:
+        self._port, self._should_stop, self._report = options.port, should_stop, report
+        self._receiver = Receiver(options, report)
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            self._open(Opening(self._receiver, options, should_stop))
+            on_failure.pop_all()
+        self._next_check: float | None = 0.0
+
+    def _open(self, opening: Opening) -> None:
+        self._decoder = opening.decoder()
+        layout = self._layout = self._decoder.layout
+        assert layout
+        names = unique_names(layout.channels)
+        self._chosen = opening.channels(names, layout)
+        self.channels = [names[index] for index in self._chosen]
+        self.units = [layout.units[index] for index in self._chosen] if any(layout.units) else ()
+        self.fs = opening.rate(layout)
+        self._backlog = opening.arrivals
+        self._clock = Timekeeper(self.fs, len(names), self._decoder.counter_period)
+        self._follow()
+        for message in (f"{self._port}: {self.link}", *opening.notes):
+            self._report(message)
+
+    def _follow(self) -> None:
+        receiver = self._receiver
+        speed = "" if "://" in self._port else f" at {receiver.wire.baud} baud"
+        self.link = receiver.trouble or f"{receiver.listener.name} protocol{speed}"
+        self.bad_frames = self._decoder.bad_frames
+
+    def _arrivals(self) -> Iterator[Arrival]:
+        while self._backlog:
+            yield self._backlog.popleft()
+        stopping = False
+        while not stopping and not self._receiver.wire.ended:
+            stopping = self._should_stop()  # one more read takes what had arrived by then
+            arrival = self._receiver.poll()
+            if self._decoder.layout != self._layout:
+                raise EdgesegError(f"the board on {self._port} changed its rate or channels; start again")
+            yield arrival
+
+    def blocks(self) -> Iterator[Block]:
+        nothing = Block(np.empty((0, len(self.channels))))
+        for arrival in self._arrivals():
+            self._follow()
+            idle = True
+            for block in self._clock.add(arrival):
+                idle = False
+                yield self._select(block)
+            if idle:
+                yield nothing
+            self._check_rate(arrival.time)
+        yield from map(self._select, self._clock.release())
+
+    def _select(self, block: Block) -> Block:
+        return Block(block.samples.take(self._chosen, axis=1), block.missing)
+
+    def _check_rate(self, now: float) -> None:
+        if self._next_check is None or now < self._next_check:
+            return
+        self._next_check = now + 0.5
+        measured = self._clock.meter.rate(_CHECK_RATE_AFTER_S)
+        if measured is not None and rates_differ(self.fs, measured):
+            self._next_check = None
+            self._report(
+                f"warning: the sample rate is taken as {self.fs:g} Hz, but {self._port} sends "
+                f"{measured:.1f} samples a second; if it is live, times and heart rates are off: check --fs"
+            )
+
+    def close(self) -> None:
+        self._receiver.close()

@@ -1,0 +1,111 @@
+"""The bytes of a port, across unplugging. All that is assumed of pyserial is here."""
+
+import errno
+import os
+import re
+import select
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import serial
+
+from edgeseg.errors import InputError
+
+_WAIT_S = 0.1
+_GATHER_S = 0.004  # fewer, larger reads cost less CPU
+_SMALL_READ, _LARGEST_READ = 2048, 65_536
+# Once closed, its number goes to the next terminal that anyone opens, which must not be read.
+_PSEUDO_TERMINAL = re.compile(r"/dev/(pts/\d+|ttys\d{3,})")
+
+
+def _open(name: str, baud: int, dtr: bool) -> Any:
+    port = serial.serial_for_url(name, baudrate=baud, exclusive=True, do_not_open=True)
+    port.dtr = dtr
+    # Every class inherits a `fileno` that only raises.
+    selectable = type(port).fileno is not serial.SerialBase.fileno
+    port.timeout = 0 if selectable else _WAIT_S
+    if not name.lower().startswith("rfc2217://"):  # which refuses to open with one
+        port.write_timeout = 0.5
+    # `open` would discard what has arrived already, and those bytes are samples too.
+    port.reset_input_buffer = port._reset_input_buffer = lambda: None
+    port.open()
+    return port
+
+
+def _advice(name: str, error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code == errno.ENOENT:
+        return f"there is no port {name}; plug the board in, and see `edgeseg ports`"
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            f"no permission to open {name}; join the dialout group "
+            "(sudo usermod -aG dialout $USER), then log in again"
+        )
+    if code in (errno.EBUSY, errno.EAGAIN):
+        return f"{name} is in use; close the serial monitor or other program that has it open"
+    if "://" in name:
+        return f"cannot open {name} ({error.__context__ or error}); check the URL and what it points to"
+    if Path(name).exists() and (code == errno.EISDIR or "configure port" in str(error)):
+        return f"{name} is not a serial port; see `edgeseg ports`, or read a recording with --file"
+    return f"cannot open {name} ({os.strerror(code) if code else error}); see `edgeseg ports`"
+
+
+class Wire:
+    def __init__(self, name: str, baud: int, dtr: bool) -> None:
+        self.name, self.baud, self._dtr = name, baud, dtr
+        self.ended = False
+        """The port has gone and cannot come back."""
+        self._next_read = 0.0
+        try:
+            self._port = _open(name, baud, dtr)
+        except Exception as error:  # termios, sockets and URL parsing each raise their own kind
+            raise InputError(_advice(name, error)) from error
+
+    @property
+    def connected(self) -> bool:
+        return self._port is not None
+
+    def read(self) -> bytes:
+        """What has arrived, after a tenth of a second at most. While unplugged, tries to reopen instead."""
+        if self._port is None:
+            time.sleep(_WAIT_S)
+            with suppress(Exception):
+                self._port = _open(self.name, self.baud, self._dtr)
+            return b""
+        if (early := self._next_read - time.monotonic()) > 0:
+            time.sleep(early)
+        try:
+            data = self._take()
+        except OSError:  # SerialException is one
+            # Closing at once lets the board come back under the same name.
+            self.close()
+            self.ended = bool(_PSEUDO_TERMINAL.fullmatch(self.name))
+            return b""
+        self._next_read = time.monotonic() + (_GATHER_S if len(data) < _SMALL_READ else 0)
+        return data
+
+    def _take(self) -> bytes:
+        if self._port.timeout:
+            return bytes(self._port.read(self._port.in_waiting or 1))
+        # With no timeout, `read` makes one system call, so an error cannot swallow bytes read before it.
+        select.select([self._port], [], [], _WAIT_S)
+        return bytes(self._port.read(_LARGEST_READ))
+
+    def write(self, data: bytes) -> None:
+        if self._port is not None:
+            with suppress(OSError):  # the next read will tell
+                self._port.write(data)
+
+    def set_baud(self, baud: int) -> None:
+        if self._port is not None and baud != self.baud:
+            self.baud = baud
+            with suppress(Exception):  # not every adapter has every speed
+                self._port.baudrate = baud
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port is not None:
+            with suppress(OSError):
+                port.close()

@@ -1,0 +1,46 @@
+"""Sources that stand in front of another."""
+
+from collections.abc import Iterator
+
+from edgeseg.sources.source import Block, Source
+
+
+class WrappedSource(Source):
+    """Owns the inner source, and shows its state as its own."""
+
+    def __init__(self, inner: Source) -> None:
+        self._inner = inner
+        self.fs, self.channels, self.units, self.length = inner.fs, inner.channels, inner.units, inner.length
+        self._follow()
+
+    def _follow(self) -> None:
+        self.bad_frames, self.link = self._inner.bad_frames, self._inner.link
+
+    def _inner_blocks(self) -> Iterator[Block]:
+        try:
+            for block in self._inner.blocks():
+                self._follow()
+                yield block
+        finally:
+            self._follow()
+
+    def close(self) -> None:
+        self._inner.close()
+
+
+class LimitedSource(WrappedSource):
+    """Ends after so many seconds of signal."""
+
+    def __init__(self, inner: Source, seconds: float) -> None:
+        super().__init__(inner)
+        self._limit = round(min(seconds * self.fs, 2**62))
+        if self.length is not None:
+            self.length = min(self.length, self._limit)
+
+    def blocks(self) -> Iterator[Block]:
+        remaining = self._limit
+        for block in self._inner_blocks():
+            yield Block(block.samples[:remaining], block.missing)
+            remaining -= len(block.samples)
+            if remaining <= 0:
+                return
