@@ -1,20 +1,27 @@
 """The offline interface: an array in, its beats and waves out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeseg.errors import InputError
-from edgeseg.events import Beat, Consensus, Event, Gap, Quality, Wave
+from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.models import DEFAULT_MODEL
+from edgeseg.neurokit import neurokit_info
 from edgeseg.stream import MainsArgument, Model, Settings, as_samples, channel_names
+
+if TYPE_CHECKING:
+    import pandas
 
 Kind = TypeVar("Kind", bound=Event)
 
 _BLOCK_VALUES = 2**20
+_EVENT_TYPES: dict[str, type[Event]] = {
+    kind.type: kind for kind in (Beat, Wave, Quality, Consensus, Gap, BeatClass, Rhythm, Start, End)
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +62,33 @@ class Segmentation:
     @property
     def gaps(self) -> list[Gap]:
         return self._of(Gap)
+
+    def to_pandas(self, type: str = "beat") -> "pandas.DataFrame":
+        """The events of one type, such as "beat", "wave" or "quality": a row each, with a column a field."""
+        import pandas
+
+        if type not in _EVENT_TYPES:
+            raise InputError(f"there are no events of type {type!r}; give one of: {', '.join(_EVENT_TYPES)}")
+        columns = fields(_EVENT_TYPES[type])
+        rows = [[getattr(event, column.name) for column in columns] for event in self._of(_EVENT_TYPES[type])]
+        table = pandas.DataFrame(rows, columns=[column.name for column in columns])
+        return table.astype(
+            {column.name: float for column in columns if column.type in (float, float | None)}
+        )
+
+    def to_neurokit(self, channel: str | int | None = None) -> dict[str, Any]:
+        """One channel as NeuroKit2's `info`: `ECG_R_Peaks`, and `ECG_P_Onsets` to `ECG_T_Offsets` in step.
+
+        All are sample indices, with NaN where a beat lacks the wave. `channel` is a name or a position, and
+        is needed if there are several.
+        """
+        if channel is None and len(self.channels) > 1:
+            raise InputError(f"there are {len(self.channels)} channels; name one, as in to_neurokit(0)")
+        if channel is not None and channel not in self.channels and channel not in range(len(self.channels)):
+            raise InputError(f"there is no channel {channel!r}; give a name in `channels`, or its position")
+        name = channel if isinstance(channel, str) else self.channels[channel or 0]
+        beats = [beat for beat in self.beats if beat.channel == name]
+        return neurokit_info(beats, [wave for wave in self.waves if wave.channel == name], self.fs)
 
 
 def segment(

@@ -1,28 +1,46 @@
 """Analyses one recording and writes its outputs."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from pathlib import Path
 
 from edgeseg.atomic import atomic_path
-from edgeseg.backends import load_model
-from edgeseg.errors import InputError
+from edgeseg.backends import Backend, load_model
+from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
 from edgeseg.runner import run
-from edgeseg.sinks import open_sink
+from edgeseg.sinks.annotations import AnnotationSink
+from edgeseg.sinks.csv import CsvSink
+from edgeseg.sinks.jsonl import JsonLinesSink
 from edgeseg.sinks.sink import Sink
 from edgeseg.sources.files import FileOptions, open_file
+from edgeseg.sources.files.base import NO_SAMPLES, FileSource
 from edgeseg.sources.source import Source
 from edgeseg.stream import MainsArgument, Settings
 
-SUFFIXES = {"jsonl": ".jsonl", "csv": ".events.csv", "wfdb": ".seg"}
+FORMATS: dict[str, tuple[str, type[Sink]]] = {
+    "jsonl": (".jsonl", JsonLinesSink),
+    "csv": (".events.csv", CsvSink),
+    "wfdb": (".seg", AnnotationSink),
+}
+ICA_SUFFIXES = (".projection.json", ".cleaned.csv")
+MEASURE_SUFFIXES = (".beats.csv", ".average.csv", ".summary.json")
 
 Progress = Callable[[float], None]
-"""Takes the share of one recording that has just been done."""
+"""Takes the share of one recording that has been done so far."""
 
-cached_model = cache(load_model)
+
+def version_of(path: Path) -> list[int]:
+    """Changes when the file does. Empty if there is no such file."""
+    return [path.stat().st_size, path.stat().st_mtime_ns] if path.is_file() else []
+
+
+@lru_cache(maxsize=64)
+def _cached_model(model: str, *_: int) -> Backend:
+    return load_model(model)
 
 
 @dataclass(frozen=True)
@@ -33,12 +51,14 @@ class Request:
     model: str
     mains: MainsArgument = "auto"
     classify: bool = False
-    formats: Sequence[str] = ("jsonl",)
+    formats: tuple[str, ...] = ("jsonl",)
     ica: bool = False
     measure: bool = False
 
     def settings(self) -> Settings:
-        return Settings(cached_model(self.model), None, self.mains, self.classify)
+        # A Dask worker outlives changes to a model file, and its threads cannot share an interpreter.
+        backend = _cached_model(self.model, threading.get_ident(), *version_of(Path(self.model)))
+        return Settings(backend, None, self.mains, self.classify)
 
 
 @dataclass(frozen=True)
@@ -51,12 +71,46 @@ class Job:
     def output(self, suffix: str) -> Path:
         return Path(f"{self.prefix}{suffix}")
 
+    def outputs(self) -> list[Path]:
+        request = self.request
+        suffixes = [FORMATS[name][0] for name in request.formats]
+        return list(
+            map(self.output, [*suffixes, *ICA_SUFFIXES * request.ica, *MEASURE_SUFFIXES * request.measure])
+        )
 
-def analyse(job: Job, progress: Progress) -> str:
-    """Write the job's outputs and return a summary for the user."""
+
+@dataclass(frozen=True)
+class Outcome:
+    message: str
+    """A summary, or why the job failed."""
+    exit_code: int = 0
+    notes: list[str] = field(default_factory=list)
+
+
+def attempt(job: Job, progress: Progress = lambda _: None) -> Outcome:
+    """Do the job. Whatever is wrong with one recording must not stop the others."""
+    notes: list[str] = []
+    try:
+        return Outcome(_analyse(job, progress, notes.append), 0, notes)
+    except EdgesegError as error:
+        named = str(error).startswith((str(job.path), "standard input"))
+        return Outcome(str(error) if named else f"{job.path}: {error}", error.exit_code)
+    except OSError as error:
+        code = InputError.exit_code if isinstance(error, PermissionError | IsADirectoryError) else 1
+        place = f" ({error.filename})" if error.filename and Path(error.filename) != job.path else ""
+        return Outcome(
+            f"{job.path}: {error.strerror or error}{place}; check permissions and disk space", code
+        )
+    except Exception as error:
+        return Outcome(f"{job.path}: unexpected {type(error).__name__}: {error}; please report this", 1)
+
+
+def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str:
     request, settings = job.request, job.request.settings()
-    reopen: Callable[[], Source] = partial(open_file, job.path, replace(request.options, quiet=True))
-    with open_file(job.path, request.options) as source:
+    reopen: Callable[[], Source] = partial(
+        open_file, job.path, replace(request.options, notify=lambda _: None)
+    )
+    with open_file(job.path, replace(request.options, notify=notify)) as source:
         if request.ica:
             from edgeseg.analysis.ica import clean_source
 
@@ -78,23 +132,28 @@ def _projected(open_raw: Callable[[], Source], projection: Path) -> Source:
     return ProjectedSource(open_raw(), projection)
 
 
-def _open_output(stack: ExitStack, job: Job, name: str, source: Source) -> Sink:
-    scratch = stack.enter_context(atomic_path(job.output(SUFFIXES[name])))
-    out = stack.enter_context(scratch.open("w", encoding="utf-8", newline=""))
-    return stack.enter_context(open_sink(name, out, source))
+def _share_done(source: Source, samples: int) -> float:
+    if source.length:
+        return min(samples / source.length, 1.0)
+    return source.share_read if isinstance(source, FileSource) else 0.0
 
 
 def _write_events(job: Job, source: Source, progress: Progress) -> str:
-    with ExitStack() as stack:
-        sinks = [_open_output(stack, job, name, source) for name in job.request.formats]
+    with ExitStack() as renames, ExitStack() as files:  # every file is closed before any takes its name
+        sinks = []
+        for suffix, kind in map(FORMATS.__getitem__, job.request.formats):
+            scratch = renames.enter_context(atomic_path(job.output(suffix)))
+            sinks.append(kind(files.enter_context(scratch.open("w", encoding="utf-8", newline="")), source))
+        samples = 0
         for block, events in run(source, job.request.settings()):
             for sink in sinks:
                 sink.write(block, events)
-            progress(len(block.samples) / source.length if block and source.length else 0)
+            samples += len(block.samples) if block else 0
+            progress(_share_done(source, samples))
         end = events[-1]
         assert isinstance(end, End)
         if not end.samples:
-            raise InputError(f"{job.path}: it holds no samples; check that it was saved whole")
+            raise InputError(NO_SAMPLES)
     count = len(source.channels)
     return (
         f"{end.beats:,} beats in {end.samples / source.fs:,.1f} s "

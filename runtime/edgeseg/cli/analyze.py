@@ -1,11 +1,16 @@
 """`edgeseg analyze`."""
 
+import signal
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from edgeseg.archive.job import Job, Request, analyse
+from edgeseg.archive.batch import Workers, run_jobs
+from edgeseg.archive.job import Job, Request
+from edgeseg.archive.plan import plan
+from edgeseg.archive.receipts import clear_away, is_finished
 from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.options import (
     ChannelsOption,
@@ -15,28 +20,91 @@ from edgeseg.cli.options import (
     ModelOption,
     split_names,
 )
+from edgeseg.errors import InputError
+from edgeseg.limits import checked_rate
 from edgeseg.messages import note
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.sources.files import FileOptions
 
 app = typer.Typer()
 
+_ARCHIVES = "Archives"
+
+
+class Format(StrEnum):
+    JSONL = "jsonl"
+    CSV = "csv"
+    WFDB = "wfdb"
+
 
 @app.command()
 def analyze(
-    paths: list[Path],
-    out: Annotated[Path, typer.Option(metavar="DIR")],
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Recordings, or folders of them; - reads standard input."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write <stem>.jsonl for each.")],
     fs: FsOption = None,
     channels: ChannelsOption = None,
     group: GroupOption = None,
     model: ModelOption = DEFAULT_MODEL,
     mains: MainsOption = "auto",
     classify: ClassifyOption = False,
-    ica: Annotated[bool, typer.Option("--ica")] = False,
-    measure: Annotated[bool, typer.Option("--measure")] = False,
+    formats: Annotated[
+        list[Format] | None,
+        typer.Option("--format", help="Also write <stem>.events.csv or WFDB's <stem>.seg. Repeatable."),
+    ] = None,
+    ica: Annotated[
+        bool,
+        typer.Option("--ica", help="First clean a multi-channel recording by its independent components."),
+    ] = False,
+    measure: Annotated[
+        bool,
+        typer.Option("--measure", help="Also write each beat's intervals, the average beat and a summary."),
+    ] = False,
+    jobs: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Recordings at a time.", rich_help_panel=_ARCHIVES)
+    ] = 1,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.", rich_help_panel=_ARCHIVES),
+    ] = None,
+    resume: Annotated[
+        bool,
+        typer.Option("--resume", help="Skip what is finished and unchanged.", rich_help_panel=_ARCHIVES),
+    ] = False,
 ) -> None:
-    """Analyse whole recordings and write their events to DIR/<stem>.jsonl."""
-    options = FileOptions(fs, split_names(channels), group)
-    request = Request(options, model, mains, classify, ("jsonl",), ica, measure)
-    for path in paths:
-        note(analyse(Job(path, out / path.stem, request), lambda _: None))
+    """Analyse whole recordings and write their events to files."""
+    if scheduler is not None and jobs > 1:
+        raise InputError(
+            "the cluster decides how many jobs run at once; give --jobs or --scheduler, not both"
+        )
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out {out} is a file; give a folder")
+    options = FileOptions(fs if fs is None else checked_rate(fs), split_names(channels), group)
+    written = tuple(dict.fromkeys(map(str, [Format.JSONL, *(formats or ())])))
+    request = Request(options, model, mains, classify, written, ica, measure)
+    request.settings()  # a bad model is refused once, not once for each recording
+    planned = plan(paths, out, request)
+    pending = [job for job in planned if not (resume and is_finished(job))]
+    if len(pending) < len(planned):
+        note(f"skipping {len(planned) - len(pending):,} of {len(planned):,} recordings: already finished")
+    if pending:
+        out.mkdir(parents=True, exist_ok=True)
+        clear_away(pending, out)
+        raise typer.Exit(_work_through(pending, Workers(jobs, scheduler)))
+
+
+def _work_through(jobs: list[Job], workers: Workers) -> int:
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        codes = run_jobs(jobs, workers)
+    except KeyboardInterrupt:
+        note("interrupted; finished recordings are kept, and --resume carries on from them")
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    failures = [code for code in codes if code]
+    if len(codes) > 1:
+        note(f"analysed {len(codes) - len(failures):,} of {len(codes):,} recordings")
+    return min(failures, default=0)

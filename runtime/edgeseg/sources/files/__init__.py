@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 
 from edgeseg.errors import InputError
-from edgeseg.sources.files.base import STANDARD_INPUT
+from edgeseg.sources.files.base import NO_SAMPLES, STANDARD_INPUT
 from edgeseg.sources.files.options import FileOptions
 from edgeseg.sources.files.recording_format import SIGNATURE
 from edgeseg.sources.source import Source
@@ -67,5 +67,5 @@ def open_file(path: Path, options: FileOptions) -> Source:
     source: Source = getattr(import_module(f"{__name__}.{module}"), kind)(path, options)
     if source.length == 0:
         source.close()
-        raise InputError(f"{path}: it holds no samples; check that it was saved or copied whole")
+        raise InputError(f"{path}: {NO_SAMPLES}")
     return source

@@ -1,5 +1,6 @@
 """What the readers of all formats share."""
 
+import errno
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Iterator, Sequence
@@ -10,7 +11,6 @@ import numpy as np
 
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.limits import checked_rate
-from edgeseg.messages import note
 from edgeseg.sources.files.channels import is_bookkeeping, listed
 from edgeseg.sources.files.options import FileOptions
 from edgeseg.sources.source import Block, Source
@@ -18,12 +18,16 @@ from edgeseg.sources.source import Block, Source
 STANDARD_INPUT = Path("-")
 BLOCK_VALUES = 2**17
 LONGEST_GAP_S = 24 * 3600
+NO_SAMPLES = "it holds no samples; check that it was saved or copied whole"
 
 RATE_TOLERANCE = 0.02
 
 
 class FileSource(Source):
     """A reader implements `_open` and `_read`. Their errors get the file's name put in front."""
+
+    share_read = 0.0
+    """How far reading has got, for a file whose `length` is not known."""
 
     def __init__(self, path: Path, options: FileOptions) -> None:
         self._path, self._options = path, options
@@ -63,8 +67,8 @@ class FileSource(Source):
         """Notes wait until the file is open, so that a refusal stands alone."""
         if self._notes is not None:
             self._notes.append(message)
-        elif not self._options.quiet:
-            note(f"{self._name}: {message}")
+        else:
+            self._options.notify(f"{self._name}: {message}")
 
     def _set_rate(self, own: float | None) -> None:
         """Take `--fs` if it was given, else the file's own rate."""
@@ -112,7 +116,9 @@ def library_errors(kind: str) -> Iterator[None]:
     """The format libraries raise every type of exception at a damaged file, and may quote its header."""
     try:
         yield
-    except (EdgesegError, FileNotFoundError, PermissionError):
+    except EdgesegError:
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
         raise InputError(f"it is damaged, or not {kind} ({type(error).__name__}); save it again") from error

@@ -7,6 +7,12 @@ from edgeseg.errors import InputError
 from edgeseg.limits import check_channel_count
 from edgeseg.sources.source import choose_channels
 
+RATE_NAME = re.compile(
+    r"(?:(?:sampl(?:e|ing)[ _-]?)?(?:rate|freq(?:uency)?)|f_?s|sr|srate|sfreq)(?:[ _]?\(?hz\)?)?",
+    re.IGNORECASE,
+)
+"""The name of a variable or property that holds the sample rate."""
+
 _HEART = re.compile(r"e[ck]g|mcg|exg")
 _BOOKKEEPING = re.compile(
     r"times?|timestamps?|datetime|date|clock|elapsed|millis|micros|ticks?|epoch|index|idx|counter|seq|nseq"
@@ -62,9 +68,11 @@ def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> lis
     return [index for index in signals if not _is_other_sensor(names[index])] or signals
 
 
-def select_one_rate(names: Sequence[str], rates: Sequence[float], wanted: Sequence[str]) -> list[int]:
+def select_one_rate(
+    names: Sequence[str], rates: Sequence[float], wanted: Sequence[str], ruled_out: Collection[int] = ()
+) -> list[int]:
     """The wanted channels, or by default those at the rate of the fastest heart channel."""
-    chosen = choose_channels(names, wanted) if wanted else heart_channels(names)
+    chosen = choose_channels(names, wanted) if wanted else heart_channels(names, ruled_out)
     if wanted and len({rates[index] for index in chosen}) > 1:
         shown = listed([f"{names[index]} at {rates[index]:g} Hz" for index in chosen])
         raise InputError(f"the channels differ in rate ({shown}); give --channels of one rate at a time")

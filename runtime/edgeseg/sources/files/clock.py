@@ -1,7 +1,7 @@
 """Measures a time column: its period, its unit, and how much jitter is usual.
 
-Computers stamp samples as they arrive, in bursts: one long step, then short ones that catch up. So a long step
-means loss only if its burst, taken whole, lasts longer than its samples should.
+Computers stamp samples as they arrive, in bursts: one long step, then short ones that catch up. So a long
+step means loss only if its burst, taken whole, lasts longer than its samples should.
 """
 
 from dataclasses import dataclass

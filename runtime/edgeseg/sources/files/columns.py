@@ -71,11 +71,10 @@ def role_of(column: Column, values: Floats) -> Role:
     steps = np.diff(values)
     if not len(steps):
         return "signal"
-    if is_named_time(column) and np.mean(steps >= 0) > 0.9 and (steps > 0).any():
-        if not is_heart(column.name) or _rises_steadily(values):
-            return "time"
     if is_heart(column.name):
         return "signal"
+    if is_named_time(column) and np.mean(steps >= 0) > 0.9 and (steps > 0).any():
+        return "time"
     named = any(map(_COUNTER_WORD.fullmatch, words(column.name)))
     step = np.median(steps) if named else 1
     if (named or len(values) >= _FEWEST_ROWS) and step >= 1 and np.mean(steps == step) > 0.8:

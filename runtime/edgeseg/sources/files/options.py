@@ -1,7 +1,9 @@
 """What the user may say about a file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+
+from edgeseg.messages import note
 
 
 @dataclass(frozen=True)
@@ -12,5 +14,5 @@ class FileOptions:
     """Names or positions. By default, all that may hold a heartbeat."""
     group: str | None = None
     """The TDMS group or MATLAB variable to read."""
-    quiet: bool = False
-    """Give no notes or warnings: for a file that has been read once already."""
+    notify: Callable[[str], None] = note
+    """Takes notes and warnings."""

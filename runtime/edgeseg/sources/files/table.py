@@ -24,6 +24,12 @@ _ROLE_ROWS, _CLOCK_ROWS = 4096, 2**16
 _MOST_COLUMNS = 4096
 
 
+def check_column_count(count: int) -> None:
+    """A table may have more columns than can be analysed, for --channels to choose from."""
+    if count > _MOST_COLUMNS:
+        check_channel_count(count)
+
+
 class TableSource(FileSource):
     """A reader calls `_open_table`, and implements `_rows`."""
 
@@ -36,8 +42,7 @@ class TableSource(FileSource):
         """Up to so many first rows. If `patient`, they are worth waiting for on a live pipe."""
 
     def _open_table(self, columns: Sequence[Column], stated_rate: float | None) -> None:
-        if len(columns) > _MOST_COLUMNS:
-            check_channel_count(len(columns))
+        check_column_count(len(columns))
         values = self._first_values(columns)
         roles = [role_of(column, values.get(at, np.empty(0))) for at, column in enumerate(columns)]
         if roles == ["time"] or roles == ["counter"]:
@@ -97,9 +102,7 @@ class TableSource(FileSource):
             taken = "" if named_unit else f", taking it to be in {unit}"
             self._note(f"measured a sample rate of {measured:.6g} Hz from the time column{taken}")
         elif abs(measured / stated - 1) > RATE_TOLERANCE:
-            self._note(
-                f"warning: using the stated {stated:g} Hz, but the time column gives {measured:.6g} Hz"
-            )
+            self._note(f"warning: using the stated {stated:g} Hz, but its times give {measured:.6g} Hz")
 
     def _read(self) -> Iterator[Block]:
         width = len(self._chosen)

@@ -32,7 +32,7 @@ class Counter:
         # One garbled count leaves its neighbours two steps apart.
         garbled = self._wrapped(steps[:-1] + steps[1:]) == 2 * self.step
         steps[:-1][garbled] = steps[1:][garbled] = self.step
-        return np.maximum(np.round(steps / self.step) - 1, 0)
+        return ((steps / self.step).round() - 1).clip(min=0)
 
     def _wrapped(self, steps: Floats) -> Floats:
         return steps % self.modulus if self.modulus else steps

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +38,9 @@ def _clock_or_fail(cell: str) -> float:
 class RowParser:
     def __init__(self, layout: Layout, columns: Sequence[int]) -> None:
         self._layout, self._columns = layout, list(columns)
-        self._clocks = {at: _clock_or_fail for at in columns if layout.columns[at].kind == "clock"}
+        self._clocks: dict[int | str, Callable[[str], float]] = {
+            at: _clock_or_fail for at in columns if layout.columns[at].kind == "clock"
+        }
         self._decimals = {layout.decimals[at] for at in columns if at not in self._clocks}
         self._line = 0
         self._empty_rows = 0
@@ -107,7 +109,7 @@ class RowParser:
         if values is None:
             self.skipped.add(self._line)
             return []
-        # Spreadsheets leave a row of bare separators here and there, and more at the end; a run inside is a gap.
+        # Spreadsheets leave a row of bare separators here and there. Only a run of them is a gap.
         missing = self._empty_rows if self._empty_rows > 1 else 0
         if self._blank_line or self._empty_rows == 1:
             self.blank.add(self._blank_line or self._line - 1)

@@ -15,7 +15,7 @@ _LABELLED = re.compile(
     re.IGNORECASE,
 )
 _QUSPIN = re.compile(r"!(\d{1,9})\s*")
-_QUSPIN_RATE, _QUSPIN_ZERO, _QUSPIN_PT = 200.0, 8_388_608, 0.01
+_QUSPIN_RATE, _QUSPIN_ZERO, _COUNTS_PER_PT = 200.0, 8_388_608, 100
 _PASSED_OVER = "#"
 
 
@@ -54,11 +54,11 @@ class QuSpin(Dialect):
     @staticmethod
     def _reading(text: str) -> str:
         if match := _QUSPIN.fullmatch(text):
-            return repr((int(match[1]) - _QUSPIN_ZERO) * _QUSPIN_PT)
+            return repr((int(match[1]) - _QUSPIN_ZERO) / _COUNTS_PER_PT)
         return "nan" if text.startswith("!") else _PASSED_OVER
 
     def describe(self, columns: list[Column]) -> list[Column]:
-        return [Column("B", "pT")]
+        return [Column("field", "pT")]
 
 
 class Labelled(Dialect):

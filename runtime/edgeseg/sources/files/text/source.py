@@ -1,5 +1,6 @@
 """A text file or pipe as a source: bytes, text, lines, a dialect's rewriting, then a table."""
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
@@ -71,10 +72,15 @@ class TextSource(TableSource):
 
     def _bytes(self) -> Iterator[bytes]:
         if self._path != STANDARD_INPUT:
-            return read_bytes(self._resources.enter_context(self._path.open("rb", buffering=0)).fileno())
-        if sys.stdin is None or sys.stdin.isatty():
+            descriptor = self._resources.enter_context(self._path.open("rb", buffering=0)).fileno()
+        elif sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped in; pipe samples to edgeseg, or give a file")
-        return read_bytes(sys.stdin.fileno())
+        else:
+            descriptor = sys.stdin.fileno()
+        size = os.fstat(descriptor).st_size
+        for chunk in read_bytes(descriptor):
+            self.share_read += len(chunk) / size if size else 0
+            yield chunk
 
     def _open_recording(self, recording: Recording) -> None:
         self._recording = recording

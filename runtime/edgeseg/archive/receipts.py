@@ -1,0 +1,75 @@
+"""A hidden receipt beside each finished job's outputs tells `--resume` that they are whole and current."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from edgeseg._version import __version__
+from edgeseg.archive.job import Job, version_of
+from edgeseg.atomic import write_json
+from edgeseg.errors import InputError
+from edgeseg.sources.files.wfdb.header import read_header
+
+_VERSION = 1
+
+
+def _receipt_path(job: Job) -> Path:
+    return job.prefix.with_name(f".{job.prefix.name}.done")
+
+
+def _files_of(path: Path) -> list[Path]:
+    if path.suffix != ".hea":
+        return [path]
+    header = read_header(path)
+    names = [signal.file for signal in header.signals] + [f"{name}.hea" for name, _ in header.segments]
+    return [path, *map(path.with_name, dict.fromkeys(names))]
+
+
+def describe(job: Job) -> dict[str, object] | None:
+    """All that the job's outputs depend on. None for a pipe, or a file that cannot be read."""
+    request, options = job.request, job.request.options
+    with suppress(InputError, OSError):
+        if job.path.is_file():
+            return {
+                "version": _VERSION,
+                "edgeseg": __version__,
+                "input": [job.path.name, *map(version_of, _files_of(job.path))],
+                "model": [Path(request.model).name, version_of(Path(request.model))],
+                "reading": [options.fs, list(options.channels), options.group],
+                "analysis": [str(request.mains), request.classify, request.ica, request.measure],
+            }
+    return None
+
+
+def _sizes(job: Job) -> dict[str, int]:
+    return {output.name: output.stat().st_size for output in job.outputs()}
+
+
+def is_finished(job: Job) -> bool:
+    """A receipt that is damaged, or of another version, only means that the job is done again."""
+    try:
+        receipt = json.loads(_receipt_path(job).read_text(encoding="utf-8"))
+        return bool(_sizes(job).items() <= receipt["outputs"].items() and receipt["job"] == describe(job))
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return False
+
+
+def write_receipt(job: Job, description: dict[str, object] | None) -> None:
+    """`description` is from before the job, in case the input was still growing."""
+    sizes = _sizes(job)
+    if description:
+        write_json(_receipt_path(job), {"job": description, "outputs": sizes})
+
+
+def clear_away(jobs: Sequence[Job], out: Path) -> None:
+    """Remove the jobs' receipts, and the unfinished outputs that a killed run left behind."""
+    outputs = {output.name for job in jobs for output in job.outputs()}
+    for job in jobs:
+        with suppress(OSError):
+            _receipt_path(job).unlink()
+    for name in os.listdir(out):  # noqa: PTH208 - an archive has many, and only their names are needed
+        if (match := re.fullmatch(r"\.partial-\d+-(.*)", name)) and match[1] in outputs:
+            (out / name).unlink(missing_ok=True)
