@@ -1,7 +1,7 @@
 """Upside Down Labs' Chords firmware."""
 
 import re
-from itertools import count
+from itertools import count, pairwise
 
 from edgeseg.arrays import Floats
 from edgeseg.protocols.codec import Command, Decoder, Encoder, Layout, Protocol
@@ -25,11 +25,14 @@ def _framing(channels: int) -> Framing:
 
 def _channel_count(heard: bytes) -> int | None:
     """Frames do not state it, so it follows from their spacing."""
-    if heard.count(_START) >= FIRST_RUN:
+    if heard.count(b"\x01" + _START) >= FIRST_RUN - 1:
         for channels in range(1, _MOST_CHANNELS + 1):
-            found = _framing(channels).run(FIRST_RUN).search(heard)
-            if found and found[0].count(_START) < 2 * FIRST_RUN:  # else these are pairs of shorter frames
-                return channels
+            framing = _framing(channels)
+            for found in framing.run(FIRST_RUN).finditer(heard):
+                counters = found[0][2 :: framing.longest]
+                # Pairs of shorter frames would fit too, but count in twos.
+                if all((later - earlier) % 256 <= 1 for earlier, later in pairwise(counters)):
+                    return channels
     return None
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import NamedTuple
 
 _SEPARATORS = bytes.maketrans(b",;", b"  ")
@@ -46,8 +45,7 @@ def parse(line: bytes) -> Fields | None:
     else:
         texts = line.translate(_SEPARATORS).split()
     try:
-        # Arduino prints "ovf" for a float that is too large.
-        values = [math.nan if text == b"ovf" else float(text) for text in texts]
+        values = list(map(_number if b"ovf" in line else float, texts))
     except ValueError:
         return None
     return Fields(labels, texts, values) if values else None
@@ -74,14 +72,23 @@ def header_names(line: bytes, sample: bytes, count: int) -> list[str] | None:
     return names if readable and (count > 1 or re.fullmatch(r"[^\W\d][\w()\[\]/-]*", names[0])) else None
 
 
-def looks_cut(text: bytes, neighbours: Sequence[bytes]) -> bool:
-    """Whether a number is both shorter than those of the lines beside it and far from them."""
-    try:
-        value, others = float(text), [float(other) for other in neighbours]
-        last_digit = min(Decimal(other.decode()).as_tuple().exponent for other in neighbours)
-        scatter = max(max(others) - min(others), 10.0 ** int(last_digit))
-    except (ValueError, ArithmeticError, TypeError):
+def is_short(text: bytes, neighbours: Sequence[bytes]) -> bool:
+    """Whether a number has fewer digits than those of all the lines beside it."""
+    return len(text.lstrip(b"-")) < min((len(other.lstrip(b"-")) for other in neighbours), default=0)
+
+
+def lost_its_start(text: bytes, neighbours: Sequence[bytes]) -> bool:
+    """Whether a number is short, ends as its neighbours do, and lies far from them."""
+    decimals = [len(other.partition(b".")[2]) for other in neighbours]
+    if not is_short(text, neighbours) or (b"." in text and len(text.partition(b".")[2]) not in decimals):
         return False
-    shorter = len(text.lstrip(b"-")) < min(len(other.lstrip(b"-")) for other in neighbours)
+    value, *others = (_number(each) for each in (text, *neighbours))
+    scatter = max(max(others) - min(others), 0.1 ** max(decimals))
     distance = min(abs(value - other) for other in others)
-    return shorter and distance > 3 * scatter and distance > abs(others[0]) / 2
+    return distance > 10 * scatter and distance > abs(others[0]) / 2
+
+
+def _number(text: bytes) -> float:
+    return (
+        math.nan if text.lower() == b"ovf" else float(text)
+    )  # Arduino's word for a float too large to print

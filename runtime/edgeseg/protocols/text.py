@@ -6,7 +6,7 @@ from collections import Counter, deque
 
 from edgeseg.arrays import Floats
 from edgeseg.protocols.codec import Encoder, Layout, Protocol
-from edgeseg.protocols.fields import Fields, header_names, looks_cut, parse, with_empty_cells
+from edgeseg.protocols.fields import Fields, header_names, is_short, lost_its_start, parse, with_empty_cells
 from edgeseg.protocols.framing import DROPPED
 from edgeseg.protocols.lines import LINES_TO_RECOGNISE, LineDecoder, Row, as_blocks, samples_spoilt
 from edgeseg.sources.source import Block, numbered_channels
@@ -59,9 +59,10 @@ class TextDecoder(LineDecoder):
         self._shape, self._model = shape, samples[-1][0] if samples else b"512"
         self.layout = self.layout or Layout(self._names([line for line, _ in held[:first]]))
         leading = [fields.texts[0] for _, fields in samples]
-        if not shape[0] and held[first][1] and looks_cut(leading[0], leading[1:]):
+        if not shape[0] and held[first][1] and lost_its_start(leading[0], leading[1:]):
             first += 1
-        self.bad_frames += any(fields or _NOISE.search(line) for line, fields in held[:first])
+        was_cut = first > 0 and held[0][1] is not None
+        self.bad_frames += was_cut or any(_NOISE.search(line) for line, _ in held[:first])
         self._synced = True
         self._opening.clear()
         return [row for line, fields in held[first:] for row in self._read(line, fields)]
@@ -103,8 +104,10 @@ class TextDecoder(LineDecoder):
         unfinished, self._tail = self._tail, b""
         fields = parse(unfinished) if self._synced else None
         if fields and fields.shape == self._shape:
-            cut = looks_cut(fields.texts[-1], [earlier.texts[-1] for earlier in self._recent])
-            rows += [] if cut else self._read(unfinished, fields)
+            if is_short(fields.texts[-1], [earlier.texts[-1] for earlier in self._recent]):
+                self.bad_frames += 1
+            else:
+                rows += self._read(unfinished, fields)
         return as_blocks(rows)
 
     def resync(self) -> None:

@@ -57,7 +57,7 @@ class Wire:
         self.name, self.baud, self._dtr = name, baud, dtr
         self.ended = False
         """The port has gone and cannot come back."""
-        self._next_read = 0.0
+        self._next_read = self._usual_size = 0.0
         try:
             self._port = _open(name, baud, dtr)
         except Exception as error:  # termios, sockets and URL parsing each raise their own kind
@@ -83,7 +83,9 @@ class Wire:
             self.close()
             self.ended = bool(_PSEUDO_TERMINAL.fullmatch(self.name))
             return b""
-        self._next_read = time.monotonic() + (_GATHER_S if len(data) < _SMALL_READ else 0)
+        self._usual_size += (len(data) - self._usual_size) / 8
+        flooded = max(len(data), self._usual_size) > _SMALL_READ
+        self._next_read = time.monotonic() + (0 if flooded else _GATHER_S)
         return data
 
     def _take(self) -> bytes:

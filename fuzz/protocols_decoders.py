@@ -1,0 +1,60 @@
+"""Fuzzes every wire format's decoder: python fuzz/protocols_decoders.py -max_total_time=60
+
+The first byte picks the format, the second how the bytes are cut into reads, and the third whether good frames
+come first, so that both recognising a format and following it are reached.
+"""
+
+import sys
+import warnings
+
+import atheris
+import numpy as np
+
+with atheris.instrument_imports(include=["edgeseg"]):
+    from edgeseg.protocols import PROTOCOLS, load_protocol
+    from edgeseg.protocols.codec import Decoder, Layout, Protocol
+    from edgeseg.protocols.raw import raw_protocol
+    from edgeseg.sources.port.clocks import clock_columns
+    from edgeseg.sources.source import Block
+
+    FORMATS = [*map(load_protocol, PROTOCOLS), raw_protocol("f32le", 2), raw_protocol("i24be", 3, "A55A")]
+
+
+def good_stream(protocol: Protocol) -> bytes:
+    encoder = protocol.encoder(Layout(("a", "b"), ("mV", "mV"), 250.0))
+    return encoder.greeting + b"".join(encoder.encode(np.full((66, len(encoder.layout.channels)), 100.0)))
+
+
+STREAMS = [good_stream(protocol) for protocol in FORMATS]
+
+
+def check(decoder: Decoder, blocks: list[Block]) -> None:
+    for block in blocks:
+        assert decoder.layout and block.samples.dtype == np.float64
+        assert block.samples.shape[1:] == (len(decoder.layout.channels),)
+    if blocks:
+        clock_columns(blocks[-1].samples[:, :2])
+
+
+def test_one_input(data: bytes) -> None:
+    if len(data) < 3:
+        return
+    index, size, flags, body = data[0] % len(FORMATS), 16 + data[1], data[2], data[3:]
+    decoder = FORMATS[index].decoder()
+    if flags & 1:
+        check(decoder, decoder.feed(STREAMS[index]))
+    if flags & 2:
+        decoder.resync()
+    if flags & 4:
+        body *= 10
+    for start in range(0, len(body), size):
+        check(decoder, decoder.feed(body[start : start + size]))
+    if flags & 8:
+        check(decoder, decoder.feed(STREAMS[index]))
+    check(decoder, decoder.finish())
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error")
+    atheris.Setup(sys.argv, test_one_input)
+    atheris.Fuzz()
