@@ -1,10 +1,14 @@
 """Runs jobs on an existing Dask cluster, whose workers have edgeseg and see the same files."""
 
+import asyncio
 import logging
 import warnings
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from edgeseg.archive.job import Job, Outcome, attempt
 from edgeseg.errors import InputError, needs_extra
@@ -21,26 +25,30 @@ def _anchored(job: Job) -> Job:
     return Job(job.path.absolute(), job.prefix.absolute(), request)
 
 
+def _connect(dask: Any, address: str) -> Any:
+    async def greet() -> object:
+        async with dask.rpc(address, timeout=_CONNECT_S) as peer:
+            return (await asyncio.wait_for(peer.identity(), _CONNECT_S))["type"]
+
+    # A Client that fails to connect hangs as it is collected, so the address is tried first.
+    with suppress(OSError, ValueError, TypeError, LookupError), warnings.catch_warnings(action="ignore"):
+        if asyncio.run(greet()) == "Scheduler":
+            return dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    raise InputError(f"no Dask scheduler answers at {address}; check that it runs, and give tcp://HOST:PORT")
+
+
 def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Outcome]]:
     with needs_extra("dask", "--scheduler"):
-        import distributed
-
+        dask = import_module("distributed")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address}; check that it runs, and give it as tcp://HOST:PORT"
-        ) from error
-    with client:
-        if not client.nthreads():  # type: ignore[no-untyped-call]
+    with _connect(dask, address) as client:
+        if not client.nthreads():
             note("the cluster has no workers yet; waiting for them")
         futures = dict(zip(client.map(attempt, list(map(_anchored, jobs)), pure=False), jobs, strict=True))
-        for future in distributed.as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
+        for future in dask.as_completed(futures, loop=client.loop):
             job = futures.pop(future)
             try:
                 yield job, future.result()
-            except Exception as error:
+            except (Exception, asyncio.CancelledError) as error:
                 cause = f"the cluster failed it ({type(error).__name__})"
                 yield job, Outcome(f"{job.path}: {cause}; check that it runs and has this edgeseg", 1)

@@ -95,8 +95,8 @@ def measure_clock(times: Floats, time_of_day: bool) -> Clock | None:
         jitter = max(1.5 * float(np.median(abs(late))), float(np.quantile(abs(late), 0.85)) / 2)
         tick = _resolution(steps[starts], period)
         tolerance = max(0.6 * period, 1.01 * tick, 6 * jitter)
-        if counts.mean() > 1.25 and jitter > 0.1 * period:
-            tolerance = max(tolerance, _BURST_JITTER * period)
+        if counts.mean() > 1.25:  # even on a steady tick, bursts differ by a sample
+            tolerance = max(tolerance, (_BURST_JITTER if jitter > 0.1 * period else 1.5) * period)
         kept = abs(late) <= tolerance
         if (span := float(durations[kept].sum())) <= 0:
             return None

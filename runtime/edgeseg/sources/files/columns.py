@@ -73,7 +73,8 @@ def role_of(column: Column, values: Floats) -> Role:
         return "signal"
     if is_heart(column.name):
         return "signal"
-    if is_named_time(column) and np.mean(steps >= 0) > 0.9 and (steps > 0).any():
+    lag = max(len(values) // 64, 1)
+    if is_named_time(column) and np.mean(values[lag:] >= values[:-lag]) > 0.9 and (steps > 0).any():
         return "time"
     named = any(map(_COUNTER_WORD.fullmatch, words(column.name)))
     step = np.median(steps) if named else 1

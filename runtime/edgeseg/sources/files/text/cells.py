@@ -9,6 +9,7 @@ WHITESPACE = " "
 """As a delimiter: any run of blanks."""
 LEAD_OFF_MARK = "!"
 
+_FEWEST_NEIGHBOURS = 50
 _MISSING = re.compile(r"|n/?a|null|none|nat|-+|\?|!|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in ".,"}
 _THOUSANDS_MARK = {".": ",", ",": "."}
@@ -52,6 +53,15 @@ def number(cell: str, decimal: str = ".") -> float | None:
 
 def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def looks_cut(line: str, neighbours: Sequence[str]) -> bool:
+    """Whether one column's first or last line is a scrap: shorter than the rest, and out of their range."""
+    value, others = number(line), [text for text in neighbours if number(text) is not None]
+    if value is None or len(others) < _FEWEST_NEIGHBOURS or len(line) >= min(map(len, others)):
+        return False
+    values = [number(text) or 0.0 for text in others]
+    return value < min(values) or value > max(values)
 
 
 def clock(cell: str) -> float | None:

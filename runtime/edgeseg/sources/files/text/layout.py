@@ -33,8 +33,13 @@ def is_comment(line: str) -> bool:
     return text.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]{3,}[!?]?(?:[,;\t]|$)", text)
 
 
+def _is_lead_off(line: str) -> bool:
+    text = line.rstrip()
+    return text.endswith(cells.LEAD_OFF_MARK) and not text[-2:-1].isalnum()
+
+
 def has_numbers(line: str) -> bool:
-    return bool(_NUMERIC.search(line)) and not is_comment(line)
+    return bool(_NUMERIC.search(line)) and not is_comment(line) and not _is_lead_off(line)
 
 
 def _is_one_column_with_commas(rows: Sequence[str], above: str) -> bool:
@@ -51,7 +56,7 @@ def _is_one_column_with_commas(rows: Sequence[str], above: str) -> bool:
 def _delimiter(rows: Sequence[str], above: str) -> str:
     unquoted = [re.sub(r'"[^"]*"', "0", row).strip(" ") for row in rows]
     for mark in "\t;|,":
-        if sum(mark in (row.strip("\t") if mark == "\t" else row) for row in unquoted) * 2 > len(rows):
+        if sum(mark in row.rstrip("\t") for row in unquoted) * 2 > len(rows):
             if mark == "," and _is_one_column_with_commas(unquoted, above):
                 return ";"
             if mark != "," or not all(
@@ -131,6 +136,8 @@ def _split_head(head: Sequence[str], shape: _Shape) -> tuple[list[str], int]:
     start = _first_row(head, shape)
     if _is_numbered_header(cells.split(head[start], shape.delimiter)):
         return [], start + 1
+    if not start and cells.looks_cut(head[0], head[1:]):
+        return [], 1
     above = [at for at in range(start) if head[at].strip(' \t;,"')]
     if above and has_numbers(line := head[above[-1]]):
         row = cells.split(line, shape.delimiter)
@@ -145,7 +152,7 @@ def _split_head(head: Sequence[str], shape: _Shape) -> tuple[list[str], int]:
 def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
     numeric = [at for at, line in enumerate(head) if has_numbers(line)]
     if not numeric:
-        numeric = [at for at, line in enumerate(head) if line.strip() == cells.LEAD_OFF_MARK]
+        numeric = [at for at, line in enumerate(head) if _is_lead_off(line)]
     if not numeric:
         raise InputError("it holds no samples; give a table of numbers with one sample a row")
     studied = max(_STUDIED_CELLS * 6 // (len(head[numeric[-1]]) + 60), 8)

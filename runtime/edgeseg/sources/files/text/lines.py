@@ -1,15 +1,18 @@
 """Cuts pieces of text into lines, in bounded memory."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from edgeseg.errors import InputError
+from edgeseg.sources.files.text.cells import looks_cut
 from edgeseg.sources.files.text.lookahead import Lookahead
 
 LONGEST_LINE = 2**18
 
 _SNIFFED = 2**16
+_NEIGHBOURS = 500
 _WIDEST_TABLE = 2048
 _SHORTEST_SERIES = 64
 _NUMBERS_ONLY = re.compile(r"[-+\d.eEnNaA!,; \t\[\]]+")
@@ -82,11 +85,13 @@ class Lines:
 
     def __iter__(self) -> Iterator[list[str]]:
         unfinished = ""
+        recent: deque[str] = deque(maxlen=_NEIGHBOURS)
         for piece in self._pieces:
             *lines, unfinished = (unfinished + piece).split("\n")
             if len(unfinished) > LONGEST_LINE:
                 raise InputError(f"it has a line of over {LONGEST_LINE:,} characters; save one sample a row")
+            recent.extend(lines[-_NEIGHBOURS:])
             if lines or not piece:
                 yield lines
-        if unfinished and self.keep_unfinished:
+        if unfinished and self.keep_unfinished and not looks_cut(unfinished, recent):
             yield [unfinished]

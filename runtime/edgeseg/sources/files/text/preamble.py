@@ -57,7 +57,7 @@ def _is_about_someone(names: Sequence[str]) -> bool:
     filled = [name for name in names if name]
     if len(filled) > 2 and any(is_heart(name) or is_bookkeeping(name) for name in filled[1:]):
         return False
-    keyed = any(re.search(r"\w ?[:=] *[^\W\d]|\w: \d\d|=", name) for name in filled[:1])
+    keyed = any(re.search(r": |=", name) for name in filled[:1])
     return keyed or bool(filled and _PERSONAL.match(filled[0]) and not is_heart(filled[-1]))
 
 

@@ -14,7 +14,7 @@ _LABELLED = re.compile(
     r"([-+]?(?:[\d.]+(?:e[-+]?\d+)?|nan|inf)|!|ovf)(?=[\s,;]|$)",
     re.IGNORECASE,
 )
-_QUSPIN = re.compile(r"!(\d{1,9})\s*")
+_QUSPIN = re.compile(r"!(\d{7,8})\s*")
 _QUSPIN_RATE, _QUSPIN_ZERO, _COUNTS_PER_PT = 200.0, 8_388_608, 100
 _PASSED_OVER = "#"
 

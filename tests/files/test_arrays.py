@@ -1,0 +1,165 @@
+"""NumPy, MATLAB and TDMS files, as their own libraries write them."""
+
+import numpy as np
+import pytest
+from nptdms import ChannelObject, GroupObject, TdmsWriter
+from numpy.testing import assert_array_equal
+from scipy.io import savemat
+
+from files.reading import counts, noise, read, refused
+
+SIGNAL = noise(3000, 3)
+TIMES = np.arange(3000) / 500
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("edgeseg.sources.files.stored.BLOCK_VALUES", 256)
+
+
+@pytest.fixture
+def npy(tmp_path):
+    def save(array):
+        np.save(tmp_path / "signal.npy", array)
+        return tmp_path / "signal.npy"
+
+    return save
+
+
+@pytest.fixture(params=[{"format": "4"}, {}, {"do_compression": True}], ids=["v4", "v6", "v7"])
+def mat(request, tmp_path):
+    def save(**variables):
+        savemat(tmp_path / "signal.mat", variables, **request.param)
+        return tmp_path / "signal.mat"
+
+    return save
+
+
+@pytest.mark.parametrize("dtype", ["<f8", ">f4", "i2", "u4"])
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_npy_either_way_round(npy, dtype, order, turn):
+    array = np.array(turn(counts(3000, 3)), dtype, order=order)
+    assert_array_equal(read(npy(array), fs=250).samples, counts(3000, 3))
+
+
+def test_npy_vector_needs_a_rate(npy):
+    assert "--fs" in refused(npy(SIGNAL[:, 0]))
+    assert_array_equal(read(npy(SIGNAL[:, 0]), fs=250).samples, SIGNAL[:, :1])
+
+
+def test_npy_with_a_time_column_or_fields(npy):
+    for array in (np.c_[TIMES, SIGNAL[:, 0]], np.rec.fromarrays([TIMES, SIGNAL[:, 0]], names="t,ecg")):
+        reading = read(npy(array))
+        assert reading.source.fs == 500
+        assert_array_equal(reading.samples, SIGNAL[:, :1])
+
+
+def test_npy_cut_short(npy):
+    path = npy(SIGNAL)
+    path.write_bytes(path.read_bytes()[:-30])
+    assert_array_equal(read(path, fs=250).samples, SIGNAL[:-2])
+
+
+@pytest.mark.parametrize(
+    ("array", "cause"),
+    [
+        (np.array([{}], object), "real numbers"),
+        (SIGNAL * 1j, "real numbers"),
+        (np.zeros((4, 5, 600)), "shape"),
+        (np.zeros(0), "no samples"),
+        (np.zeros((600, 600), "i1"), "512"),
+    ],
+)
+def test_npy_refusals(npy, array, cause):
+    assert cause in refused(npy(array), fs=250)
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_mat_matrix_and_rate(mat, turn):
+    reading = read(mat(patient="Jane Doe" * 20, data=turn(SIGNAL), Fs=360, peaks=np.arange(70)))
+    assert (reading.source.fs, reading.source.channels) == (360, ["data_0", "data_1", "data_2"])
+    assert_array_equal(reading.samples, SIGNAL)
+
+
+def test_mat_vectors_with_time(mat):
+    reading = read(mat(t=TIMES, ecg=counts(3000).astype("i2"), other=SIGNAL[:, 0]))
+    assert (reading.source.fs, reading.source.channels) == (500, ["ecg", "other"])
+    assert_array_equal(reading.samples, np.c_[counts(3000), SIGNAL[:, 0]])
+
+
+def test_mat_variables_of_different_lengths_need_a_choice(mat):
+    path = mat(rest=SIGNAL[:, 0], exercise=SIGNAL[:2000, 1], fs=250.0)
+    assert "--group from: rest (3000 × 1), exercise" in refused(path)
+    assert_array_equal(read(path, group="exercise").samples, SIGNAL[:2000, 1:2])
+
+
+def test_mat_structs(tmp_path):
+    runs = {
+        "a": {"ecg": SIGNAL[:, 0], "srate": 250},
+        "b": {"ecg": SIGNAL[:900, 1], "srate": 500, "note": "x"},
+    }
+    savemat(tmp_path / "runs.mat", runs, do_compression=True)
+    reading = read(tmp_path / "runs.mat", group="b")
+    assert (reading.source.fs, reading.source.channels) == (500, ["ecg"])
+    assert_array_equal(reading.samples, SIGNAL[:900, 1:2])
+
+
+def test_mat_refusals(mat, saved):
+    assert "--fs" in refused(mat(ecg=SIGNAL))
+    assert "no numeric" in refused(mat(fs=250))
+    assert "cut short" in refused(saved(mat(ecg=SIGNAL).read_bytes()[:-50], "cut.mat"), fs=250)
+    assert "-v7" in refused(saved("MATLAB 7.3 MAT-file".ljust(600), "new.mat"))
+    assert "damaged" in refused(saved("time,ecg\n" * 50, "text.mat"))
+
+
+def write_tdms(path, groups, rows=3000, **properties):
+    with TdmsWriter(path) as writer:
+        for group, channels in groups.items():
+            for start in range(0, 3000, rows):
+                parts = {name: values[start : start + rows].copy() for name, values in channels.items()}
+                writer.write_segment(
+                    [ChannelObject(group, *part, properties) for part in parts.items() if len(part[1])]
+                )
+    return path
+
+
+@pytest.mark.parametrize("rows", [70, 3000])
+def test_tdms_in_small_segments_or_one_large(tmp_path, rows):
+    channels = dict(zip("xyz", SIGNAL.T, strict=True)) | {"gains": np.ones(3)}
+    reading = read(
+        write_tdms(tmp_path / "a.tdms", {"run": channels}, rows, wf_increment=0.001, unit_string="V")
+    )
+    assert (reading.source.fs, reading.source.channels, reading.source.units) == (1000, [*"xyz"], [*"VVV"])
+    assert_array_equal(reading.samples, SIGNAL)
+
+
+def test_tdms_groups(tmp_path):
+    groups = {"empty room": {"x": SIGNAL[:, 0]}, "run 2": {"x": SIGNAL[:, 1], "y": SIGNAL[:, 2]}}
+    path = write_tdms(tmp_path / "a.tdms", groups, wf_increment=1.0)
+    assert "--group from: empty room, run 2" in refused(path)
+    assert "no group run 3" in refused(path, group="run 3")
+    assert "--fs" in refused(path, group="run 2")
+    assert_array_equal(read(path, group="run 2", fs=1000, channels=["1"]).samples, SIGNAL[:, 2:])
+
+
+@pytest.mark.parametrize("times", [TIMES, np.datetime64("2024-03-01", "us") + np.arange(3000) * 2000])
+def test_tdms_time_channel(tmp_path, times):
+    source = read(write_tdms(tmp_path / "a.tdms", {"run": {"Time": times, "x": SIGNAL[:, 0]}})).source
+    assert (source.fs, source.channels) == (500, ["x"])
+
+
+def test_tdms_rate_in_a_property(tmp_path):
+    with TdmsWriter(tmp_path / "a.tdms") as writer:
+        writer.write_segment(
+            [GroupObject("run", {"Sample rate": 400}), ChannelObject("run", "x", noise().ravel())]
+        )
+    assert read(tmp_path / "a.tdms").source.fs == 400
+
+
+def test_tdms_cut_short_or_damaged(tmp_path, saved):
+    path = write_tdms(tmp_path / "a.tdms", {"run": {"x": SIGNAL[:, 0]}}, 100, wf_increment=0.001)
+    reading = read(saved(path.read_bytes()[:-84], "cut.tdms"))
+    assert "cut short" in reading.notes
+    assert_array_equal(reading.samples, SIGNAL[:2989, :1])
+    assert "damaged" in refused(saved("not TDMS at all" * 9, "text.tdms"))
