@@ -45,7 +45,7 @@ def average_beats(open_source: Callable[[], Source], table: BeatTable, settings:
     """Read the recording twice: for a median beat, then for the mean of the beats that are like it."""
     with open_source() as source:
         names, cleaner = list(source.channels), EpochCleaner(source.fs, settings.mains)
-        beats = table.on_time()
+        beats = table.time[~table.premature]
         beats = beats[(beats >= BEFORE_S) & (beats <= table.duration - AFTER_S)]
         shape = (len(cleaner.times), len(names))
         chosen = spread_evenly(len(beats), min(_TEMPLATE_BEATS, _TEMPLATE_VALUES // math.prod(shape)))

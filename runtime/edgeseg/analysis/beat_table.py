@@ -10,7 +10,6 @@ from edgeseg.arrays import Bools, Floats
 
 _NEIGHBOURS = 5  # on each side; an odd count makes both intervals of bigeminy stand out
 _USUAL_CHANGE = 0.2
-_PREMATURE = 0.8
 _NN50_MS = 50.0005  # just over, so that rounding cannot count a difference of exactly 50 ms
 
 
@@ -39,7 +38,9 @@ class BeatTable:
         self.duration = duration
         self.good_channels = good_channels.astype(int)
         self.rr_good: Bools = rr_good > 0
-        self.trusted: Bools = self.rr_good & _is_usual(self.rr)
+        change = _change(self.rr)
+        self.premature: Bools = change < -_USUAL_CHANGE
+        self.trusted: Bools = self.rr_good & (np.abs(change) <= _USUAL_CHANGE) & ~np.roll(self.premature, 1)
         """The RR intervals that count towards heart rate variability."""
         self.measures: dict[str, Floats] = {
             "rr_ms": 1000 * self.rr,
@@ -51,13 +52,6 @@ class BeatTable:
             "qtc_bazett_ms": 1000 * qt / np.sqrt(self.rr),
             "qtc_fridericia_ms": 1000 * qt / np.cbrt(self.rr),
         }
-
-    def on_time(self) -> Floats:
-        """The times of the beats that are not premature."""
-        early = np.zeros(len(self.time), bool)
-        early[1:] = self.rr[1:] < _PREMATURE * self.rr[:-1]
-        times: Floats = self.time[~early]
-        return times
 
     def reliable(self, name: str) -> Floats:
         """A measure with NaN wherever it does not count towards the summary."""
@@ -93,16 +87,14 @@ class BeatTable:
         }
 
 
-def _is_usual(rr: Floats) -> Bools:
-    """Whether each interval is near the median of those around it, as no ectopic or missed beat is."""
+def _change(rr: Floats) -> Floats:
+    """How far each interval is from the median of those around it, as a share of that."""
     known = ~np.isnan(rr)
-    usual = known.copy()
+    change = np.full(len(rr), np.nan)
     if known.any():
         around = sliding_window_view(np.pad(rr[known], _NEIGHBOURS, mode="reflect"), 2 * _NEIGHBOURS + 1)
-        change = rr[known] / np.median(around, axis=1) - 1
-        from_premature_beat = np.append(False, change[:-1] < -_USUAL_CHANGE)
-        usual[known] = (np.abs(change) <= _USUAL_CHANGE) & ~from_premature_beat
-    return usual
+        change[known] = rr[known] / np.median(around, axis=1) - 1
+    return change
 
 
 def _deviation(values: Floats) -> float | None:

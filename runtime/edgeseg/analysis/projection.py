@@ -14,6 +14,7 @@ from edgeseg.errors import InputError
 from edgeseg.messages import note
 from edgeseg.sources.files.channels import listed
 from edgeseg.sources.source import Block, Source
+from edgeseg.sources.wrapped import WrappedSource
 from edgeseg.stream import as_samples
 
 FORMAT, VERSION = "edgeseg projection", 1
@@ -120,13 +121,11 @@ def _product(left: Floats, right: Floats) -> Floats:
     return total
 
 
-class ProjectedSource(Source):
-    """Owns `source`, and closes it if the projection cannot be used."""
+class ProjectedSource(WrappedSource):
+    """Closes `source` if the projection cannot be used."""
 
     def __init__(self, source: Source, projection: Path | Projection) -> None:
-        self._source = source
-        self.fs, self.channels = source.fs, source.channels
-        self.units, self.length = source.units, source.length
+        super().__init__(source)
         try:
             if not isinstance(projection, Projection):
                 projection = Projection.load(projection)
@@ -135,21 +134,10 @@ class ProjectedSource(Source):
             source.close()
             raise
         self._project = Projector(projection, source.channels)
-        self._follow()
-
-    def _follow(self) -> None:
-        self.bad_frames, self.link = self._source.bad_frames, self._source.link
 
     def blocks(self) -> Iterator[Block]:
-        try:
-            for block in self._source.blocks():
-                self._follow()
-                yield Block(self._project(as_samples(block.samples, len(self.channels))), block.missing)
-        finally:
-            self._follow()
-
-    def close(self) -> None:
-        self._source.close()
+        for block in self._inner_blocks():
+            yield Block(self._project(as_samples(block.samples, len(self.channels))), block.missing)
 
 
 def _check_channels(projection: Projection, channels: Sequence[str]) -> None:

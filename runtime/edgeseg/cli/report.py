@@ -1,7 +1,6 @@
 """`edgeseg report`."""
 
-from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated
 
@@ -46,11 +45,11 @@ def report(
 
     if recording == STANDARD_INPUT or recording.is_fifo() or recording.is_char_device():
         raise InputError("a report reads its recording several times; save the samples to a file first")
-    options = FileOptions(fs, split_names(channels), group)
+    # The cache gives each note once, however often the file is read.
+    reopen = partial(open_file, recording, FileOptions(fs, split_names(channels), group, cache(note)))
     settings = Settings(Settings(model).backend(), None, mains, classify)
-    open_file(recording, options).close()
+    reopen().close()
     target = _target(main_file(recording), out or Path())
-    reopen = partial(open_file, recording, replace(options, quiet=True))
     with atomic_path(target) as scratch, scratch.open("w", encoding="utf-8") as page:
         page.write(build_report(reopen, recording.name, settings, ica))
     note(f"wrote {target} ({target.stat().st_size / 1e6:.1f} MB)")

@@ -24,19 +24,19 @@ _MARGIN_S = 2
 
 
 def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
-    """Strips × channels. The best channel gets half the room, and the oddest RR intervals come first."""
+    """Strips × channels. Up to half the room is for the best channel alone, oddest RR intervals first."""
     count = max(math.ceil(table.duration / STRIP_S), 1)
     chosen = np.zeros((count, channels), bool)
-    own = min(count, MOST_STRIPS if channels == 1 else MOST_STRIPS // 2)
-    chosen[spread_evenly(count, (MOST_STRIPS - own) // max(channels - 1, 1))] = True
+    shared = max(MOST_STRIPS // 2 // channels, (MOST_STRIPS - count) // max(channels - 1, 1))
+    chosen[spread_evenly(count, shared)] = True
     oddness = np.zeros(count)
     if (known := ~np.isnan(table.rr)).any():
         away = np.abs(np.log(table.rr[known] / np.median(table.rr[known])))
         np.maximum.at(oddness, (table.time[known] // STRIP_S).astype(int), away)
     free = np.flatnonzero(~chosen[:, best])
-    chosen[free[np.argsort(-oddness[free])[: (own - chosen[:, best].sum()) // 2]], best] = True
+    chosen[free[np.argsort(-oddness[free])[: (MOST_STRIPS - chosen.sum()) // 2]], best] = True
     free = np.flatnonzero(~chosen[:, best])
-    chosen[free[spread_evenly(len(free), own - chosen[:, best].sum())], best] = True
+    chosen[free[spread_evenly(len(free), MOST_STRIPS - chosen.sum())], best] = True
     return chosen
 
 
