@@ -17,6 +17,7 @@ app = typer.Typer()
 class Format(StrEnum):
     onnx = "onnx"
     tflite = "tflite"
+    c = "c"
 
 
 @app.command()

@@ -20,7 +20,7 @@ from edgeseg_export.staging import staged
 from edgeseg_train.checkpoint import Checkpoint
 
 REPORT_VERSION = 1
-WRITERS = {"onnx": "onnx_file:write_onnx", "tflite": "tflite.writer:write_tflite"}
+WRITERS = {"onnx": "onnx_file:write_onnx", "tflite": "tflite.writer:write_tflite", "c": "c.writer:write_c"}
 """A new format is a file, a line here and a name in the command's `Format`."""
 
 

@@ -1,19 +1,44 @@
 """Values and names as C source."""
 
 import re
-import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+
+from edgeseg.arrays import Floats
+
+_LINE = 110
 
 
 def initialiser(values: Iterable[object]) -> str:
-    lines = textwrap.wrap(", ".join(map(str, values)), 106, break_on_hyphens=False)
-    return "{\n    " + "\n    ".join(lines) + "\n}"
+    lines = [""]
+    for value in values:
+        if len(lines[-1]) + len(str(value)) + 5 > _LINE:
+            lines.append("")
+        lines[-1] += f" {value},"
+    return "{\n   " + "\n   ".join(lines) + "\n}"
 
 
-def float_literal(value: float) -> str:
-    """Nine digits give back the very same float32."""
-    digits = f"{value:.9g}"
-    return f"{digits}f" if "." in digits or "e" in digits else f"{digits}.0f"
+def literal(value: object) -> str:
+    """A float is written as a float32, for which nine digits are enough."""
+    text = f"{value:.9g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        text += "f" if "." in text or "e" in text else ".0f"
+    return f"({text})" if text.startswith("-") else text
+
+
+def float_table(name: str, values: Floats) -> str:
+    numbers = [literal(value if abs(value) > 1e-30 else 0.0) for value in values.tolist()]
+    return f"const float edgeseg_{name}[{len(values)}] = {initialiser(numbers)};"
+
+
+def defines(values: Mapping[str, object]) -> str:
+    return "\n".join(f"#define EDGESEG_{name} {literal(value)}" for name, value in values.items())
+
+
+def header(name: str, about: str, body: str) -> str:
+    guard = f"EDGESEG_{name.upper()}_H"
+    return (
+        f"/* {about} Written by `edgeseg export`. */\n#ifndef {guard}\n#define {guard}\n\n{body}\n\n#endif\n"
+    )
 
 
 def comment_safe(name: str) -> str:

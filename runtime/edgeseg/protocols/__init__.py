@@ -16,6 +16,7 @@ PROTOCOLS = {
     "olimex": "olimex:OLIMEX",
     "chords": "chords:CHORDS",
     "qzfm": "qzfm:QZFM",
+    "edgeseg": "link:LINK",
 }
 RAW = "raw"
 """Not in the table, since flags describe it and listening cannot recognise it."""

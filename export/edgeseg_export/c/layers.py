@@ -1,0 +1,188 @@
+"""Turns TFLite operators into the two layers that the C kernels run, with TFLite's own integer constants."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edgeseg.arrays import Ints
+from edgeseg_export.job import CannotHold
+from edgeseg_export.tflite.graph import Graph, Operator, Tensor
+
+_ADD_SHIFT = 20
+_SAME_PADDING = 0
+_CEILINGS = {1: math.inf, 3: 6.0}  # of the fused activations RELU and RELU6
+
+
+class Factor(NamedTuple):
+    multiplier: int
+    shift: int
+
+    @classmethod
+    def of(cls, real: float) -> "Factor":
+        fraction, shift = math.frexp(real)
+        multiplier = math.floor(fraction * 2**31 + 0.5)
+        if multiplier == 2**31:
+            multiplier, shift = multiplier // 2, shift + 1
+        return cls(multiplier, shift) if shift >= -31 else cls(0, 0)
+
+
+class View(NamedTuple):
+    """A tensor as columns × channels. Reshaping, padding and upsampling only change how `storage` is read."""
+
+    storage: Tensor
+    columns: int
+    channels: int
+    padding: int = 0
+    is_padded: bool = False
+    doubled: bool = False
+
+
+@dataclass(frozen=True)
+class Layer:
+    inputs: tuple[View, ...]
+    output: View
+    limits: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Convolution(Layer):
+    weights: Ints
+    """Filters × taps × input channels."""
+    biases: Ints
+    factors: list[Factor]
+    stride: int
+    dilation: int
+    padding: int
+
+
+@dataclass(frozen=True)
+class Addition(Layer):
+    """Its first input has the coarser scale."""
+
+    fine_factor: Factor
+    output_factor: Factor
+
+
+class _UnsupportedError(Exception):
+    pass
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise _UnsupportedError
+
+
+def lower(graph: Graph) -> list[Layer]:
+    name = graph.description.name
+    if graph.description.task != "segment":
+        raise CannotHold(f"C is for segmenters, and {name} is a {graph.description.task} model; use TFLite")
+    if graph.input.dtype != np.int8:
+        raise CannotHold(f"C is for int8 models, and {name} is float; export it with --quantize")
+    views = {graph.input: _view(graph.input)}
+    layers: list[Layer] = []
+    for operator in graph.operators:
+        try:
+            _require(operator.name in _LOWERINGS and operator.inputs[0] in views)
+            result = _LOWERINGS[operator.name](operator, views)
+        except _UnsupportedError:
+            form = " in this form" if operator.name in _LOWERINGS else ""
+            raise CannotHold(
+                f"C cannot hold the operator {operator.name}{form}, which {name} uses; use TFLite or ONNX"
+            ) from None
+        if isinstance(result, Layer):
+            layers.append(result)
+        views[operator.outputs[0]] = result.output if isinstance(result, Layer) else result
+    if not layers or views[graph.output] != _view(layers[-1].output.storage, graph.output):
+        raise CannotHold(f"C cannot hold {name}, as it ends with {graph.operators[-1].name}; use TFLite")
+    return layers
+
+
+def _view(storage: Tensor, shaped_as: Tensor | None = None) -> View:
+    shape = (shaped_as or storage).shape
+    return View(storage, math.prod(shape[:-1]), shape[-1])
+
+
+def _is_one_row(tensor: Tensor) -> bool:
+    return len(tensor.shape) == 4 and tensor.shape[:2] == (1, 1)
+
+
+def _plain_input(operator: Operator, views: dict[Tensor, View]) -> View:
+    view = views[operator.inputs[0]]
+    _require(not view.is_padded and not view.doubled)
+    _require(operator.outputs[0].quantisation == operator.inputs[0].quantisation)
+    return view
+
+
+def _reshape(operator: Operator, views: dict[Tensor, View]) -> View:
+    return _view(_plain_input(operator, views).storage, operator.outputs[0])
+
+
+def _pad(operator: Operator, views: dict[Tensor, View]) -> View:
+    amounts = operator.inputs[1].values
+    _require(_is_one_row(operator.outputs[0]) and not amounts[3].any())
+    return _plain_input(operator, views)._replace(padding=int(amounts[2, 0]), is_padded=True)
+
+
+def _resize(operator: Operator, views: dict[Tensor, View]) -> View:
+    view, output = _plain_input(operator, views), operator.outputs[0]
+    aligns_corners = operator.option(0, "b")
+    _require(_is_one_row(output) and output.shape[2] == 2 * view.columns and not aligns_corners)
+    return view._replace(doubled=True)
+
+
+def _limits(activation: int, output: Tensor) -> tuple[int, int]:
+    if not activation:
+        return -128, 127
+    _require(activation in _CEILINGS)
+    scale, zero_point = output.quantisation
+    return zero_point, math.floor(min(zero_point + _CEILINGS[activation] / scale + 0.5, 127))
+
+
+def _convolution(operator: Operator, views: dict[Tensor, View]) -> Convolution:
+    (source, kernel, *bias), output = operator.inputs, operator.outputs[0]
+    view, is_depthwise = views[source], operator.name == "DEPTHWISE_CONV_2D"
+    _require(_is_one_row(source) and kernel.data and kernel.shape[1] == 1 and not view.doubled)
+    # The converter makes a convolution of one input channel depthwise; a true one is refused just below.
+    weights = kernel.values[0].T if is_depthwise else kernel.values[:, 0]
+    _require(weights.shape[2] == view.channels)
+    stride, dilation = operator.option(1, "i"), operator.option(4 + is_depthwise, "i", default=1)
+    padding = view.padding
+    if operator.option(0, "b") == _SAME_PADDING:
+        reach = (output.shape[2] - 1) * stride + (weights.shape[1] - 1) * dilation + 1
+        padding += max(reach - source.shape[2], 0) // 2
+    scale, zero_point = source.quantisation
+    wide = weights.astype(np.int64)
+    biases = (bias[0].values if bias else 0) - zero_point * wide.sum(axis=(1, 2))
+    _require((np.abs(biases) + 128 * np.abs(wide).sum(axis=(1, 2))).max() < 2**31)
+    scales = np.broadcast_to(kernel.scales, len(weights)).tolist()
+    factors = [Factor.of(scale * own / output.quantisation.scale) for own in scales]
+    limits = _limits(operator.option(3 + is_depthwise, "b"), output)
+    return Convolution((view,), _view(output), limits, weights, biases, factors, stride, dilation, padding)
+
+
+def _addition(operator: Operator, views: dict[Tensor, View]) -> Addition:
+    output = operator.outputs[0]
+    for term in operator.inputs:
+        _require(term in views and term.shape == output.shape and not views[term].is_padded)
+    coarse, fine = sorted(operator.inputs, key=lambda term: -term.quantisation.scale)
+    step = 2 * coarse.quantisation.scale
+    return Addition(
+        (views[coarse], views[fine]),
+        _view(output),
+        _limits(operator.option(0, "b"), output),
+        Factor.of(fine.quantisation.scale / step),
+        Factor.of(step / (2**_ADD_SHIFT * output.quantisation.scale)),
+    )
+
+
+_LOWERINGS: dict[str, Callable[[Operator, dict[Tensor, View]], View | Layer]] = {
+    "RESHAPE": _reshape,
+    "PAD": _pad,
+    "RESIZE_NEAREST_NEIGHBOR": _resize,
+    "CONV_2D": _convolution,
+    "DEPTHWISE_CONV_2D": _convolution,
+    "ADD": _addition,
+}

@@ -1,0 +1,59 @@
+"""Where each tensor lies in the arena, and which of its columns the live stream needs."""
+
+from dataclasses import dataclass
+
+from edgeseg.models.description import WINDOW
+from edgeseg_export.c.layers import Convolution, Layer
+from edgeseg_export.memory import Lifetime, plan_arena
+from edgeseg_export.tflite.graph import Tensor
+
+_WORD = 4
+_CONDITIONING = -1  # the step before the first layer
+_SCRATCH_BYTES = 2 * WINDOW * 4  # two windows of floats
+
+
+@dataclass(frozen=True)
+class Arena:
+    offsets: dict[Tensor, int]
+    scratch_offset: int
+    size: int
+
+
+def plan(layers: list[Layer], source: Tensor) -> Arena:
+    last_use = {view.storage: step for step, layer in enumerate(layers) for view in layer.inputs}
+    last_use[layers[-1].output.storage] = len(layers)
+    slots = [
+        Lifetime(_SCRATCH_BYTES, _CONDITIONING, _CONDITIONING),
+        Lifetime(source.size, _CONDITIONING, last_use[source]),
+    ]
+    slot_of = {source: 1}
+    for step, layer in enumerate(layers):
+        output = layer.output.storage
+        spent = [view.storage for view in layer.inputs if last_use[view.storage] == step and not view.doubled]
+        if spent and not isinstance(layer, Convolution):  # a sum may overwrite a term that is not used again
+            slot = slot_of[output] = slot_of[spent[0]]
+            slots[slot] = slots[slot]._replace(last=last_use[output])
+        else:
+            slot_of[output] = len(slots)
+            slots.append(Lifetime(output.size, step, last_use[output]))
+    offsets, size = plan_arena(slots, _WORD)
+    # The kernels read whole words, so they may pass the end of the last tensor.
+    return Arena({tensor: offsets[slot] for tensor, slot in slot_of.items()}, offsets[0], size + _WORD)
+
+
+def live_columns(layers: list[Layer], outputs: int) -> list[int]:
+    """For each layer, the first column on which the last `outputs` samples of the window depend."""
+    result = layers[-1].output.storage
+    needed_from = {
+        result: result.size * (WINDOW - outputs) // WINDOW
+    }  # in values, so as to survive reshaping
+    columns = []
+    for layer in reversed(layers):
+        first = needed_from[layer.output.storage] // layer.output.channels
+        columns.append(first)
+        if isinstance(layer, Convolution):
+            first = max(first * layer.stride - layer.padding, 0)
+        for view in layer.inputs:
+            value = (first >> view.doubled) * view.channels
+            needed_from[view.storage] = min(value, needed_from.get(view.storage, value))
+    return columns[::-1]

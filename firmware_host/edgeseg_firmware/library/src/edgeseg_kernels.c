@@ -1,0 +1,64 @@
+/* The plain kernels, which run anywhere. */
+#include <string.h>
+
+#include "edgeseg_layers.h"
+
+#define ADD_SHIFT 20 /* TFLite's headroom for rescaling the terms of a sum */
+
+const int8_t *edgeseg_patch(const edgeseg_convolution *convolution, edgeseg_arena *arena, int column)
+{
+    const edgeseg_tensor *input = &convolution->input;
+    int source = column * convolution->stride - convolution->padding;
+    /* Up to three bytes after the taps are read too. Their weights are zero, and the arena has room. */
+    if (convolution->dilation == 1 && source >= 0 && source + convolution->taps <= input->columns) {
+        return edgeseg_column(arena, input, source);
+    }
+    for (int tap = 0; tap < convolution->taps; tap++, source += convolution->dilation) {
+        int8_t *target = arena->patch + tap * input->channels;
+        if (source >= 0 && source < input->columns) {
+            memcpy(target, edgeseg_column(arena, input, source), input->channels);
+        } else {
+            memset(target, input->zero_point, input->channels);
+        }
+    }
+    return arena->patch;
+}
+
+void edgeseg_convolve_plain(const edgeseg_layer *layer, edgeseg_arena *arena, int first)
+{
+    const edgeseg_convolution *convolution = layer->convolution;
+    const int length = convolution->patch;
+    int8_t *output = edgeseg_column(arena, &layer->output, first);
+    for (int column = first; column < layer->output.columns; column++) {
+        const int8_t *patch = edgeseg_patch(convolution, arena, column);
+        const int8_t *weights = convolution->weights;
+        for (int channel = 0; channel < layer->output.channels; channel++, weights += length) {
+            const edgeseg_filter *filter = &convolution->filters[channel];
+            int32_t sum = filter->bias;
+            for (int at = 0; at < length; at++) {
+                sum += weights[at] * patch[at];
+            }
+            sum = edgeseg_rescale(sum, filter->factor) + layer->output.zero_point;
+            *output++ = edgeseg_clamp(sum, layer->lowest, layer->highest);
+        }
+    }
+}
+
+void edgeseg_add(const edgeseg_layer *layer, edgeseg_arena *arena, int first)
+{
+    /* Copies, or each store of a byte would make the compiler load these again. */
+    const edgeseg_addition add = *layer->addition;
+    const edgeseg_layer own = *layer;
+    int8_t *output = edgeseg_column(arena, &own.output, first);
+    for (int column = first; column < own.output.columns; column++) {
+        const int8_t *coarse = edgeseg_column(arena, &add.coarse.input, column >> add.coarse.doubled);
+        const int8_t *fine = edgeseg_column(arena, &add.fine.input, column >> add.fine.doubled);
+        for (const int8_t *end = output + own.output.channels; output < end; output++) {
+            int32_t sum = (*coarse++ - add.coarse.input.zero_point) * ((int32_t)1 << (ADD_SHIFT - 1));
+            int32_t term = (*fine++ - add.fine.input.zero_point) * ((int32_t)1 << ADD_SHIFT);
+            sum += edgeseg_rescale(term, add.fine_factor);
+            sum = edgeseg_rescale(sum, add.output_factor) + own.output.zero_point;
+            *output = edgeseg_clamp(sum, own.lowest, own.highest);
+        }
+    }
+}

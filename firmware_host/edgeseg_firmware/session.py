@@ -1,0 +1,87 @@
+"""One `edgeseg firmware run`: opens the board or the emulator, and sends the chip's events to an output."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from edgeseg.errors import InputError
+from edgeseg.events import Event
+from edgeseg.messages import note
+from edgeseg.pipeline.mains import Mains
+from edgeseg.protocols.link_frames import Kind
+from edgeseg.signals import stop_requests
+from edgeseg.sinks import open_sink
+from edgeseg.sources.port.wire import Wire
+from edgeseg.sources.source import Source
+from edgeseg.sources.wrapped import LimitedSource
+from edgeseg_firmware import build
+from edgeseg_firmware.connection import Connection
+from edgeseg_firmware.emulator import PipedBoard, qemu_command
+from edgeseg_firmware.feeding import Feeder
+from edgeseg_firmware.listening import BoardInput
+
+Opener = Callable[[int], AbstractContextManager[Connection]]
+"""Connects to firmware that is to take so many channels."""
+
+_BOARD_PATIENCE_S, _EMULATOR_PATIENCE_S = 8.0, 60.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    output: str
+    duration: float | None
+    mains: Mains
+    latency: float
+
+
+@contextmanager
+def on_port(port: str, baud: int, _channels: int) -> Iterator[Connection]:
+    with closing(Wire(port, baud, dtr=True)) as wire:
+        connection = Connection(wire, _BOARD_PATIENCE_S)
+        try:
+            yield connection
+        finally:
+            connection.send(Kind.RESUME, bytes(1))
+
+
+@contextmanager
+def in_emulator(model: str, channels: int) -> Iterator[Connection]:
+    graph = build.model_graph(model)
+    with TemporaryDirectory() as scratch:
+        command = qemu_command(Path(scratch, "firmware.elf"))
+        image = build.build(graph, build.Options(channels=channels), Path(scratch))
+        note(f"running in an emulated Cortex-M4: {image.summary()}")
+        with closing(PipedBoard(command)) as board:
+            yield Connection(board, _EMULATOR_PATIENCE_S)
+
+
+def feed(source: Source, opener: Opener, settings: Settings) -> None:
+    if len(source.channels) > build.MOST_CHANNELS:
+        raise InputError(
+            f"the recording has {len(source.channels)} channels and the firmware takes up to "
+            f"{build.MOST_CHANNELS}; choose with --channels"
+        )
+    if settings.duration is not None:
+        source = LimitedSource(source, settings.duration)
+    with suppress(BrokenPipeError), opener(len(source.channels)) as connection:
+        feeder = Feeder(connection, source, settings.mains, settings.latency)
+        with stop_requests() as stop:
+            _show(feeder.events(stop.is_set), source, settings.output)
+
+
+def listen(opener: Opener, settings: Settings) -> None:
+    with suppress(BrokenPipeError), opener(1) as connection:
+        board = BoardInput(connection)
+        with stop_requests() as stop:
+            _show(board.events(settings.duration, stop.is_set), board, settings.output)
+
+
+def _show(batches: Iterator[list[Event]], source: Source, output: str) -> None:
+    first = next(batches)  # a refusal comes before any output
+    with open_sink(output, sys.stdout, source) as sink:
+        for events in chain([first], batches):
+            sink.write(None, events)
