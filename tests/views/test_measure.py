@@ -35,7 +35,7 @@ def distance_from_truth(averages):
 def test_averaging_recovers_the_beat_from_noise_hum_and_drift(fs):
     signal, times = simulated_ecg(60, fs, noise=0.05)
     seconds = np.arange(len(signal))[:, None] / fs
-    averages = averaged(1e4 + signal + 0.5 * seconds + 3 * np.sin(2 * np.pi * 59.9 * seconds), fs, times)
+    averages = averaged(1e4 + signal + 0.5 * seconds + 3 * np.sin(2 * np.pi * 58.3 * seconds), fs, times)
     assert distance_from_truth(averages) < 0.04
     assert averages.fs <= 2000
 

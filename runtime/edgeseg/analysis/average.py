@@ -9,14 +9,15 @@ import numpy as np
 from edgeseg.analysis.beat_table import BeatTable
 from edgeseg.analysis.complexes import Complex
 from edgeseg.analysis.cutting import read_samples, spread_evenly, stretches
-from edgeseg.analysis.epoch import AFTER_S, BEFORE_S, EpochCleaner
+from edgeseg.analysis.epoch import AFTER_S, BEFORE_S, Detrender, Epoch
 from edgeseg.analysis.template_waves import delineate, levelled
-from edgeseg.arrays import Floats
+from edgeseg.arrays import Floats, Ints
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
 
 _TEMPLATE_BEATS = 101
-_TEMPLATE_VALUES = 2**23
+_TEMPLATE_VALUES = 2**22
+_USUAL_RR_S, _RR_RANGE_S = 0.9, (0.25, 2.0)
 _OUTLIER = 2.0  # times the usual distance from the template
 _ALWAYS_NEAR = 0.25  # of the template's size; in a clean signal, breathing alone would make outliers
 
@@ -43,36 +44,43 @@ class AverageBeats:
 
 def average_beats(open_source: Callable[[], Source], table: BeatTable, settings: Settings) -> AverageBeats:
     """Read the recording twice: for a median beat, then for the mean of the beats that are like it."""
+    beats = table.time[~table.premature]
+    beats = beats[(beats >= BEFORE_S) & (beats <= table.duration - AFTER_S)]
     with open_source() as source:
-        names, cleaner = list(source.channels), EpochCleaner(source.fs, settings.mains)
-        beats = table.time[~table.premature]
-        beats = beats[(beats >= BEFORE_S) & (beats <= table.duration - AFTER_S)]
-        shape = (len(cleaner.times), len(names))
+        names, epoch = list(source.channels), Epoch(source.fs)
+        shape = (len(epoch.times), len(names))
         chosen = spread_evenly(len(beats), min(_TEMPLATE_BEATS, _TEMPLATE_VALUES // math.prod(shape)))
-        examples = np.array(list(_epochs(source, beats[chosen], cleaner))).reshape(-1, *shape)
-    template, limit = _template(examples)
-    total, squares, counts = np.zeros(shape), np.zeros(len(names)), np.zeros(len(names), int)
+        examples = np.array(list(_cut_out(source, beats[chosen], epoch))).reshape(-1, *shape)
+    detrend = Detrender(epoch, examples, settings.mains)
+    template, limit = _template(detrend(examples))
     with open_source() as source:
-        for epoch in _epochs(source, beats, cleaner):
-            near = _size(epoch - template) <= limit
-            total[:, near] += epoch[:, near]
-            squares[near] += (epoch[:, near] ** 2).mean(axis=0)
-            counts += near
-    divisor = np.where(counts > 0, counts, np.nan)
-    means = total / divisor
-    variance = np.maximum(squares / divisor - (means**2).mean(axis=0), 0)
-    noise = np.sqrt(variance / np.where(counts > 1, counts - 1, np.nan))
-    waves = delineate(means, cleaner, table, settings)
+        means, counts, noise = _mean_near(template, limit, map(detrend, _cut_out(source, beats, epoch)))
+    known = table.rr[~np.isnan(table.rr)]
+    rr = float(np.clip(np.median(known), *_RR_RANGE_S)) if len(known) else _USUAL_RR_S
+    waves = delineate(means, epoch, rr, settings)
     channels = [
-        AverageBeat(name, int(count), levelled(mean, cleaner.times, found), float(error), found)
+        AverageBeat(name, int(count), levelled(mean, epoch.times, rr, found), float(error), found)
         for name, count, mean, error, found in zip(names, counts, means.T, noise, waves, strict=True)
     ]
-    return AverageBeats(cleaner.times, cleaner.fs, channels)
+    return AverageBeats(epoch.times, epoch.fs, channels)
 
 
-def _epochs(source: Source, beats: Floats, cleaner: EpochCleaner) -> Iterator[Floats]:
-    starts = (round(float(time) * source.fs) - cleaner.lead for time in beats)
-    return map(cleaner, stretches(read_samples(source, "Averaging beats"), starts, cleaner.length))
+def _cut_out(source: Source, beats: Floats, epoch: Epoch) -> Iterator[Floats]:
+    starts = (round(float(time) * source.fs) - epoch.lead for time in beats)
+    return map(epoch.centred, stretches(read_samples(source, "Averaging beats"), starts, epoch.length))
+
+
+def _mean_near(template: Floats, limit: Floats, beats: Iterator[Floats]) -> tuple[Floats, Ints, Floats]:
+    """For each channel: the mean of the beats within `limit` of the template, their count, and its error."""
+    total, squares, counts = np.zeros_like(template), np.zeros_like(limit), np.zeros(len(limit), int)
+    for beat in beats:
+        near = _size(beat - template) <= limit
+        total[:, near] += beat[:, near]
+        squares[near] += _size(beat[:, near]) ** 2
+        counts += near
+    divisor = np.where(counts > 0, counts, np.nan)
+    variance = np.maximum(squares / divisor - _size(total / divisor) ** 2, 0)
+    return total / divisor, counts, np.sqrt(variance / np.where(counts > 1, counts - 1, np.nan))
 
 
 def _size(epochs: Floats) -> Floats:

@@ -103,7 +103,7 @@ def _deviation(values: Floats) -> float | None:
 
 def _spread(values: Floats) -> dict[str, float | None]:
     values = values[~np.isnan(values)]
-    statistics = {"median": np.median, "mean": np.mean, "min": np.min, "max": np.max}
+    statistics: dict[str, Any] = {"median": np.median, "mean": np.mean, "min": np.min, "max": np.max}
     found = {
         name: round(float(take(values)), 1) if len(values) else None for name, take in statistics.items()
     }

@@ -75,7 +75,7 @@ def _with_less_drift(piece: Floats) -> Floats:
     """Drift would dominate the fit. A little stays, so that its pattern is still found and removed."""
     from scipy.signal import butter, sosfiltfilt
 
-    whole = ~np.isnan(piece).any(axis=1)
+    whole = ~np.isnan(piece.sum(axis=1))
     places = np.flatnonzero(whole)
     filled = np.array([np.interp(np.arange(len(piece)), places, row[places]) for row in piece.T]).T
     drift = sosfiltfilt(

@@ -10,33 +10,27 @@ from edgeseg.stream import MainsArgument
 BEFORE_S, AFTER_S = 0.4, 0.6
 
 _HIGHEST_RATE = 2000.0
-_QRS_REACH_S = 0.07
-_HARMONICS = 3
-_LOWEST_HUM_HZ = 35.0  # an alias below this cannot be told from the heart
 _MOST_MISSING = 0.03
+_QRS_REACH_S = 0.07
+_HARMONICS = 5
+_LOWEST_HUM_HZ = 35.0  # an alias below this cannot be told from the heart
+_CLOCK_ERRORS = np.linspace(0.95, 1.05, 101)  # a stated rate that is a little off moves the hum
+_HUM_PROMINENCE = 3.0
 
 
-class EpochCleaner:
-    """Takes `length` samples, of which `lead` come before the beat; removes their slope and mains hum."""
+class Epoch:
+    """A beat is `length` samples of the source, of which `lead` come before its R-peak."""
 
-    def __init__(self, fs: float, mains: MainsArgument) -> None:
+    def __init__(self, fs: float) -> None:
         self._group = math.ceil(fs / _HIGHEST_RATE)
         self.fs = fs / self._group
         before, after = round(BEFORE_S * self.fs), round(AFTER_S * self.fs)
         self.times: Floats = np.arange(-before, after + 1) / self.fs
         self.lead, self.length = before * self._group + self._group // 2, len(self.times) * self._group
-        line = np.stack([np.ones_like(self.times), self.times], axis=1)
-        angles = 2 * np.pi * np.outer(self.times, _hum_frequencies(self.fs, str(mains)))
-        tones = np.hstack([np.cos(angles), np.sin(angles)])
-        # A tone whose size may change also covers mains that is a little off its frequency.
-        self._basis = np.hstack([line, tones, tones * self.times[:, None]])
-        # The QRS has power at mains frequencies too, so it has no say in the fit.
-        outside = np.abs(self.times) > _QRS_REACH_S
-        self._dual = np.linalg.pinv(self._basis * outside[:, None], rcond=1e-3)
 
-    def __call__(self, samples: Floats) -> Floats:
+    def centred(self, samples: Floats) -> Floats:
         """Samples × channels at `times`. A channel that is flat or has a long gap is NaN throughout."""
-        epoch = samples.reshape(len(self.times), self._group, -1).mean(axis=1)
+        epoch: Floats = samples.reshape(len(self.times), self._group, -1).mean(axis=1)
         missing = np.isnan(epoch)
         share = missing.mean(axis=0)
         for channel in np.flatnonzero((share > 0) & (share <= _MOST_MISSING)):
@@ -44,11 +38,38 @@ class EpochCleaner:
             epoch[:, channel] = np.interp(self.times, self.times[known], epoch[known, channel])
         epoch[:, np.ptp(epoch, axis=0) == 0] = np.nan
         epoch -= epoch.mean(axis=0)
-        cleaned: Floats = epoch - self._basis @ (self._dual @ epoch)
-        return cleaned
+        return epoch
 
 
-def _hum_frequencies(fs: float, mains: str) -> list[float]:
-    nominals = {"auto": [50, 60], "50": [50], "60": [60], "off": []}[mains]
-    tones = {nominal * harmonic for nominal in nominals for harmonic in range(1, _HARMONICS + 1)}
-    return sorted(alias for tone in tones if (alias := abs(tone - fs * round(tone / fs))) > _LOWEST_HUM_HZ)
+class Detrender:
+    """Subtracts a fitted line, and the hum that it finds in `examples` of beats × samples × channels."""
+
+    def __init__(self, epoch: Epoch, examples: Floats, mains: MainsArgument) -> None:
+        times = epoch.times
+        # The QRS has power at mains frequencies too, so it has no say in any fit.
+        outside = np.abs(times) > _QRS_REACH_S
+        nominals = {"auto": [50, 60], "50": [50], "60": [60], "off": []}[str(mains)]
+        steps = np.nan_to_num(np.diff(examples, axis=1, prepend=examples[:, :1])) * outside[:, None]
+        hertz = np.outer(_hum_frequencies(steps, times, nominals), np.arange(1, _HARMONICS + 1)).ravel()
+        aliases = np.abs(hertz - epoch.fs * np.round(hertz / epoch.fs))
+        angles = 2 * np.pi * np.outer(times, aliases[aliases > _LOWEST_HUM_HZ])
+        steady = np.column_stack([np.ones_like(times), np.cos(angles), np.sin(angles)])
+        # Letting each part change in size gives the slope, and covers mains that wanders a little.
+        self._basis = np.hstack([steady, steady * times[:, None]])
+        self._dual = np.linalg.pinv(self._basis * outside[:, None], rcond=1e-3)
+
+    def __call__(self, epochs: Floats) -> Floats:
+        rest: Floats = epochs - self._basis @ (self._dual @ epochs)
+        return rest
+
+
+def _hum_frequencies(epochs: Floats, times: Floats, nominals: list[int]) -> list[float]:
+    found = []
+    for nominal in nominals:
+        angles = 2 * np.pi * np.outer(nominal * _CLOCK_ERRORS, times)
+        power = ((np.cos(angles) @ epochs) ** 2 + (np.sin(angles) @ epochs) ** 2).sum(axis=0)
+        usual = np.median(power, axis=0)
+        prominence = (power / np.where(usual > 0, usual, np.inf)).max(axis=1)
+        if prominence.max() > _HUM_PROMINENCE:
+            found.append(nominal * float(_CLOCK_ERRORS[prominence.argmax()]))
+    return found

@@ -4,25 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgeseg.analysis.beat_table import BeatTable
 from edgeseg.analysis.complexes import Complex, Complexes
-from edgeseg.analysis.epoch import EpochCleaner
+from edgeseg.analysis.epoch import Epoch
 from edgeseg.arrays import Floats
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
 
 _BEATS_EACH_SIDE = 3
-_USUAL_RR_S = 0.9
 _SHARE_BEFORE = 0.38  # of the cycle, which leaves the rest for the T wave
 _LEVEL_S = 0.02
 
 
-def delineate(
-    means: Floats, epoch: EpochCleaner, table: BeatTable, settings: Settings
-) -> list[Complex | None]:
+def delineate(means: Floats, epoch: Epoch, rr: float, settings: Settings) -> list[Complex | None]:
     """For `means` of samples × channels, each channel's waves in seconds from the beat."""
-    rr = table.rr[~np.isnan(table.rr)]
-    period = round(float(np.clip(np.median(rr), 0.25, 2.0) if len(rr) else _USUAL_RR_S) * epoch.fs)
+    period = round(rr * epoch.fs)
     before = round(_SHARE_BEFORE * period)
     peak = int(np.searchsorted(epoch.times, 0))
     cycle = means[np.clip(np.arange(period) - before + peak, 0, len(means) - 1)]
@@ -37,14 +32,12 @@ def delineate(
     return [complexes.at(0.0) for complexes in channels.values()]
 
 
-def levelled(beat: Floats, times: Floats, waves: Complex | None) -> Floats:
-    """The beat with its baseline drawn from just before its first wave to just after its T wave."""
+def levelled(beat: Floats, times: Floats, rr: float, waves: Complex | None) -> Floats:
+    """The beat with its baseline drawn from just before its first wave to just before the next beat's."""
     if waves is None:
         return beat
-    starts = [max((waves.p or waves.qrs).onset - _LEVEL_S, times[0])]
-    if waves.t is not None:
-        starts.append(min(waves.t.offset, times[-1] - _LEVEL_S))
-    levels = [beat[(times >= start) & (times <= start + _LEVEL_S)].mean() for start in starts]
-    line = np.polyfit(np.array(starts) + _LEVEL_S / 2, levels, len(starts) - 1)
-    result: Floats = beat - np.polyval(line, times)
+    first = max((waves.p or waves.qrs).onset - _LEVEL_S, times[0])
+    second = min(first + rr, times[-1] - _LEVEL_S)
+    start, end = (beat[(times >= time) & (times <= time + _LEVEL_S)].mean() for time in (first, second))
+    result: Floats = beat - start - (end - start) * (times - first - _LEVEL_S / 2) / (second - first)
     return result

@@ -9,7 +9,7 @@ from edgeseg.pipeline.condition import Conditioner
 from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.resample import resample
 
-HOP = WINDOW // 2
+_HOP = WINDOW // 2
 
 _STRIDE = 5  # the baseline is found at 50 Hz
 _MEDIANS = (11, 31)  # 0.2 s passes over P and QRS, then 0.6 s over T
@@ -27,12 +27,12 @@ class TraceFilter:
     def __call__(self, samples: Floats) -> Floats:
         """Channels × samples at the model's rate, from samples × channels. NaN stays NaN."""
         signal = resample(samples, self._fs)
-        return np.array([without_baseline(row) for row in signal - self._hum(signal)])
+        return np.array([_without_baseline(row) for row in signal - self._hum(signal)])
 
     def _hum(self, signal: Floats) -> Floats:
         """What the pipeline takes for hum, in windows that fade into each other."""
         count, length = signal.shape
-        starts = [*range(0, length - WINDOW, HOP), max(length - WINDOW, 0)]
+        starts = [*range(0, length - WINDOW, _HOP), max(length - WINDOW, 0)]
         padded = np.pad(signal, ((0, 0), (0, max(WINDOW - length, 0))), constant_values=np.nan)
         windows = sliding_window_view(padded, WINDOW, axis=1)[:, starts].reshape(-1, WINDOW)
         before, after = self._with_hum(windows), self._without_hum(windows)
@@ -44,13 +44,13 @@ class TraceFilter:
         return (total / weight)[:, :length]
 
 
-def without_baseline(row: Floats) -> Floats:
+def _without_baseline(row: Floats) -> Floats:
     known = np.flatnonzero(~np.isnan(row))
     if not len(known):
         return row
     centred = row - np.median(row[known])
     places = np.arange(0, len(row), _STRIDE)
-    baseline = np.interp(places, known, centred[known])
+    baseline: Floats = np.interp(places, known, centred[known])
     # A median follows a steep slope exactly, waves and all, so the slope goes first.
     slow = _smoothed(_running_median(baseline, 2 * _MEDIANS[-1] + 1))
     baseline = baseline - slow

@@ -1,5 +1,6 @@
 """`edgeseg report`."""
 
+import os
 from functools import cache, partial
 from pathlib import Path
 from typing import Annotated
@@ -50,9 +51,11 @@ def report(
     settings = Settings(Settings(model).backend(), None, mains, classify)
     reopen().close()
     target = _target(main_file(recording), out or Path())
-    with atomic_path(target) as scratch, scratch.open("w", encoding="utf-8") as page:
-        page.write(build_report(reopen, recording.name, settings, ica))
-    note(f"wrote {target} ({target.stat().st_size / 1e6:.1f} MB)")
+    with atomic_path(target) as scratch:
+        if not os.access(target.parent, os.W_OK):
+            raise InputError(f"cannot write in {target.parent.absolute()}; give --out another folder")
+        scratch.write_text(build_report(reopen, recording.name, settings, ica), encoding="utf-8")
+    note(f"wrote {target} ({target.stat().st_size / 1000:,.0f} kB)")
 
 
 def _target(recording: Path, out: Path) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 from edgeseg.analysis.beat_table import BeatTable
 from edgeseg.analysis.cutting import read_samples, spread_evenly, stretches
 from edgeseg.analysis.trace import TraceFilter
-from edgeseg.arrays import Bools
+from edgeseg.arrays import Bools, Floats
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.mains import Mains
 from edgeseg.report.packing import curve, packed
@@ -21,6 +21,7 @@ MOST_STRIPS = 1400
 """Over all channels: 4.7 MB at one byte a sample."""
 
 _MARGIN_S = 2
+_TALLEST = 4
 
 
 def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
@@ -54,7 +55,10 @@ def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
         channels = np.flatnonzero(chosen[place]).tolist()
         rows = tidy(samples[:, channels])[:, _MARGIN_S * RATE : (_MARGIN_S + STRIP_S) * RATE]
         for channel, row in zip(channels, rows, strict=True):
-            strips[channel][place] = {**curve(row, size), "marks": packed(marks[place, channel], 2)}
+            strips[channel][place] = {
+                **curve(row if size > 1 else _without_spikes(row), size),
+                "marks": packed(marks[place, channel], 2),
+            }
     return {
         "rate": RATE,
         "stripSeconds": STRIP_S,
@@ -62,6 +66,13 @@ def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
         "complete": bool(chosen.all()),
         "strips": strips,
     }
+
+
+def _without_spikes(row: Floats) -> Floats:
+    """One byte a sample would leave no steps for the heart beside a huge artefact."""
+    peaks = np.fmax.reduce(np.abs(row).reshape(-1, 2 * RATE), axis=1)
+    limit = _TALLEST * np.median(peaks[peaks > 0]) if (peaks > 0).any() else np.inf
+    return np.clip(row, -limit, limit)
 
 
 def _marks(survey: Survey, chosen: Bools) -> defaultdict[tuple[int, int], list[int]]:

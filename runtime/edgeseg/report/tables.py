@@ -1,8 +1,10 @@
 """The report's text and tables as HTML. They are readable without scripts."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
+from statistics import median
 from typing import Any
 
 from edgeseg.messages import printable
@@ -60,13 +62,9 @@ def cards(survey: Survey, summary: dict[str, Any]) -> str:
         ("Heartbeats", _number(summary["beats"]), ""),
         ("Median PR", _number(summary["pr_ms"]["median"]), "ms"),
         ("Median QRS", _number(summary["qrs_ms"]["median"]), "ms"),
-        ("Median QTc (Bazett)", _number(summary["qtc_bazett_ms"]["median"]), "ms"),
+        ("Median QTc", _number(summary["qtc_bazett_ms"]["median"]), "ms"),
         ("SDNN", _number(summary["hrv"]["sdnn_ms"]), "ms"),
-        (
-            f"Best channel, {survey.quality.good_shares()[survey.best]:.0%} good",
-            survey.channels[survey.best],
-            "",
-        ),
+        ("Best channel", survey.channels[survey.best], ""),
     ]
     return "".join(
         f'<div class="card"><span>{text(label)}</span><b>{text(value)} <small>{unit}</small></b></div>'
@@ -79,9 +77,11 @@ def remarks(survey: Survey, summary: dict[str, Any]) -> str:
     if not summary["beats"]:
         found.append("No heartbeat was found. Check the sensors, the sample rate and the chosen channels.")
     elif 2 * summary["good_beats"] < summary["beats"]:
+        rates = [rate for rate in survey.meter.table.measures["heart_rate_bpm"] if not math.isnan(rate)]
         found.append(
-            f"Only {summary['good_beats']:,} of {summary['beats']:,} heartbeats fall on a good signal. "
-            "The rest are left out of the figures."
+            f"The signal is good for {summary['good_beats']:,} of {summary['beats']:,} heartbeats, "
+            "and the figures rest on those alone."
+            + (f" Over all of them, the median heart rate is {median(rates):.0f} bpm." if rates else "")
         )
     if classes := survey.beat_classes.get(survey.best):
         found.append(f"Beat classes on the best channel: {_listed(classes, '')}.")

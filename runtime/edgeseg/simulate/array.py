@@ -46,7 +46,7 @@ class _PinkNoise:
         self._ends = rng.standard_normal((_OCTAVES, columns))
 
     def second(self, samples: int) -> Floats:
-        total = np.zeros((2, self._ends.shape[1]))
+        total: Floats = np.zeros((2, self._ends.shape[1]))
         for octave in range(_OCTAVES):
             fresh = self._rng.standard_normal((2 ** (octave + 1), total.shape[1]))
             knots = np.vstack([self._ends[octave], fresh])

@@ -25,9 +25,10 @@ function drawButterfly() {
   const unit = report.units[view.channel];
   const beats = averages.channels.filter((beat, channel) => beat.beats && report.units[channel] === unit);
   const chart = beatChart(byId("butterfly"), beats);
-  byId("overlaid").textContent = `${beats.length} of ${report.channels.length} channels, the chosen one in blue`;
+  byId("overlaid").textContent = `${beats.length} channel${beats.length === 1 ? "" : "s"}, the chosen one in blue`;
   if (!beats.length) chart.message("No beats to average");
-  for (const { curve } of beats) chart.line(valuesOf(curve), averages.start, averages.rate, "#5f6b7a88", 1);
+  const grey = colour("faint") + (beats.length > 12 ? "77" : "cc");
+  for (const { curve } of beats) chart.line(valuesOf(curve), averages.start, averages.rate, grey, 1);
   chart.line(valuesOf(averages.channels[view.channel].curve), averages.start, averages.rate, colour("trusted"), 2);
 }
 

@@ -1,7 +1,7 @@
 // The report's data, and what the reader has chosen to look at.
 
 const report = JSON.parse(document.getElementById("data").textContent);
-const view = { channel: report.best, start: 0, span: Math.min(10, report.duration) };
+const view = { channel: report.best, start: 0, span: report.duration < 15 ? report.duration : 10 };
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, least, most) => Math.max(least, Math.min(most, value));

@@ -2,6 +2,7 @@
 
 const SCORE_COLOURS = [[190, 60, 50], [247, 222, 140], [120, 195, 160], [20, 115, 110]];
 const FAULT_COLOURS = { flat: "flat", lead_off: "fault", saturated: "fault" };
+const NAME_MARGINS = { ...AXIS_MARGINS, left: 108 };
 const beatTimes = unpack(report.beats.times, 4);
 const beatStates = unpack(report.beats.states, 1);
 const binScores = unpack(report.quality.scores, 1);
@@ -47,7 +48,7 @@ function setUpTachogram() {
   const height = ({ rr }) => Math.min(rr, ceiling);
   const paint = () => {
     const [low, high] = points.length ? rangeOf([points.map(height)]) : [500, 1000];
-    const chart = new Chart(byId("tachogram"), [0, report.duration], [low - 10, high + 10]);
+    const chart = new Chart(byId("tachogram"), [0, report.duration], [low - 10, high + 10], NAME_MARGINS);
     chart.timeAxis().valueAxis("RR (ms)");
     if (!points.length) chart.message("No RR intervals");
     const size = points.length > 5000 ? 1.5 : points.length > 300 ? 2.5 : 4.5;
@@ -74,7 +75,7 @@ function qualityAt(bin, channel) {
 function paintQualityMap(canvas, rowHeight) {
   const { bins, binSeconds } = report.quality;
   const count = report.channels.length;
-  const chart = new Chart(canvas, [0, report.duration], [count, 0]).timeAxis();
+  const chart = new Chart(canvas, [0, report.duration], [count, 0], NAME_MARGINS).timeAxis();
   const faults = Object.fromEntries(Object.entries(FAULT_COLOURS).map(([status, name]) => [status, colour(name)]));
   const edge = (bin) => Math.round(chart.x(bin < bins ? bin * binSeconds : report.duration));
   report.channels.forEach((name, channel) => {
@@ -84,7 +85,7 @@ function paintQualityMap(canvas, rowHeight) {
       chart.box(edge(bin), chart.y(channel), edge(bin + 1) - edge(bin), rowHeight - (rowHeight > 7), style);
     }
     if (channel % Math.ceil(12 / rowHeight) === 0) {
-      const label = name.length > 10 ? `${name.slice(0, 5)}…${name.slice(-3)}` : name;
+      const label = name.length > 15 ? `${name.slice(0, 10)}…${name.slice(-4)}` : name;
       chart.text(label, chart.left - 6, chart.y(channel + 0.5), "right");
     }
   });

@@ -30,12 +30,24 @@ function inView() {
   return { start: first * stripSeconds, values, marks, absent };
 }
 
+// A range that suits the usual stretch of `length` values, even if an artefact then leaves the plot.
+function rangeWithoutSpikes(values, length) {
+  const peaks = [];
+  for (let at = 0; at < values.length; at += length) {
+    peaks.push(values.subarray(at, at + length).reduce((peak, value) => Math.max(peak, Math.abs(value) || 0), 0));
+  }
+  const sorted = peaks.filter((peak) => peak > 0).sort((a, b) => a - b);
+  const usual = sorted[sorted.length >> 1];
+  const limit = sorted.at(-1) > 4 * usual ? 1.5 * usual : Infinity;
+  return rangeOf([values.map((value) => clamp(value, -limit, limit))]);
+}
+
 function drawTrace() {
   const { rate, stripSeconds } = report.trace;
   const { start, values, marks, absent } = inView();
   const end = view.start + view.span;
   const seen = values.subarray(Math.floor((view.start - start) * rate), Math.ceil((end - start) * rate));
-  const [low, high] = rangeOf([seen]);
+  const [low, high] = rangeWithoutSpikes(seen, 2 * rate);
   const chart = (traceChart = new Chart(byId("trace"), [view.start, end], [low, high + 0.06 * (high - low)]));
   chart.timeAxis().valueAxis(report.units[view.channel]).clip();
   for (const time of absent) {
