@@ -24,7 +24,6 @@ class Detection(NamedTuple):
     stop: int
     confidence: float
     size: float
-    likeness: float
 
 
 class BeatFinder:
@@ -39,13 +38,9 @@ class BeatFinder:
     def step(self, timeline: Timeline) -> list[Detection]:
         """The beats that this step of the timeline brings, in order of time."""
         since, self._final = self._final - _LONGEST, timeline.final
-        # A peak lies at most REACH before the centre of its run.
-        ripe = self._final if self._look_ahead is None else timeline.end - self._look_ahead + REACH // 2
+        ripe = self._final if self._look_ahead is None else timeline.end - self._look_ahead
         runs = [
-            run
-            for run in find_runs(timeline, since)
-            if run[1] > max(self._decided[run[0]], since)
-            and (run[1] < self._final or (self._look_ahead is not None and run[1] + run[2] < 2 * ripe))
+            run for run in find_runs(timeline, since) if max(self._decided[run[0]], since) < run[1] < ripe
         ]
         if not runs:
             return []
@@ -60,7 +55,8 @@ class BeatFinder:
         if not is_final and end - position < (self._look_ahead or 0):
             return None
         judge = self._judges[channel]
-        confidence, likeness = judge.weigh(candidate, position)
+        verdict = judge.weigh(candidate, position)
+        confidence = verdict.confidence
         is_beat = confidence > (_FINAL_CONFIDENCE if is_final else _EARLY_CONFIDENCE)
         if not is_beat or position - self._last[channel] < REFRACTORY:
             if is_final:
@@ -69,7 +65,5 @@ class BeatFinder:
             return None
         self._decided[channel], self._last[channel] = candidate.stop, position
         self._pickers[channel].keep(*peak)
-        judge.accept(candidate, position, confidence)
-        return Detection(
-            position, channel, candidate.start, candidate.stop, confidence, candidate.size, likeness
-        )
+        judge.accept(candidate, position, verdict)
+        return Detection(position, channel, candidate.start, candidate.stop, confidence, candidate.size)

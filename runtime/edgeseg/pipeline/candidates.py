@@ -11,7 +11,7 @@ from edgeseg.pipeline.stitch import Timeline
 REACH = 24
 """Samples on each side of a candidate's centre that are looked at: 96 ms."""
 
-_THRESHOLD = 0.2
+_THRESHOLD = 0.15
 _JOIN = 5  # samples; a notch this short does not split a complex
 _AROUND = np.arange(-REACH - 2, REACH + 3)
 _OFFSETS = _AROUND[2:-2]
@@ -24,15 +24,13 @@ class Candidate(NamedTuple):
     centre: int
     probability: float
     """The mean of the QRS probability over its best 20 ms."""
-    mass: float
-    """The sum of the QRS probability."""
     size: float
     """Peak to peak, in the source's units."""
     heights: Floats
     """The trace about the centre without spikes, from the level at the onset; 0 outside the candidate."""
     trace: Floats
-    shape: Floats
-    """The slope about the centre, with unit length: what is compared between beats."""
+    slopes: Floats
+    """What is compared between beats; slopes, because motion noise is slower than a QRS."""
 
 
 def _median_of_five(rows: Floats) -> Floats:
@@ -71,15 +69,13 @@ def measure(timeline: Timeline, runs: list[list[int]]) -> list[Candidate]:
     onset_level = smooth[np.arange(len(runs)), inside.argmax(axis=1)]
     heights = (smooth - onset_level[:, None]) * inside
     slopes = smooth[:, 2:] - smooth[:, :-2]
-    shapes = slopes / (np.sqrt(np.einsum("ij,ij->i", slopes, slopes)) + 1e-300)[:, None]
     measures = zip(
         centres[:, 0].tolist(),
         ((best[:, 5:] - best[:, :-5]) * inside[:, 1:]).max(axis=1).tolist(),
-        (probability[:, 2:-2] * inside).sum(axis=1).tolist(),
         (heights.max(axis=1) - heights.min(axis=1)).tolist(),
         heights,
         trace[:, 2:-2],
-        shapes,
+        slopes,
         strict=True,
     )
     return [

@@ -21,7 +21,9 @@ from edgeseg.pipeline.reporter import Reporter
 from edgeseg.pipeline.resample import TILE, Resampler
 from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.stitch import Timeline
-from edgeseg.pipeline.waves import SHORTEST, WaveFinder
+from edgeseg.pipeline.waves import WaveFinder
+
+_RUN_OUT = 75  # samples past the end by which every wave has closed and every vote is counted
 
 
 class Engine:
@@ -68,7 +70,7 @@ class Engine:
     def flush(self) -> list[Event]:
         self._consume(self._received)
         self._gaps.finish()
-        settled = math.ceil(self._received * RATE / self._fs) + 2 * SHORTEST
+        settled = math.ceil(self._received * RATE / self._fs) + _RUN_OUT
         while self._received and self._timeline.final < settled:
             self._step(min(-((self._timeline.final - settled) // self._schedule.hop), self._schedule.batch))
         return [*self._events, End(self._received, self._beat_count, 0, self._gaps.lost_samples)]

@@ -1,5 +1,7 @@
 """Each channel's quality, second by second."""
 
+import math
+import operator
 from collections import deque
 from typing import NamedTuple
 
@@ -7,15 +9,33 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.events import Status
-from edgeseg.models.description import QRS, RATE
+from edgeseg.models.description import NONE, QRS, RATE
 from edgeseg.pipeline.beats import Detection
 from edgeseg.pipeline.stitch import Timeline
 
 GOOD = 0.6
 """The lowest score of a `good` channel."""
+SILENCE = 3 * RATE
+"""Without a beat for this long there is no heartbeat; 25 bpm stays within it."""
+FADE = 0.5
+"""The share of the past that is kept from one second to the next."""
+BEAT_FADE = 0.7
+"""The same, from one beat to the next."""
 
 _USUAL_SHARES = np.array([[8, 15], [8, 15], [15, 30]])  # per cent of samples in P, QRS and T
-_SILENCE = 3 * RATE  # without a beat for this long there is no heartbeat; 25 bpm stays within it
+
+
+class Symptoms(NamedTuple):
+    doubt: float
+    """Log of how undecided the network is about QRS, per sample of QRS."""
+    roughness: float
+    """Log of the trace's mean slope between the waves, over the size of the beats."""
+    disbelief: float
+    """Log of the beats' mean lack of confidence."""
+
+
+WEIGHTS = Symptoms(doubt=-1.5, roughness=-1.4, disbelief=-0.35)
+BIAS = -7.4
 
 
 class Assessment(NamedTuple):
@@ -33,11 +53,49 @@ def heartbeat_score(mean_top: Floats, shares: Floats) -> Floats:
     return score
 
 
+def slopes(timeline: Timeline, first: int, last: int) -> Floats:
+    """How much the trace changes over 16 ms, at the timeline's columns from `first` to `last`."""
+    return np.abs(timeline.trace[:, first:last] - timeline.trace[:, first - 4 : last - 4])
+
+
+class _Channel:
+    def __init__(self) -> None:
+        self.pending: deque[Detection] = deque()
+        self._last_beat = -math.inf
+        self._forget()
+
+    def _forget(self) -> None:
+        self._sums = [0.0] * 4
+        self._beats = self._log_size = self._disbelief = 0.0
+
+    def score(self, end: int, sums: list[float]) -> float | None:
+        """Take in the second that ends at `end`; None if there is no heartbeat."""
+        while self.pending and self.pending[0].position < end:
+            self._add_beat(self.pending.popleft())
+        if end - self._last_beat >= SILENCE:
+            self._forget()
+            return None
+        self._sums = [FADE * old + new for old, new in zip(self._sums, sums, strict=True)]
+        doubt, in_qrs, slope, at_rest = self._sums
+        symptoms = Symptoms(
+            math.log((doubt + 0.3) / (in_qrs + 1)),
+            math.log(slope / (at_rest + 1) / math.exp(self._log_size) + 0.004),
+            math.log(self._disbelief + 0.003),
+        )
+        odds = BIAS + sum(map(operator.mul, WEIGHTS, symptoms))
+        return 1 / (1 + math.exp(-odds))
+
+    def _add_beat(self, beat: Detection) -> None:
+        self._beats = BEAT_FADE * self._beats + 1
+        self._log_size += (math.log(beat.size + 1e-100) - self._log_size) / self._beats
+        self._disbelief += (1 - beat.confidence - self._disbelief) / self._beats
+        self._last_beat = beat.position
+
+
 class QualityMeter:
     def __init__(self, channels: int) -> None:
         self._second = 0
-        self._beats: list[deque[Detection]] = [deque() for _ in range(channels)]
-        self._last: list[Detection | None] = [None] * channels
+        self._channels = [_Channel() for _ in range(channels)]
         self._previous: Floats | None = None
 
     def step(
@@ -45,39 +103,34 @@ class QualityMeter:
     ) -> list[Assessment]:
         """Assess each second that has become final, taking its entry from `faults`."""
         for beat in beats:
-            self._beats[beat.channel].append(beat)
+            self._channels[beat.channel].pending.append(beat)
         seconds = min(timeline.final // RATE - self._second, len(faults))
         if seconds <= 0:
             return []
         first = self._second * RATE - timeline.origin
-        columns = slice(first, first + seconds * RATE)
-        probability = timeline.probability[:, :, columns].reshape(len(self._beats), 4, seconds, RATE)
+        last = first + seconds * RATE
+        probability = timeline.probability[:, :, first:last].reshape(-1, 4, seconds, RATE)
+        qrs, rest = probability[:, QRS], probability[:, NONE]
+        terms = (qrs * (1 - qrs), qrs, rest * slopes(timeline, first, last).reshape(rest.shape), rest)
+        sums = np.transpose([term.sum(axis=2) for term in terms]).tolist()
+        assessments = []
+        for published, second in zip(self._published(probability), sums, strict=True):
+            self._second += 1
+            for index, (channel, fault) in enumerate(zip(self._channels, faults.popleft(), strict=True)):
+                score = channel.score(self._second * RATE, second[index])
+                status = fault or ("no_heartbeat" if score is None else "good" if score >= GOOD else "noisy")
+                usable = fault not in ("flat", "lead_off")
+                score = usable * (score or 0.0) * (0.5 if fault else 1)
+                assessments.append(Assessment(self._second, index, score, usable * published[index], status))
+        return assessments
+
+    def _published(self, probability: Floats) -> list[list[float]]:
+        """For each second and channel, the Heartbeat Score of the two seconds that end there."""
         top = probability.max(axis=1)
         shares = (probability[:, 1:] == top[:, None]).mean(axis=3).transpose(0, 2, 1) * 100
         now = np.concatenate([top.mean(axis=2)[:, :, None], shares], axis=2)
-        before = np.concatenate(
-            [now[:, :1] if self._previous is None else self._previous, now[:, :-1]], axis=1
-        )
+        first = now[:, :1] if self._previous is None else self._previous
         self._previous = now[:, -1:]
-        window = (now + before) / 2
-        published = heartbeat_score(window[:, :, 0], window[:, :, 1:]).T.tolist()
-        qrs = probability[:, QRS]
-        doubt = (qrs * (1 - qrs)).sum(axis=2).T.tolist()
-        assessments = []
-        for second in range(seconds):
-            self._second += 1
-            for channel, fault in enumerate(faults.popleft()):
-                pending = self._beats[channel]
-                while pending and pending[0].position < self._second * RATE:
-                    self._last[channel] = pending.popleft()
-                last = self._last[channel]
-                beating = last is not None and self._second * RATE - last.position < _SILENCE
-                score = 1 / (1 + (doubt[second][channel] / 8) ** 3) if beating and not fault else 0.0
-                status = fault or ("no_heartbeat" if not beating else "good" if score >= GOOD else "noisy")
-                empty = fault in ("flat", "lead_off")
-                assessments.append(
-                    Assessment(
-                        self._second, channel, score, 0.0 if empty else published[second][channel], status
-                    )
-                )
-        return assessments
+        window = (now + np.concatenate([first, now[:, :-1]], axis=1)) / 2
+        scores: list[list[float]] = heartbeat_score(window[:, :, 0], window[:, :, 1:]).T.tolist()
+        return scores

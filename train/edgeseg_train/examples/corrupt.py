@@ -127,8 +127,11 @@ class Corrupter:
         hertz = (50, 60)[rng.integers(2)] + rng.normal(0, 0.15)
         return _tone(rng, hertz) + rng.uniform(0, 0.4) * _tone(rng, 2 * hertz)
 
-    def corrupt(self, window: Floats, allowed: Allowed, rng: Rng) -> Floats:
-        """The window as a poor front end would deliver it. `allowed` is updated in place."""
+    def corrupt(self, window: Floats, allowed: Allowed, rng: Rng, gentle: bool = False) -> Floats:
+        """The window as a poor front end would deliver it. `allowed` is updated in place.
+
+        `gentle` halves the chance of strong noise, which would waste labels that are exact.
+        """
         outside = np.isnan(window)
         if outside.any():
             window = np.interp(_PLACES, _PLACES[~outside], window[~outside])
@@ -136,7 +139,7 @@ class Corrupter:
             window = window * (1 + rng.uniform(0, 0.35) * _tone(rng, rng.uniform(0.1, 0.6)))
         if rng.random() < 0.05:
             window = window + _pacing_spikes(allowed, rng)
-        if rng.random() < self._noisy_share:
+        if rng.random() < self._noisy_share * (0.5 if gentle else 1):
             window = window + self._strong_noise(rng)
         if rng.random() < 0.5:
             name = ("white", "pink", "ma")[rng.integers(3)]

@@ -55,7 +55,7 @@ def plain_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
 def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
     lead, stretch, centre = _pick(track, rng)
     signal, allowed = track.signal[lead, stretch].copy(), track.allowed[lead, stretch].copy()
-    if len(track.signal) > 1 and rng.random() < 0.4:
+    if len(track.signal) > 1 and rng.random() < 0.25:
         other = (lead + rng.integers(1, len(track.signal))) % len(track.signal)
         _mix_in_lead(signal, allowed, track.signal[other, stretch], track.allowed[other, stretch], rng)
     if track.exact:

@@ -120,7 +120,7 @@ class SegmentExamples:
         track = self._tracks[name][rng.integers(len(self._tracks[name]))]
         if self._recipe.augment.style == "full":
             window, allowed = reshaped_window(track, rng)
-            return self._corrupter.corrupt(window, allowed, rng), allowed
+            return self._corrupter.corrupt(window, allowed, rng, gentle=track.exact), allowed
         if self._recipe.augment.style == "published":
             return published_augmentation(*plain_window(track, rng), rng)
         return plain_window(track, rng)
