@@ -1,7 +1,7 @@
 """Fuzzes every wire format's decoder: python fuzz/protocols_decoders.py -max_total_time=60
 
-The first byte picks the format, the second how the bytes are cut into reads, and the third whether good frames
-come first, so that both recognising a format and following it are reached.
+The first byte picks the format, the second how the bytes are cut into reads, and the third whether good
+frames come first, so that both recognising a format and following it are reached.
 """
 
 import sys

@@ -6,7 +6,8 @@ import time
 import pytest
 
 from boards import frames
-from boards.rig import as_lines, full_pipe, running, wait_until
+from boards.rig import as_lines, full_pipe, joined, running, wait_until
+from edgeseg.sources.files import FileOptions, open_file
 from support import edgeseg, parse_events, refusal, simulated_ecg
 
 
@@ -30,6 +31,23 @@ def test_a_port_gives_the_events_of_a_file(board, tmp_path, recording, ending):
         if ending == "hang-up":
             board.hang_up()
         assert command.finish().stdout == events
+
+
+def test_a_real_recording_written_before_the_port_is_opened(data_root, tmp_path):
+    record = data_root / "mitdb" / "101"
+    with open_file(record, FileOptions()) as source:
+        text = b"MLII,V1\n" + b"".join(as_lines(joined(list(source.blocks()))[: 60 * 360]))
+    master, slave = os.openpty()  # as a script would leave it: echoing, and in line mode
+    with os.fdopen(master, "wb") as board, os.fdopen(slave):
+        board.write(text[:2000])
+        board.flush()
+        with running(
+            tmp_path, "stream", "--port", os.ttyname(slave), "--fs", 360, "--duration", 60
+        ) as command:
+            board.write(text[2000:])
+            board.flush()
+            command.finish()
+    assert command.stdout == edgeseg("stream", "--file", record, "--duration", 60).stdout
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -122,6 +140,7 @@ def test_a_bad_model_does_not_wait_for_the_board(board):
         (["--port", "loop://", "--protocol", "morse"], "cyton"),
         (["--port", "loop://", "--protocol", "raw"], "--raw-type"),
         (["--port", "loop://", "--fs", "5"], "100 to 20000"),
+        (["--port", "loop://", "--baud", "0"], "115200"),
         (["--demo", "--baud", "9600"], "--port"),
         (["--demo", "--duration", "0"], "positive"),
         (["--demo", "--file", "x"], "one source"),

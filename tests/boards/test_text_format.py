@@ -117,3 +117,15 @@ def test_a_board_that_restarts_repeats_its_header_harmlessly():
 
 def test_a_few_lines_are_read_when_the_device_ends():
     assert decode(TextDecoder(), b"1\n2\n3\n").tolist() == [[1], [2], [3]]
+
+
+def test_channels_on_lines_of_their_own_do_not_become_gaps():
+    decoder = TextDecoder()
+    assert decode(decoder, lines(">ecg1:{}\n>ecg2:{}\n")).tolist() == [row[:1] for row in ROWS]
+    assert "one line" in decoder.complaint
+
+
+def test_a_lasting_change_of_columns_is_reported():
+    decoder = TextDecoder()
+    decode(decoder, lines("{}\n") + lines("{},{}\n") * 5)
+    assert "no longer" in decoder.complaint

@@ -46,7 +46,7 @@ def _amplified(blocks: Iterator[Floats], encoder: Encoder, calibration: int) -> 
     if not first:
         return
     opening = np.ma.masked_invalid(np.concatenate(first))
-    centre = np.ma.median(opening, axis=0).filled(0)
+    centre = opening.mean(axis=0).filled(0)
     size = np.abs(opening - centre).max(axis=0).filled(0)
     peak = _USUAL_PEAK.get(next(iter(encoder.layout.units), ""), (high - low) / 6)
     gain = peak / np.where(size > 0, size, 1)

@@ -37,6 +37,8 @@ from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.port.options import PortOptions
 from edgeseg.stream import Settings
 
+_FASTEST_BAUD = 100_000_000
+
 app = typer.Typer()
 
 
@@ -78,12 +80,7 @@ def stream(
     baud: Annotated[
         int | None,
         typer.Option(
-            metavar="N",
-            min=1,
-            max=2**31 - 1,
-            help="Speed of the port.",
-            show_default="detected",
-            rich_help_panel=BOARD_PANEL,
+            metavar="N", help="Speed of the port.", show_default="detected", rich_help_panel=BOARD_PANEL
         ),
     ] = None,
     dtr: Annotated[
@@ -102,6 +99,8 @@ def stream(
         raise InputError("give one source: --port PORT, --file PATH or --demo")
     if port is None and (protocol or baud or not dtr or raw_type or raw_channels or raw_sync):
         raise InputError("--protocol, --baud, --no-dtr and --raw-* describe a board; use them with --port")
+    if baud is not None and not 0 < baud <= _FASTEST_BAUD:
+        raise InputError(f"--baud is {baud}; give the board's speed, such as 115200")
     live_schedule(MAX_RATE if fs is None else checked_rate(fs), latency)  # refuse before a board is touched
     names = tuple(split_names(channels))
     origin: Origin

@@ -14,6 +14,7 @@ from edgeseg.sources.source import Block, numbered_channels
 _LEAD_OFF = b"!"
 _COMMENTS = (b"#", b"%", b"//")
 _OPENING_LINES = 32
+_MOST_MISFITS = 100
 _NOISE = re.compile(rb"[\x00-\x08\x0e-\x1f\x7f]")
 
 
@@ -27,6 +28,8 @@ class TextDecoder(LineDecoder):
         self._shape: tuple[tuple[bytes, ...], int] = ((), 1)
         self._model = self._header = b""
         self._synced = False
+        self._asides: set[tuple[bytes, ...]] = set()
+        self._misfits = 0
 
     def _rows(self, lines: list[bytes]) -> list[Row]:
         rows = []
@@ -61,6 +64,7 @@ class TextDecoder(LineDecoder):
         leading = [fields.texts[0] for _, fields in samples]
         if not shape[0] and held[first][1] and lost_its_start(leading[0], leading[1:]):
             first += 1
+        self._asides = {labels for (labels, _), seen in shapes.items() if labels and seen > 1}
         was_cut = first > 0 and held[0][1] is not None
         self.bad_frames += was_cut or any(_NOISE.search(line) for line, _ in held[:first])
         self._synced = True
@@ -80,7 +84,7 @@ class TextDecoder(LineDecoder):
     def _read(self, line: bytes, fields: Fields | None) -> list[Row]:
         labels, count = self._shape
         if fields and fields.shape == self._shape:
-            self._model = line
+            self._model, self._misfits = line, 0
             self._recent.append(fields)
             return [(fields.values, "missing")]
         if line == _LEAD_OFF:
@@ -94,7 +98,13 @@ class TextDecoder(LineDecoder):
             if not named.keys().isdisjoint(labels):
                 self.bad_frames += not named.keys() >= set(labels)
                 return [([named.get(label, math.nan) for label in labels], DROPPED)]
+        if fields and fields.labels in self._asides:
+            self.complaint = "some lines have other labels and are ignored; print all channels on one line"
+            return []
         self.bad_frames += 1
+        self._misfits += 1
+        if self._misfits == _MOST_MISFITS:
+            self.complaint = "its lines no longer have the columns they began with; start again"
         return [([math.nan] * count, DROPPED)] * samples_spoilt(line, self._model)
 
     def finish(self) -> list[Block]:

@@ -12,7 +12,7 @@ from edgeseg.sources.port.opening import Opening, rates_differ
 from edgeseg.sources.port.options import PortOptions
 from edgeseg.sources.port.receiver import Arrival, Receiver
 from edgeseg.sources.port.timekeeper import Timekeeper
-from edgeseg.sources.source import Block, Source
+from edgeseg.sources.source import Block, Source, sliced
 
 _CHECK_RATE_AFTER_S = 3.0
 
@@ -71,7 +71,7 @@ class PortSource(Source):
         for arrival in self._arrivals():
             self._follow()
             idle = True
-            for block in self._clock.add(arrival):
+            for block in sliced(self._clock.add(arrival), round(self.fs)):
                 idle = False
                 yield self._select(block)
             if idle:
