@@ -50,6 +50,9 @@ FORMS = {
     "text column": "time,I,II,note\n" + BODY.replace("\n", ",at rest\n"),
     "pandas index": table(range(1000), BODY.split(), header=f",{HEADER}"),
     "time last": table(*SIGNAL.T, np.arange(1000) * 4, header="I,II,time"),
+    "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "rule under the header": f"{HEADER}\n-,-,-\n{BODY}",
+    "total": CLEAN + "Total,1.5,2.5\n",
     "footer": CLEAN + "End of recording\n",
     "header again": CLEAN.replace("\n0.4,", f"\n{HEADER}\n0.4,"),
     "code fence": f"```csv\n{CLEAN}```\n",
@@ -69,6 +72,7 @@ def test_every_form_gives_the_clean_result(saved, form):
         ("", "ch0"),
         ("B_pT\n", "B_pT"),
         ("Lead II (mV)\n", "Lead II (mV)"),
+        ('Report\n""\nB_pT\n', "B_pT"),
         ("Jane Doe\n", "ch0"),
         ("Patient: Doe\n", "ch0"),
         ("Name,Doe\nAge,45\n", "ch0"),
@@ -80,6 +84,14 @@ def test_one_column(saved, above, name, decimal):
     reading = read(saved(above + table(noise()).replace(".", decimal)), fs=200)
     assert reading.source.channels == [name]
     assert_array_equal(reading.samples, noise())
+
+
+@pytest.mark.parametrize(
+    ("above", "delimiter"), [("# Jane Doe", " "), ("Name,Doe", ","), ("Doe;2.1.1980", ";")]
+)
+def test_personal_details_do_not_become_channel_names(saved, above, delimiter):
+    reading = read(saved(table(*SIGNAL.T, header=above, delimiter=delimiter)), fs=250)
+    assert reading.source.channels == ["ch0", "ch1"] and "Doe" not in reading.notes
 
 
 def test_two_columns_of_whole_numbers_are_not_one_with_decimal_commas(saved):
@@ -171,6 +183,21 @@ def test_other_sensors_are_left_out_with_a_note_unless_asked_for(saved):
     reading = read(path, fs=250)
     assert reading.source.channels == ["ecg", "spare"] and "resp" in reading.notes
     assert read(path, fs=250, channels=["resp"]).source.channels == ["resp"]
+
+
+def test_axes_are_an_accelerometer_only_beside_an_ecg(saved):
+    assert read(saved(table(*noise(100, 4).T, header="ecg,X,Y,Z")), fs=250).source.channels == ["ecg"]
+    assert read(saved(table(*noise(100, 3).T, header="X,Y,Z")), fs=250).source.channels == ["X", "Y", "Z"]
+
+
+def test_odd_names_are_kept_as_they_are(saved):
+    names = ["=1+1", "<b>\x1b[31m"]
+    assert read(saved(table(*SIGNAL.T, header=",".join(names))), fs=250).source.channels == names
+
+
+def test_a_second_column_that_appears_later_is_not_misread(saved):
+    reading = read(saved(table(counts(700)) + table(*counts(50, 2).T)), fs=250)
+    assert np.isnan(reading.samples[700:]).all() and "line 701" in reading.notes
 
 
 def test_gzip_cut_short_gives_what_is_there(saved):

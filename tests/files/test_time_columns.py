@@ -70,7 +70,9 @@ def test_single_dropped_samples_are_found(saved):
     assert_array_equal(reading.samples, np.where(kept[:, None], SIGNAL, np.nan))
 
 
-@pytest.mark.parametrize("form", ["{}", "2024-03-01T{}Z", "2024-03-01 {}+01:00", "01/03/2024 {}", "'[{}]'"])
+@pytest.mark.parametrize(
+    "form", ["{}", "2024-03-01T{}Z", "2024-03-01 {}+01:00", "01/03/2024 {}", "1 Mar 2024 {}", "'[{}]'"]
+)
 def test_clock_times_across_midnight(saved, form):
     stamps = [form.format(time) for time in clock_times(86_390 + EVEN)]
     reading = read(saved(table(stamps, SIGNAL, header="when,ecg")))
@@ -126,6 +128,10 @@ def test_a_counter_is_believed_only_where_the_clock_bears_it_out(saved):
 def test_a_drifting_signal_is_not_a_clock(saved):
     signal = noise(ROWS, 2) + np.linspace(0, 2000, ROWS)[:, None]
     assert_array_equal(read(saved(table(*signal.T)), fs=250).samples, signal)
+
+
+def test_a_named_unit_is_believed(saved):
+    assert read(saved(table(EVEN / 60, SIGNAL, header="time (min),ecg"))).source.fs == 250
 
 
 def test_unusable_times_are_refused(saved):

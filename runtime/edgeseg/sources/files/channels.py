@@ -17,7 +17,7 @@ _HEART = re.compile(r"e[ck]g|mcg|exg")
 _BOOKKEEPING = re.compile(
     r"times?|timestamps?|datetime|date|clock|elapsed|millis|micros|ticks?|epoch|index|idx|counter|seq|nseq"
     r"|sequence|packet|frame|row|fs|marker|trigger|events?|annotations?|status|comment|battery|rssi"
-    r"|acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|imu"
+    r"|acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|imu|subject|patient|id"
 )
 _OTHER_SENSOR = re.compile(
     r"resp|respiration|pleth|ppg|spo|sao|abp|art|bp|cvp|pap|pressure|temp|temperature|eeg|eog|emg|eda|gsr"
@@ -65,7 +65,12 @@ def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> lis
         raise InputError(
             f"none of its channels ({listed(names)}) looks like a heart signal; name one with --channels"
         )
-    return [index for index in signals if not _is_other_sensor(names[index])] or signals
+    # Beside a channel named as an ECG, these are an accelerometer's. Alone, they may be a vector lead's.
+    axes = {"x", "y", "z"} if any(map(is_heart, names)) else set()
+    axes = axes if axes <= {name.lower() for name in names} else set()
+    return [
+        at for at in signals if not _is_other_sensor(names[at]) and names[at].lower() not in axes
+    ] or signals
 
 
 def select_one_rate(

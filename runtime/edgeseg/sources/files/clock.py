@@ -12,6 +12,7 @@ from edgeseg.arrays import Floats, Ints
 from edgeseg.limits import MAX_RATE, MIN_RATE
 from edgeseg.sources.files.columns import TIME_UNITS
 
+_UNNAMED = ("s", "ms", "µs", "ns")  # the units that a column may have without saying so
 _DAY_S = 86_400.0
 _UNIX_SECONDS = (9e8, 4e9)
 _BURST_JITTER = 25  # periods; a busy computer delivers this late without having lost anything
@@ -38,8 +39,10 @@ class Clock:
 
     def likely_unit(self) -> str | None:
         """The accepted rates span less than a factor of 1000, so at most one unit gives one."""
-        units = [u for u, s in TIME_UNITS.items() if _UNIX_SECONDS[0] < self.origin * s < _UNIX_SECONDS[1]]
-        plausible = [unit for unit in TIME_UNITS if MIN_RATE / 2 < self.rate(unit) <= MAX_RATE * 1.01]
+        units = [
+            unit for unit in _UNNAMED if _UNIX_SECONDS[0] < self.origin * TIME_UNITS[unit] < _UNIX_SECONDS[1]
+        ]
+        plausible = [unit for unit in _UNNAMED if MIN_RATE / 2 < self.rate(unit) <= MAX_RATE * 1.01]
         # A microsecond counter passes through the range of Unix seconds after a quarter of an hour.
         return next(iter([unit for unit in units if unit != "s"] + plausible + units), None)
 

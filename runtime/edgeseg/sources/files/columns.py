@@ -12,13 +12,15 @@ from edgeseg.sources.files.channels import is_heart, words
 Kind = Literal["number", "clock", "text", "empty"]
 Role = Literal["signal", "time", "counter", "unusable"]
 
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 
 _UNIT_WORDS = {
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msecs?|millis|milliseconds?",
     "µs": r"[uµμ]s|[uµμ]secs?|micros|microseconds?",
     "ns": r"ns|nsecs?|nanos|nanoseconds?",
+    "min": r"mins?|minutes?",
+    "h": r"h|hours?",
 }
 _TIME_WORD = re.compile(r"t|ts|times?|timestamps?|stamp|datetime|clock|elapsed|epoch|zeit|temps|tiempo")
 _COUNTER_WORD = re.compile(r"index|idx|counter|count|n?seq|sequence|samples?|packet|frame")

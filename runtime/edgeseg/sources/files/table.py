@@ -118,8 +118,8 @@ class TableSource(FileSource):
             self._note("warning: its time column steps backwards; the samples were taken to follow on")
         if abs(self._timeline.pace - 1) > RATE_TOLERANCE:
             self._note(
-                f"warning: its sample rate changes, by {1 / self._timeline.pace - 1:+.0%} on average from the "
-                "start; times count samples, and will differ from its time column"
+                f"warning: its sample rate changes, by {1 / self._timeline.pace - 1:+.0%} on average; "
+                "times count samples, and will differ from its time column"
             )
 
 

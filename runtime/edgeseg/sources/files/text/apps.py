@@ -14,7 +14,7 @@ from edgeseg.sources.files.text.preamble import stated_rate
 
 
 def _value_of(key: str, lines: Sequence[str]) -> str:
-    matches = (re.match(rf"\W*(?:{key})\s*[=,;\t]\s*(.*)", line, re.IGNORECASE) for line in lines)
+    matches = (re.match(rf"\W*(?:{key})\W?[=,;\t]\s*(.*)", line, re.IGNORECASE) for line in lines)
     return next((match[1].strip('",; \t') for match in matches if match), "")
 
 

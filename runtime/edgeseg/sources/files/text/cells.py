@@ -13,9 +13,10 @@ _FEWEST_NEIGHBOURS = 50
 _MISSING = re.compile(r"|n/?a|null|none|nat|-+|\?|!|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in ".,"}
 _THOUSANDS_MARK = {".": ",", ",": "."}
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": None, "\u202f": None, "\u2009": None, "'": None})
+_TYPOGRAPHY = str.maketrans("\u2212\uff0d\uff0e", "--.", "\xa0\u202f\u2009'")
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _CLOCK = re.compile(
-    r"['\[]*(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[T ,_]+|\d{1,4} days? )?"
+    r"['\[]*(?:\w{1,9}[-/. ]\w{1,9}(?:[-/. ]|, )\d{1,4}[T ,_]+|\d{1,4} days? )?"
     r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d)(?:[.,:](\d{1,12}))? ?(?:([AP])M)?"
     r"(?:Z| ?[-+]\d\d:?\d\d| UTC| \d\d/\d\d/\d{4})?['\]]*",
     re.IGNORECASE | re.ASCII,
@@ -42,6 +43,8 @@ def is_missing(cell: str) -> bool:
 def number(cell: str, decimal: str = ".") -> float | None:
     if not cell.isascii() or "'" in cell:
         cell = cell.translate(_TYPOGRAPHY)
+    if cell.endswith((")", "-")) and (negative := _ACCOUNTING.fullmatch(cell)):
+        cell = f"-{negative[1] or negative[2]}"
     thousands = _THOUSANDS_MARK[decimal]
     if thousands in cell and _GROUPED[thousands].fullmatch(cell):
         cell = cell.replace(thousands, "")

@@ -9,10 +9,11 @@ from edgeseg.errors import InputError
 from edgeseg.sources.files.channels import is_bookkeeping
 from edgeseg.sources.files.columns import Column, Kind
 from edgeseg.sources.files.text import cells
-from edgeseg.sources.files.text.preamble import as_header, names_and_units
+from edgeseg.sources.files.text.preamble import as_header, names_and_units, stated_rate
 
 _STUDIED_CELLS = 20_000
 _RUN = 5
+_RULE = re.compile(r"[-=_ \t;,|]*")
 _DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
 _NUMERIC = re.compile(r"(?:^|[\s,;|\":=!'])[-+\u2212]?(?:[.,]?\d|nan\b)", re.IGNORECASE)
 
@@ -65,7 +66,8 @@ def _delimiter(rows: Sequence[str], above: str) -> str:
                 return mark
     if sum(len(cells.split(row, cells.WHITESPACE)) > 1 for row in unquoted) * 2 > len(rows):
         return cells.WHITESPACE
-    return "\t" if any("\t" in row for row in unquoted) else ";"
+    # One column. If it has commas now and then they are inside its numbers, else one would be a fault.
+    return "\t" if any("\t" in row or "," in row for row in unquoted) else ","
 
 
 def _kind(cell: str) -> Kind:
@@ -78,7 +80,7 @@ def _kind(cell: str) -> Kind:
 
 def _column_kind(column: Sequence[str]) -> Kind:
     kinds = Counter(kind for kind in map(_kind, column) if kind != "empty")
-    if not kinds and cells.LEAD_OFF_MARK in column:
+    if kinds["number"] * 3 > kinds.total() or (not kinds and cells.LEAD_OFF_MARK in column):
         return "number"
     return kinds.most_common(1)[0][0] if kinds else "empty"
 
@@ -96,57 +98,63 @@ class _Shape:
         self.kinds = list(map(_column_kind, self.cells))
         self.width = max((at + 1 for at, kind in enumerate(self.kinds) if kind != "empty"), default=1)
 
-    def agreement(self, line: str) -> float:
-        """The share of the line's measured cells that are what their column holds."""
+    def fits(self, line: str) -> bool:
+        """Whether each of the line's cells is what its column holds, or is missing."""
         if line.strip() == cells.LEAD_OFF_MARK:
-            return 1.0
+            return True
         row = cells.split(line, self.delimiter)
-        if is_comment(line) or len(row) < min(*self.widths, self.width) or not line.strip(" \t;,"):
-            return 0.0
-        if any(map(cells.is_number, row[max(self.widths) :])):
-            return 0.0
+        if len(row) < min(*self.widths, self.width) or any(map(cells.is_number, row[len(self.kinds) :])):
+            return False
         pairs = [(_kind(cell), kind) for cell, kind in zip(row, self.kinds, strict=False) if kind != "text"]
-        if all(found == "empty" for found, _ in pairs) and any(
-            self.kinds[at] == "text" for at in range(self.width)
-        ):
-            return 0.0
-        return sum(
-            found in (kind, "empty") or (kind, found) == ("empty", "number") for found, kind in pairs
-        ) / max(len(pairs), 1)
+        if "text" in self.kinds and all(found == "empty" for found, _ in pairs):
+            return False
+        return all(found in (kind, "empty") or (found, kind) == ("number", "empty") for found, kind in pairs)
 
 
 def _first_row(head: Sequence[str], shape: _Shape) -> int:
-    filled = [at for at, line in enumerate(head) if line.strip(" \t;,") and not is_comment(line)]
+    """The first line that fits and is followed by more, as a detail in the preamble may fit by chance."""
+    filled = [at for at, line in enumerate(head) if not _RULE.fullmatch(line) and not is_comment(line)]
     for place, at in enumerate(filled):
-        if shape.agreement(head[at]) == 1:
-            run = [shape.agreement(head[later]) == 1 for later in filled[place : place + _RUN]]
-            if sum(run) * 2 > len(run):
+        if shape.fits(head[at]):
+            run = [shape.fits(head[later]) for later in filled[place : place + _RUN]]
+            if sum(run) * 2 > len(run) and (has_numbers(head[at]) or all(run[:2])):
                 return at
     raise InputError("it has no rows of numbers; give a table with one sample a row")
 
 
 def _is_numbered_header(row: Sequence[str]) -> bool:
     """pandas numbers the columns that have no name."""
-    names = row[1:] if not row[0] else row
-    return (len(row) > 2 or not row[0]) and names == [str(at) for at in range(len(names))]
+    numbers = [str(at) for at in range(len(row))]
+    return (len(row) > 2 and row == numbers) or (len(row) > 1 and row == ["", *numbers[:-1]])
 
 
 def _split_head(head: Sequence[str], shape: _Shape) -> tuple[list[str], int]:
-    """The filled lines above the rows, and the line at which those start."""
+    """The last filled lines above the rows, and the line at which those start."""
     start = _first_row(head, shape)
     if _is_numbered_header(cells.split(head[start], shape.delimiter)):
         return [], start + 1
     if not start and cells.looks_cut(head[0], head[1:]):
         return [], 1
-    above = [at for at in range(start) if head[at].strip(' \t;,"')]
+    above = [at for at in range(start) if not _RULE.fullmatch(head[at].replace('"', ""))]
     if above and has_numbers(line := head[above[-1]]):
         row = cells.split(line, shape.delimiter)
-        under_header = len(above) > 1 and as_header(head[above[-2]], shape.delimiter, shape.width)
-        if under_header and any(map(cells.is_number, row)) and not has_numbers(head[above[-2]]):
+        has_values = any(map(cells.is_number, row))
+        earlier = as_header(head[above[-2]], shape.delimiter, shape.width) if len(above) > 1 else None
+        under_header = earlier and not any(map(cells.is_number, earlier)) and not stated_rate([line])
+        if under_header and (has_values or re.fullmatch(r"[^:=]* [-+]?\d+[.,]\d+", line)):
             start = above.pop()  # a damaged or cut first row
-        elif any(map(cells.is_number, row)) and not is_bookkeeping(row[0]):
+        elif has_values and not is_bookkeeping(row[0]):
             above = []
     return [head[at] for at in above[-2:]], start
+
+
+def _header(above: Sequence[str], shape: _Shape) -> tuple[list[str], list[str]]:
+    """Names and units. Columns at the end that are empty so far may be named or not."""
+    for width in (shape.width, len(shape.kinds)):
+        names, units = names_and_units(above, shape.delimiter, width)
+        if names:
+            return names, units
+    return [""] * shape.width, [""] * shape.width
 
 
 def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
@@ -160,9 +168,7 @@ def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
     words = [line for line in head[: numeric[len(numeric) // 3]] if re.search(r"[^\W\deE]", line)]
     shape = _Shape(rows, _delimiter(rows, words[-1] if words and has_header else ""))
     above, start = _split_head(head, shape)
-    names, units = names_and_units(above if has_header else [], shape.delimiter, shape.width)
-    width = max(shape.width, min(len(names), len(shape.kinds)))
-    names, units = names or [""] * width, units or [""] * width
+    names, units = _header(above if has_header else [], shape)
     marks = [
         cells.decimal_mark(column) if kind == "number" else None
         for column, kind in zip(shape.cells, shape.kinds, strict=True)
@@ -170,7 +176,7 @@ def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
     usual = "," if marks.count(",") > marks.count(".") else "."
     return Layout(
         shape.delimiter,
-        [Column(names[at], units[at], shape.kinds[at]) for at in range(width)],
+        list(map(Column, names, units, shape.kinds)),
         [mark or usual for mark in marks],
         shape.widths | {shape.width, len(names)},
         start,

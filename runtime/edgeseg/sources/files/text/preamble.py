@@ -30,7 +30,14 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_LONGEST_NAME = 100
+_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d")
+_KEYED = re.compile(r"\w[\w .]*(?:: |=)")
+_SIGNAL_WORD = re.compile(
+    r"e[ck]g|mcg|exg|lead|channel|ch|raw|signal|value|data|measurement|voltage|filtered|adc|sensor|field"
+    r"|[ivx]+|av[rlf]|v\d|\d+|[mµup][vt]|[a-z]",
+    re.IGNORECASE,
+)
+_LONGEST_NAME = 200
 
 
 def stated_rate(lines: Sequence[str]) -> float | None:
@@ -53,24 +60,36 @@ def _names_in(line: str, delimiter: str) -> list[str]:
     return [name.strip("'").strip() for name in cells.split(text, delimiter)]
 
 
-def _is_about_someone(names: Sequence[str]) -> bool:
-    filled = [name for name in names if name]
-    if len(filled) > 2 and any(is_heart(name) or is_bookkeeping(name) for name in filled[1:]):
+def _is_known(name: str) -> bool:
+    return is_heart(name) or is_bookkeeping(name)
+
+
+def _may_be_personal(names: Sequence[str]) -> bool:
+    """Whether the filled cells read as a key and its value, or hold a date."""
+    if len(names) > 2 and any(map(_is_known, names[1:])):
         return False
-    keyed = any(re.search(r": |=", name) for name in filled[:1])
-    return keyed or bool(filled and _PERSONAL.match(filled[0]) and not is_heart(filled[-1]))
+    keyed = _KEYED.match(names[0]) or (_PERSONAL.match(names[0]) and not is_heart(names[-1]))
+    return bool(keyed) or any(map(_DATE.search, names))
 
 
 def _names_one_column(name: str) -> bool:
-    """Above a single column, a title or a banner looks just like a header."""
+    """Above a single column, a title, a banner or a person's name looks just like a header."""
     parts = _BRACKETS.sub("", name).split()
-    return len(parts) == 1 or bool(
-        re.fullmatch(
-            r"(?:(?:e[ck]g|mcg|exg|lead|channel|ch|raw|signal|value|data|measurement|voltage|filtered|adc"
-            r"|sensor|field|[ivx]+|av[rlf]|v\d|\d+|[mµup][vt]|[a-z])\b ?)+",
-            " ".join(parts).lower(),
-        )
-    )
+    if len(parts) == 1 or not name[0].isalnum():
+        return True
+    strange = [part for part in parts if not _SIGNAL_WORD.fullmatch(part)]
+    return not strange or (len(strange) == 1 and strange[0].islower() and len(parts) == 2)
+
+
+def _is_prose(line: str, names: Sequence[str], width: int) -> bool:
+    """Whether the filled cells read as a title or a remark."""
+    if width == 1:
+        return len(names) == 1 and not _names_one_column(names[0])
+    if any(map(_is_known, names)):
+        return False
+    is_remark = line.lstrip().startswith(("#", "%")) and not re.search(r"[,;\t]", line)
+    is_title = width > 2 and len(names) == 1 and line.lstrip('" ').startswith(names[0])
+    return is_title or (is_remark and any(re.fullmatch(r"\w[a-z]{2,}", name) for name in names))
 
 
 def as_header(line: str, delimiter: str, width: int) -> list[str] | None:
@@ -79,20 +98,17 @@ def as_header(line: str, delimiter: str, width: int) -> list[str] | None:
     while len(names) > width and not names[-1]:
         names.pop()
     filled = [name for name in names if name]
-    if not filled or _is_about_someone(names) or stated_rate([line]) or not "".join(names).isprintable():
+    if not filled or max(map(len, filled)) > _LONGEST_NAME or line.startswith("```") or stated_rate([line]):
         return None
-    if max(map(len, names)) > _LONGEST_NAME or any(name.startswith("```") for name in filled):
+    if _may_be_personal(filled) or _is_prose(line, filled, width):
         return None
-    if width == 1 and len(filled) == 1 and not _names_one_column(filled[0]):
-        return None
-    known = any(is_heart(name) or is_bookkeeping(name) for name in filled)
+    known = any(map(_is_known, filled))
     if 1 < len(names) < width and known and delimiter == ",":
         raise InputError(
             f"its header names {len(names)} columns but its rows have {width}; "
             "if the numbers have decimal commas, save it with semicolons between the columns"
         )
-    is_title = width > 2 and len(filled) == 1 and bool(names[0]) and not known
-    return names if not is_title and (len(names) == width or (len(names) > width and known)) else None
+    return names if len(names) == width or (len(names) > width and known) else None
 
 
 def names_and_units(above: Sequence[str], delimiter: str, width: int) -> tuple[list[str], list[str]]:

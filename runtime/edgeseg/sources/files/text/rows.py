@@ -13,6 +13,8 @@ from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.layout import Layout, is_comment
 
 _SMALLEST_BULK = 64
+_MOST_EMPTY_ROWS = 2**16  # held back in case they end the file
+_SUMMARY = re.compile(r"total|sum|mean|average", re.IGNORECASE)
 
 
 @dataclass
@@ -104,7 +106,10 @@ class RowParser:
         row = cells.split(line, self._layout.delimiter)
         if not any(row) and len(row) > 1:
             self._empty_rows += 1
-            return []
+            if self._empty_rows <= _MOST_EMPTY_ROWS:
+                return []
+            self._empty_rows -= 1
+            return [[math.nan] * len(self._columns)]
         values = self._values(line, row)
         if values is None:
             self.skipped.add(self._line)
@@ -129,7 +134,8 @@ class RowParser:
         values = [self._value(row, at) if sound else None for at in self._columns]
         if None in values:
             measured = any(value is not None and not math.isnan(value) for value in values)
-            if not measured and (len(re.findall(r"[^\W\d_]{2,}", line)) > 1 or not re.search(r"\d", line)):
+            is_prose = len(re.findall(r"[^\W\d_]{2,}", line)) > 1 or not re.search(r"\d", line)
+            if (is_prose and not measured) or _SUMMARY.match(row[0]):
                 return None
             self.damaged.add(self._line)
         return [math.nan if value is None else value for value in values]
