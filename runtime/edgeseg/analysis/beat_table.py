@@ -40,7 +40,8 @@ class BeatTable:
         self.rr_good: Bools = rr_good > 0
         change = _change(self.rr)
         self.premature: Bools = change < -_USUAL_CHANGE
-        self.trusted: Bools = self.rr_good & (np.abs(change) <= _USUAL_CHANGE) & ~np.roll(self.premature, 1)
+        usual = (np.abs(change) <= _USUAL_CHANGE) & ~_unlike_both_neighbours(self.rr)
+        self.trusted: Bools = self.rr_good & usual & ~np.roll(self.premature, 1)
         """The RR intervals that count towards heart rate variability."""
         self.measures: dict[str, Floats] = {
             "rr_ms": 1000 * self.rr,
@@ -95,6 +96,13 @@ def _change(rr: Floats) -> Floats:
         around = sliding_window_view(np.pad(rr[known], _NEIGHBOURS, mode="reflect"), 2 * _NEIGHBOURS + 1)
         change[known] = rr[known] / np.median(around, axis=1) - 1
     return change
+
+
+def _unlike_both_neighbours(rr: Floats) -> Bools:
+    """In a run of ectopic beats, even the median may be one of their intervals."""
+    jumps = np.abs(np.diff(np.log(rr), prepend=np.nan, append=np.nan)) > -np.log(1 - _USUAL_CHANGE)
+    unlike: Bools = jumps[:-1] & jumps[1:]
+    return unlike
 
 
 def _deviation(values: Floats) -> float | None:

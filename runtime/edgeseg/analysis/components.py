@@ -18,7 +18,7 @@ _SAMPLES_A_COMPONENT = 100
 _DEPENDENT = 1e-10  # of the largest variance: what is left along a duplicated channel is rounding
 _FLAT = 1e-12  # of a channel's offset
 _DRIFT_HZ = 0.5
-_DRIFT_LEFT = 0.1
+_DRIFT_LEFT = 0.3
 _ITERATIONS = 100
 
 
@@ -72,7 +72,7 @@ def separate(excerpt: Excerpt) -> Components | None:
 
 
 def _with_less_drift(piece: Floats) -> Floats:
-    """Drift would dominate the fit. A little stays, so that its pattern is still found and removed."""
+    """Drift would dominate the fit. Some stays, so that its pattern is still found and removed."""
     from scipy.signal import butter, sosfiltfilt
 
     whole = ~np.isnan(piece.sum(axis=1))

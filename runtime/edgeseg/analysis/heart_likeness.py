@@ -1,6 +1,10 @@
-"""Scores for how much each independent component looks like a heart."""
+"""Scores how much each independent component looks like a heart.
 
-from dataclasses import dataclass, replace
+ICA often gives the P or the T wave a component of its own, which no beat detector would take for a heart.
+So the model only finds the beats, on the clearest components, and the score is what follows those beats.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,43 +14,43 @@ from edgeseg.segmentation import Segmentation, run_array
 from edgeseg.stream import Settings
 
 _AROUND = np.arange(round(-0.25 * RATE), round(0.45 * RATE))
-_FEWEST_BEATS = 3
-_HEART_QUALITY = 0.5
+_IN_QRS = np.abs(_AROUND) <= 0.06 * RATE
+_LEAST_QUALITY = 0.3
+_CLEAREST = 4  # one alone may show only the ectopic beats
+_CHANCE = 2  # the mean of n beats of pure noise holds 1/n of their power, and often twice that
 
 
-@dataclass(frozen=True)
-class Likeness:
-    """One value from 0 to 1 for each component."""
-
-    quality: Floats
-    heartbeat_score: Floats
-    beat_locked: Floats
-    """The share of its power that repeats with every heartbeat."""
+def mean_quality(found: Segmentation) -> Floats:
+    """Each channel's mean `score`; 0 if there was under a second of signal."""
+    scores = np.reshape([quality.score for quality in found.quality], (-1, len(found.channels)))
+    mean: Floats = scores.sum(axis=0) / max(len(scores), 1)
+    return mean
 
 
-def assess(signals: Floats, settings: Settings) -> Likeness:
-    """For samples × components at the model's rate."""
+def heart_shares(signals: Floats, settings: Settings) -> Floats:
+    """For samples × components at the model's rate, the share of each one's power that follows the heart."""
     found = run_array(signals, RATE, None, replace(settings, latency=None, classify=False))
-    scores = np.array([(each.score, each.heartbeat_score) for each in found.quality])
-    quality, published = scores.reshape(-1, signals.shape[1], 2).mean(axis=0).T
-    return Likeness(quality, published, _beat_locked(signals, _heartbeats(found, quality)))
+    quality, shares = mean_quality(found), [np.zeros(signals.shape[1])]
+    for clear in np.argsort(-quality)[:_CLEAREST]:
+        beats = np.array([beat.sample for beat in found.beats if beat.channel == found.channels[clear]], int)
+        epochs = signals[beats[(beats >= -_AROUND[0]) & (beats < len(signals) - _AROUND[-1]), None] + _AROUND]
+        epochs = epochs[~np.isnan(epochs).any(axis=(1, 2))]
+        if quality[clear] >= _LEAST_QUALITY and len(epochs) > _CHANCE:
+            shares += [_repeating(epochs), _bursting(epochs)]
+    largest: Floats = np.max(shares, axis=0)
+    return largest
 
 
-def _heartbeats(found: Segmentation, quality: Floats) -> list[int]:
-    if quality.max() < _HEART_QUALITY:
-        return []
-    clearest = found.channels[int(quality.argmax())]
-    return [beat.sample for beat in found.beats if beat.channel == clearest]
+def _repeating(epochs: Floats) -> Floats:
+    """The share that is the same in every beat."""
+    centred = epochs - epochs.mean(axis=1, keepdims=True)
+    share = (centred.mean(axis=0) ** 2).mean(axis=0) / ((centred**2).mean(axis=(0, 1)) + 1e-12)
+    beyond_chance: Floats = (len(epochs) * share - _CHANCE) / (len(epochs) - _CHANCE)
+    return beyond_chance
 
 
-def _beat_locked(signals: Floats, beats: list[int]) -> Floats:
-    inside = [beat for beat in beats if -_AROUND[0] <= beat < len(signals) - _AROUND[-1]]
-    epochs = signals[np.array(inside, int)[:, None] + _AROUND]
-    epochs = epochs[~np.isnan(epochs).any(axis=(1, 2))]
-    if len(epochs) < _FEWEST_BEATS:
-        return np.zeros(signals.shape[1])
-    epochs -= epochs.mean(axis=1, keepdims=True)
-    share = (epochs.mean(axis=0) ** 2).mean(axis=0) / np.maximum((epochs**2).mean(axis=(0, 1)), 1e-12)
-    # The mean of n epochs of pure noise still holds 1/n of their power.
-    unbiased: Floats = np.clip((len(epochs) * share - 1) / (len(epochs) - 1), 0, 1)
-    return unbiased
+def _bursting(epochs: Floats) -> Floats:
+    """The share that is extra during the QRS, whatever its shape. This keeps the rare ectopic beat."""
+    power = ((epochs - np.median(epochs, axis=1, keepdims=True)) ** 2).mean(axis=0)
+    share: Floats = 1 - (power[~_IN_QRS].mean(axis=0) + 1e-12) / (power.mean(axis=0) + 1e-12)
+    return share

@@ -10,7 +10,7 @@ import numpy as np
 from edgeseg.analysis.components import SHORTEST_S, live_channels, require_ica, separate
 from edgeseg.analysis.cutting import read_samples
 from edgeseg.analysis.excerpt import Excerpt, take_excerpt
-from edgeseg.analysis.heart_likeness import assess
+from edgeseg.analysis.heart_likeness import heart_shares
 from edgeseg.analysis.projection import ProjectedSource, Projection
 from edgeseg.arrays import Floats
 from edgeseg.atomic import atomic_path, write_json
@@ -43,7 +43,7 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
             return Cleaning(
                 unchanged, f"ICA changed nothing: {_why_inseparable(excerpt)}", [], np.zeros((0, 0))
             )
-        scores = assess(found.signals, settings).beat_locked
+        scores = heart_shares(found.signals, settings)
     order = np.argsort(-scores, kind="stable")
     scores, signals = scores[order], found.signals[:, order]
     live = [name for name, alive in zip(excerpt.channels, found.live, strict=True) if alive]
@@ -111,7 +111,7 @@ def clean_source(open_source: Callable[[], Source], prefix: Path, settings: Sett
 
 
 def _save(source: Source, path: Path) -> None:
-    row = ",".join(["%.8g"] * len(source.channels)) + "\n"
+    row = ",".join(["%.9g"] * len(source.channels)) + "\n"
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
         out.write(header_text(source.fs, source.channels, source.units))
         for samples in read_samples(source, "Saving the cleaned signal"):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from edgeseg.analysis.excerpt import Excerpt
+from edgeseg.analysis.heart_likeness import mean_quality
 from edgeseg.analysis.ica import Cleaning
 from edgeseg.analysis.projection import Projector
 from edgeseg.arrays import Floats
@@ -41,8 +42,7 @@ def ica_data(excerpt: Excerpt, cleaning: Cleaning, settings: Settings) -> dict[s
 
 def _stage(samples: Floats, shown: int, settings: Settings) -> dict[str, Any]:
     found = run_array(samples, RATE, None, replace(settings, classify=False))
-    scores = np.reshape([quality.score for quality in found.quality], (-1, samples.shape[1]))
     return {
         "curves": [curve(row, 1) for row in samples[:shown].T],
-        "scores": np.round(scores.sum(axis=0) / max(len(scores), 1), 2).tolist(),
+        "scores": mean_quality(found).round(2).tolist(),
     }
