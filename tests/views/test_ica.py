@@ -81,3 +81,9 @@ def test_without_the_extra(tmp_path, scene):
     assert ".[ica]" in refusal("report", recording, "--out", tmp_path, "--ica", **plain)
     edgeseg("report", recording, "--out", tmp_path, **plain)
     assert ".[ica]" in (tmp_path / "rig.html").read_text()
+
+
+def test_a_wild_start_does_not_spoil_the_fit(scene):
+    samples = scene.samples + 1e-9
+    samples[:300] = np.random.default_rng(0).normal(0, 1e-6, (300, 16)) * (scene.noise[0] != 0)
+    assert scene.gain_db(cleaning_of(Samples(samples, scene.fs)).projection) > 10

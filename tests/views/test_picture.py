@@ -53,7 +53,7 @@ def test_classes_link_health_and_delay_are_shown():
     assert shown.isascii()
 
 
-@pytest.mark.parametrize(("seconds", "rate"), [(3, "75 bpm"), (8, "-- bpm")])
+@pytest.mark.parametrize(("seconds", "rate"), [(2, "75 bpm"), (8, "-- bpm")])
 def test_an_old_heart_rate_is_not_shown(seconds, rate):
     assert rate in screen(picture_of(np.zeros((250 * seconds, 1)), [Consensus(2, 75, "ch0", 1)]))
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _MOST_MISSING = 0.5
 _SAMPLES_A_COMPONENT = 100
 _DEPENDENT = 1e-10  # of the largest variance: what is left along a duplicated channel is rounding
 _FLAT = 1e-12  # of a channel's offset
+_WILD = 30  # times a channel's usual range
 _DRIFT_HZ = 0.5
 _DRIFT_LEFT = 0.3
 _ITERATIONS = 100
@@ -55,13 +57,14 @@ def separate(excerpt: Excerpt) -> Components | None:
     pieces = [piece for piece in pieces if (~np.isnan(piece).any(axis=1)).sum() >= RATE]
     if live.sum() < 2 or not pieces:
         return None
+    pieces = _tame(pieces)
     mean = np.nanmedian(np.concatenate(pieces), axis=0)
     pause = np.full((RATE // 2, len(mean)), np.nan)
     joined = np.concatenate(
         [part for piece in pieces for part in (pause, _with_less_drift(piece - mean))][1:]
     )
     known = joined[~np.isnan(joined).any(axis=1)]
-    if len(known) < SHORTEST_S * RATE:
+    if len(known) < SHORTEST_S * RATE or not np.ptp(known, axis=0).all():
         return None
     size = known.std(axis=0)
     whitening = _whitening(known / size)
@@ -69,6 +72,13 @@ def separate(excerpt: Excerpt) -> Components | None:
         return None
     unmixing = whitening @ _rotation((known - known.mean(axis=0)) / size @ whitening)
     return Components(live, mean, np.linalg.pinv(unmixing).T * size[:, None], joined / size @ unmixing)
+
+
+def _tame(pieces: list[Floats]) -> list[Floats]:
+    """The pieces with no huge artefact, such as an amplifier starting up; all of them if each has one."""
+    ranges = np.array([np.nanmax(piece, axis=0) - np.nanmin(piece, axis=0) for piece in pieces])
+    calm = (ranges <= _WILD * np.quantile(ranges, 0.5, axis=0, method="lower")).all(axis=1)
+    return list(compress(pieces, calm)) or pieces
 
 
 def _with_less_drift(piece: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Lays out one picture of the dashboard."""
 
 import math
+import textwrap
 import time
 from collections.abc import Sequence
 
@@ -51,7 +52,8 @@ class Picture:
             self._source.channels, width, max(min(round(room * 0.45), room - _LEAST_PLOT_ROWS), 1)
         )
         self._shown, self._grid_rows = snapshot.channel, grid.rows
-        extra = [*self._classes(snapshot), *([Text(f" {note}", "yellow")] if note else [])]
+        noted = textwrap.wrap(note, max(width - 1, 20), max_lines=2, placeholder=" ...")
+        extra = [*self._classes(snapshot), *(Text(f" {line}", "yellow") for line in noted)]
         plot = self._plot.draw(snapshot, seconds, width, max(room - grid.rows - len(extra), 3))
         lines = [
             self._heading(snapshot, width),
@@ -81,7 +83,10 @@ class Picture:
 
     def _heading(self, snapshot: Snapshot, width: int) -> Text:
         beat, now, count = snapshot.totals.consensus, self._now(snapshot), len(self._source.channels)
-        rate = f"{beat.heart_rate:.0f}" if beat and beat.heart_rate and now - beat.time < _STALE_S else "--"
+        latest = now + time.monotonic() - snapshot.totals.arrived
+        rate = (
+            f"{beat.heart_rate:.0f}" if beat and beat.heart_rate and latest - beat.time < _STALE_S else "--"
+        )
         pulse = Text.assemble((f" {self._glyphs.heart} ", "red"), (f"{rate} bpm", "bold"))
         clock = f"{now // 3600:.0f}:{now // 60 % 60:02.0f}:{math.floor(now % 60):02d}"
         signal = f"{count} channel{'s' * (count > 1)} at {self._source.fs:.5g} Hz"
