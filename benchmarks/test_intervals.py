@@ -56,6 +56,13 @@ def average_beat(truths, averages):
             yield true, beat.waves.durations() if beat.waves else Durations()
 
 
+def label_scatter(truths):
+    """How much the labels of one lead vary from beat to beat, for scale."""
+    for truth in truths:
+        views = [each.durations() for each in truth.found]
+        yield from ((view, combined(views)) for view in views)
+
+
 def measure(root, split):
     """For each way of measuring: pairs × (labelled, measured) × intervals, in ms."""
     settings, pairs = Settings(Settings().backend(), latency=None), defaultdict(list)
@@ -70,6 +77,7 @@ def measure(root, split):
         pairs["each lead, average beat"] += average_beat(
             truths, average_beats(lambda source=source: source, meter.table, settings)
         )
+        pairs["for scale: labels against their lead's median"] += label_scatter(truths)
     print(f"\nLUDB, {len(records)} {split} patients: mean ± SD in ms (share of the labelled ones measured)")
     return {way: 1000 * np.array(values) for way, values in pairs.items()}
 
