@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edgeseg import Stream
 from edgeseg.simulate.heart import Dipole, Heart
 
 EDGESEG = str(Path(sys.executable).with_name("edgeseg"))
@@ -43,3 +44,30 @@ def simulated_ecg(seconds=10.0, fs=250.0, channels=1, heart=None, noise=0.01):
     signal = moment @ LEADS[:, :channels]
     signal += np.random.default_rng(heart.seed).normal(0, noise, signal.shape)
     return signal, np.array([beat.time for beat in takewhile(lambda b: b.time < seconds, heart.beats())])
+
+
+def stream_events(signal, fs, block=None, **options):
+    """Every event of a live stream over the signal, pushed `block` samples at a time."""
+    signal = np.asarray(signal).reshape(len(signal), -1)
+    stream = Stream(fs, signal.shape[1], **options)
+    block = block or len(signal)
+    events = [event for at in range(0, len(signal), block) for event in stream.push(signal[at : at + block])]
+    return events + stream.flush()
+
+
+def of_type(events, kind, channel=None):
+    return [e for e in events if e.type == kind and (channel is None or e.channel == channel)]
+
+
+def times_of(events, kind="beat", channel=None):
+    return np.array([event.time for event in of_type(events, kind, channel)])
+
+
+def unmatched(times, others, tolerance=0.06):
+    """Those of `times` that have none of `others` near."""
+    return [round(float(t), 3) for t in times if not len(others) or np.abs(others - t).min() > tolerance]
+
+
+def assert_same_beats(found, true, tolerance=0.06):
+    assert (unmatched(true, found, tolerance), unmatched(found, true, tolerance)) == ([], []), "missed, false"
+    assert len(found) == len(true)

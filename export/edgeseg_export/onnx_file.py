@@ -15,6 +15,7 @@ from edgeseg.backends.onnx import OnnxBackend
 from edgeseg.models.description import METADATA_KEY
 from edgeseg_export.job import CannotHold, Job, Output
 from edgeseg_export.memory import Lifetime, peak_bytes
+from edgeseg_export.onnx_lstm import quantize_lstm_weights, with_whole_lstms
 from edgeseg_export.quiet import first_line, quiet
 
 _INPUT, _OUTPUT = "window", "logits"
@@ -28,6 +29,7 @@ def write_onnx(job: Job) -> list[Output]:
         elements = _peak_elements(model)
         if job.quantize:
             model = _quantized(model, job.calibration)
+            quantize_lstm_weights(model.graph)
     _strip(model)
     onnx.helper.set_model_props(model, {METADATA_KEY: job.description.to_json()})
     path = job.path(".onnx")
@@ -40,7 +42,7 @@ def _traced(job: Job) -> onnx.ModelProto:
     example = torch.from_numpy(np.repeat(job.calibration[:1], 2, axis=0))
     try:
         program = torch.onnx.export(
-            job.network,
+            with_whole_lstms(job.network),
             (example,),
             input_names=[_INPUT],
             output_names=[_OUTPUT],
@@ -66,6 +68,17 @@ class _Batches(quantization.CalibrationDataReader):  # type: ignore[misc]
         return None if batch is None else {_INPUT: batch}
 
 
+def _delicate_nodes(graph: onnx.GraphProto) -> list[str]:
+    """Attention's own products and softmax stay float: its weights over 512 steps would round to zero."""
+    constants = {tensor.name for tensor in graph.initializer}
+    return [
+        node.name
+        for node in graph.node
+        if node.op_type in ("Softmax", "LayerNormalization", "Mul")
+        or (node.op_type == "MatMul" and constants.isdisjoint(node.input))
+    ]
+
+
 def _quantized(model: onnx.ModelProto, calibration: Floats) -> onnx.ModelProto:
     with TemporaryDirectory() as scratch:
         source, target = Path(scratch, "float.onnx"), Path(scratch, "int8.onnx")
@@ -74,6 +87,7 @@ def _quantized(model: onnx.ModelProto, calibration: Floats) -> onnx.ModelProto:
             source,
             target,
             _Batches(calibration),
+            nodes_to_exclude=_delicate_nodes(model.graph),
             per_channel=True,
             # Without VNNI, x86 sums pairs of products in 16 bits, which full-range weights saturate.
             reduce_range=True,

@@ -16,12 +16,13 @@ from edgeseg_export.c.native import compile_c
 from edgeseg_export.tflite.graph import Graph, read_graph
 
 REFERENCE = SOURCES / "reference"
+PROGRAM = tuple(REFERENCE / name for name in ("main.c", "messages.c", "link.c"))
 MOST_CHANNELS = 32
 
 _STACK_BYTES = 1536
 _PACKAGES = "gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm"
 _CORTEX_M4 = ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
-_OPTIMISE = ("-O2", "-g", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
+_OPTIMISE = ("-Os", "-g", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
 _BARE_METAL = ("-nostartfiles", "--specs=nano.specs")
 
 
@@ -83,8 +84,7 @@ def build(graph: Graph, options: Options, folder: Path) -> Image:
     (folder / "reference").mkdir()
     for source in REFERENCE.iterdir():
         shutil.copyfile(source, folder / "reference" / source.name)
-    program = [folder / "reference" / name for name in ("main.c", "messages.c", "link.c")]
-    return link_image(folder / "c", program, options, folder / "firmware.elf")
+    return link_image(folder / "c", PROGRAM, options, folder / "firmware.elf")
 
 
 def link_image(library: Path, program: Sequence[Path], options: Options, elf: Path) -> Image:

@@ -3,11 +3,33 @@
 import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from edgeseg.messages import printable
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 Item = TypeVar("Item")
+
+
+_shown: list["Progress"] = []  # a terminal has room for one live display, so nested bars share it
+
+
+@contextmanager
+def _display() -> Iterator["Progress"]:
+    if _shown:
+        yield _shown[0]
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        _shown.append(bars)
+        try:
+            yield bars
+        finally:
+            _shown.clear()
 
 
 @contextmanager
@@ -16,13 +38,14 @@ def progress_bar(description: str, total: float | None) -> Iterator[Callable[[fl
     if not sys.stderr.isatty():
         yield lambda _: None
         return
-    from rich.console import Console
     from rich.markup import escape
-    from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+    with _display() as bars:
         task = bars.add_task(escape(printable(description)), total=total)
-        yield lambda amount: bars.advance(task, amount)
+        try:
+            yield lambda amount: bars.advance(task, amount)
+        finally:
+            bars.remove_task(task)
 
 
 def track(items: Collection[Item], description: str) -> Iterator[Item]:

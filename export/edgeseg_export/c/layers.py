@@ -13,7 +13,7 @@ from edgeseg_export.tflite.graph import Graph, Operator, Tensor
 
 _ADD_SHIFT = 20
 _SAME_PADDING = 0
-_CEILINGS = {1: math.inf, 3: 6.0}  # of the fused activations RELU and RELU6
+_RELU = 1
 
 
 class Factor(NamedTuple):
@@ -26,7 +26,7 @@ class Factor(NamedTuple):
         multiplier = math.floor(fraction * 2**31 + 0.5)
         if multiplier == 2**31:
             multiplier, shift = multiplier // 2, shift + 1
-        return cls(multiplier, shift) if shift >= -31 else cls(0, 0)
+        return cls(multiplier, shift) if shift >= -31 else cls(0, -1)
 
 
 class View(NamedTuple):
@@ -44,7 +44,8 @@ class View(NamedTuple):
 class Layer:
     inputs: tuple[View, ...]
     output: View
-    limits: tuple[int, int]
+    fits_dsp: bool
+    """Whether the fast kernels, which take short cuts, are exact for it."""
 
 
 @dataclass(frozen=True)
@@ -133,12 +134,9 @@ def _resize(operator: Operator, views: dict[Tensor, View]) -> View:
     return view._replace(doubled=True)
 
 
-def _limits(activation: int, output: Tensor) -> tuple[int, int]:
-    if not activation:
-        return -128, 127
-    _require(activation in _CEILINGS)
-    scale, zero_point = output.quantisation
-    return zero_point, math.floor(min(zero_point + _CEILINGS[activation] / scale + 0.5, 127))
+def _check_activation(activation: int, output: Tensor) -> None:
+    """The kernels only saturate. That is a ReLU if the output's range starts at zero, as calibration makes it."""
+    _require(not activation or (activation == _RELU and output.quantisation.zero_point == -128))
 
 
 def _convolution(operator: Operator, views: dict[Tensor, View]) -> Convolution:
@@ -156,11 +154,13 @@ def _convolution(operator: Operator, views: dict[Tensor, View]) -> Convolution:
     scale, zero_point = source.quantisation
     wide = weights.astype(np.int64)
     biases = (bias[0].values if bias else 0) - zero_point * wide.sum(axis=(1, 2))
-    _require((np.abs(biases) + 128 * np.abs(wide).sum(axis=(1, 2))).max() < 2**31)
+    largest_sum = int((np.abs(biases) + 128 * np.abs(wide).sum(axis=(1, 2))).max())
+    _require(largest_sum < 2**31)
     scales = np.broadcast_to(kernel.scales, len(weights)).tolist()
     factors = [Factor.of(scale * own / output.quantisation.scale) for own in scales]
-    limits = _limits(operator.option(3 + is_depthwise, "b"), output)
-    return Convolution((view,), _view(output), limits, weights, biases, factors, stride, dilation, padding)
+    _check_activation(operator.option(3 + is_depthwise, "b"), output)
+    fits = len(weights) % 2 == 0 and largest_sum < 2**30 and all(own.shift < 0 for own in factors)
+    return Convolution((view,), _view(output), fits, weights, biases, factors, stride, dilation, padding)
 
 
 def _addition(operator: Operator, views: dict[Tensor, View]) -> Addition:
@@ -169,13 +169,13 @@ def _addition(operator: Operator, views: dict[Tensor, View]) -> Addition:
         _require(term in views and term.shape == output.shape and not views[term].is_padded)
     coarse, fine = sorted(operator.inputs, key=lambda term: -term.quantisation.scale)
     step = 2 * coarse.quantisation.scale
-    return Addition(
-        (views[coarse], views[fine]),
-        _view(output),
-        _limits(operator.option(0, "b"), output),
-        Factor.of(fine.quantisation.scale / step),
-        Factor.of(step / (2**_ADD_SHIFT * output.quantisation.scale)),
-    )
+    of_fine = Factor.of(fine.quantisation.scale / step)
+    if of_fine == Factor.of(0.5):
+        of_fine = Factor(2**31 - 1, -1)  # halves these terms just as exactly, in a form the fast kernel takes
+    of_sum = Factor.of(step / (2**_ADD_SHIFT * output.quantisation.scale))
+    _check_activation(operator.option(0, "b"), output)
+    fits = all(own.shift < 0 for own in (of_fine, of_sum))
+    return Addition((views[coarse], views[fine]), _view(output), fits, of_fine, of_sum)
 
 
 _LOWERINGS: dict[str, Callable[[Operator, dict[Tensor, View]], View | Layer]] = {

@@ -78,7 +78,7 @@ def _parameters(name: str, layer: Layer, arena: Arena) -> str:
     assert isinstance(layer, Convolution)
     count, taps, _ = layer.weights.shape
     rows = layer.weights.reshape(count, -1)
-    rows = np.pad(rows, ((0, count % 2), (0, _patch(layer) - rows.shape[1])))
+    rows = np.pad(rows, ((0, 0), (0, _patch(layer) - rows.shape[1])))
     filters = [f"{{{bias}, {_factor(own)}}}" for bias, own in zip(layer.biases, layer.factors, strict=True)]
     return (
         f"static const int8_t {name}_weights[] EDGESEG_WORD_ALIGNED = {initialiser(rows.ravel().tolist())};\n"
@@ -94,6 +94,5 @@ def _layer_table(layers: list[Layer], arena: Arena) -> str:
     lines = []
     for index, (layer, first) in enumerate(zip(layers, live_columns(layers, SPAN), strict=True)):
         kinds = f"&layer_{index}, 0" if isinstance(layer, Convolution) else f"0, &layer_{index}"
-        lowest, highest = layer.limits
-        lines.append(f"    {{{kinds}, {_tensor(layer.output, arena)}, {lowest}, {highest}, {first}}},\n")
+        lines.append(f"    {{{kinds}, {_tensor(layer.output, arena)}, {first}, {int(layer.fits_dsp)}}},\n")
     return f"const edgeseg_layer edgeseg_layers[EDGESEG_LAYER_COUNT] = {{\n{''.join(lines)}}};"

@@ -41,7 +41,7 @@ class Format(StrEnum):
 def analyze(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="Recordings, or folders of them; - reads standard input."),
+        typer.Argument(metavar="PATH", help="Recordings, or folders of them; - reads standard input."),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write <stem>.jsonl for each.")],
     fs: FsOption = None,
@@ -52,7 +52,7 @@ def analyze(
     classify: ClassifyOption = False,
     formats: Annotated[
         list[Format] | None,
-        typer.Option("--format", help="Also write <stem>.events.csv or WFDB's <stem>.seg. Repeatable."),
+        typer.Option("--format", metavar="csv|wfdb", help="Also write <stem>.events.csv or WFDB's <stem>.seg. Repeatable."),
     ] = None,
     ica: Annotated[
         bool,

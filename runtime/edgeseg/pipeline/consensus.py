@@ -112,7 +112,7 @@ class Voter:
 
     def _credit(self, beat: Detection) -> None:
         channel = self._channels[beat.channel]
-        fresh = beat.position - channel.last_beat > SILENCE
+        fresh = beat.position - channel.last_beat > SILENCE or channel.size > 8 * beat.size
         channel.size = beat.size if fresh else channel.size + 0.2 * (beat.size - channel.size)
         channel.last_beat = beat.position
         channel.reliability += 0.1

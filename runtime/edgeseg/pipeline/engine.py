@@ -11,6 +11,7 @@ from edgeseg.backends import Backend
 from edgeseg.events import SCHEMA, End, Event, Start
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.beats import BeatFinder
+from edgeseg.pipeline.bounds import refine_bounds
 from edgeseg.pipeline.condition import Conditioner
 from edgeseg.pipeline.consensus import Voter
 from edgeseg.pipeline.gaps import GapFinder
@@ -38,7 +39,7 @@ class Engine:
             Start(SCHEMA, fs, list(channels), backend.description.name, backend.name)
         ]
         self._waiting: deque[tuple[Floats, str]] = deque()
-        self._received = self._consumed = self._beat_count = self._labelled = 0
+        self._received = self._consumed = self._beat_count = 0
         self._gaps = GapFinder(fs, channels)
         self._levels = LevelMonitor(fs, count)
         self._resampler = Resampler(fs, count)
@@ -85,7 +86,7 @@ class Engine:
             self._gaps.add(block, missing)
             self._levels.add(block)
             self._resampler.add(block)
-        self._reporter.received = upto
+        self._reporter.advance(upto)
 
     def _step(self, hops: int) -> None:
         hop = self._schedule.hop
@@ -109,10 +110,8 @@ class Engine:
             events.append(gap)
         beats = self._beats.step(timeline)
         self._beat_count += len(beats)
-        final = max(timeline.final, 0)
-        settled = timeline.probability[:, :, self._labelled - timeline.origin : final - timeline.origin]
-        self._labelled = final
-        segments = self._waves.step(settled.argmax(axis=1), settled.max(axis=1), beats)
+        unread = slice(self._waves.position - timeline.origin, max(timeline.final, 0) - timeline.origin)
+        segments = refine_bounds(self._waves.step(timeline.probability[:, :, unread], beats), timeline)
         assessments = self._quality.step(timeline, beats, self._levels.faults)
         events += map(report.beat, beats)
         events += map(report.consensus, self._voter.step(timeline, beats, assessments))

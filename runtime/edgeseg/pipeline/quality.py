@@ -22,6 +22,7 @@ FADE = 0.5
 BEAT_FADE = 0.7
 """The same, from one beat to the next."""
 
+_NEW_SCALE = 2.0  # log of the change in size that is taken at once, being a new gain or a fault
 _USUAL_SHARES = np.array([[8, 15], [8, 15], [15, 30]])  # per cent of samples in P, QRS and T
 
 
@@ -75,11 +76,13 @@ class _Channel:
         if end - self._last_beat >= SILENCE:
             self._forget()
             return None
-        self._sums = [FADE * old + new for old, new in zip(self._sums, sums, strict=True)]
+        doubt, in_qrs, slope, at_rest = sums
+        slope = min(slope / math.exp(self._log_size), at_rest)  # one huge spike must fade in seconds
+        self._sums = [FADE * old + new for old, new in zip(self._sums, (doubt, in_qrs, slope, at_rest), strict=True)]
         doubt, in_qrs, slope, at_rest = self._sums
-        symptoms = Symptoms(
+        symptoms = (
             math.log((doubt + 0.3) / (in_qrs + 1)),
-            math.log(slope / (at_rest + 1) / math.exp(self._log_size) + 0.004),
+            math.log(slope / (at_rest + 1) + 0.004),
             math.log(self._disbelief + 0.003),
         )
         odds = BIAS + sum(map(operator.mul, WEIGHTS, symptoms))
@@ -87,7 +90,8 @@ class _Channel:
 
     def _add_beat(self, beat: Detection) -> None:
         self._beats = BEAT_FADE * self._beats + 1
-        self._log_size += (math.log(beat.size + 1e-100) - self._log_size) / self._beats
+        change = math.log(beat.size + 1e-100) - self._log_size
+        self._log_size += change if abs(change) > _NEW_SCALE or self._beats == 1 else change / self._beats
         self._disbelief += (1 - beat.confidence - self._disbelief) / self._beats
         self._last_beat = beat.position
 

@@ -36,8 +36,11 @@ class Reporter:
         self._intervals = {name: _Intervals() for name in channels}
         self._fused = _Intervals()
         self._recent: deque[float] = deque(maxlen=_RATE_INTERVALS)
-        self.received = 0
-        """Source samples that the findings rest on."""
+        self.advance(0)
+
+    def advance(self, received: int) -> None:
+        """Say how many source samples the next findings rest on."""
+        self._last_sample, self._now = received - 1, round(received / self._fs, 6)
 
     def note_gap(self, gap: Gap) -> None:
         if gap.end - gap.start > _HIDING_GAP_S:
@@ -48,7 +51,7 @@ class Reporter:
                 intervals.gap_starts.append(gap.start)
 
     def sample(self, position: float) -> int:
-        return min(max(round(position * self._fs / RATE), 0), self.received - 1)
+        return min(max(round(position * self._fs / RATE), 0), self._last_sample)
 
     def time(self, position: float) -> float:
         return round(self.sample(position) / self._fs, 6)
@@ -57,12 +60,12 @@ class Reporter:
         name, sample = self._channels[beat.channel], self.sample(beat.position)
         time = round(sample / self._fs, 6)
         rr = self._intervals[name].to(time)
-        return Beat(name, sample, time, rr, round(beat.confidence, 3), round(self.received / self._fs, 6))
+        return Beat(name, sample, time, rr, round(beat.confidence, 3), self._now)
 
     def wave(self, segment: Segment) -> Wave:
         # A boundary lies halfway between the last sample of one label and the first of the next.
-        onset = max(4 * segment.start - 1, 0) / (4 * RATE)
-        offset = min((4 * segment.stop - 3) / (4 * RATE), round(self.received / self._fs, 6))
+        onset = max(round((segment.start - 0.5) * (1000 / RATE)) / 1000, 0.0)
+        offset = min(round((segment.stop - 0.5) * (1000 / RATE)) / 1000, self._now)
         name = self._channels[segment.channel]
         return Wave(name, _WAVE_NAMES[segment.kind], onset, offset, round(segment.confidence, 3))
 

@@ -5,23 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgeseg.arrays import Floats, Ints
-from edgeseg.models.description import NONE, QRS, T
+from edgeseg.arrays import Floats
+from edgeseg.models.description import NONE, QRS, RATE, P, T
 from edgeseg.pipeline.beats import Detection
 
 SHORTEST = 10
 """Samples in the shortest run that keeps its label: 40 ms."""
+FAVOUR = (1.0, 2.2, 1.0, 1.4)
+"""Factors on the probabilities of none, P, QRS and T. A faint wave of uncertain place never reaches a half."""
+T_AFTER_BEAT = 200
+"""A T wave starts no later than this many samples after its R-peak."""
+P_WITHOUT_BEAT = 6 * RATE
+"""P waves are still believed this long into a pause."""
+P_APART = 25
+"""Two P waves are at least this far apart."""
+P_FLOOR, P_HABIT, P_RATE = 0.55, 0.45, 0.3
+"""A P wave needs a confidence of P_FLOOR, less P_HABIT × that of recent P waves, averaged at P_RATE a beat."""
 
-_T_AFTER_BEAT = 200  # samples; a T wave starts no later than this after its R-peak
-_P_WITHOUT_BEAT = 1500  # samples; P waves are still believed this long into a pause
+_FAVOUR = np.array(FAVOUR, np.float32)[:, None]
 
 
 class Segment(NamedTuple):
     """A wave, in timeline positions."""
 
-    start: int
+    start: float
     channel: int
-    stop: int
+    stop: float
     kind: int
     confidence: float
 
@@ -33,11 +42,10 @@ class _Channel:
         self._index, self._found = index, found
         self.beats: deque[Detection] = deque()
         self._kind, self._start, self._stop, self._mass = NONE, 0, 0, 0.0
-        self._reported_to = 0
+        self._reported_to, self._reported_kind = 0, NONE
         self._last_beat: float | None = None
         self._has_t = False
-        self._p_habit = 0.5
-        self._best_p = 0.0
+        self._p_habit, self._best_p = 0.5, 0.0
 
     def add_run(self, kind: int, start: int, stop: int, mass: float) -> None:
         """A short run is left out: it joins its neighbours if they agree, and otherwise is no wave."""
@@ -49,43 +57,44 @@ class _Channel:
 
     def reach(self, kind: int, start: int, position: int) -> None:
         """A run of `kind` has lasted from `start` to `position` and goes on."""
-        if kind == self._kind and start - self._stop < SHORTEST:
-            return
-        if position - self._stop >= SHORTEST:
+        continues = kind == self._kind and start - self._stop < SHORTEST
+        if not continues and position - self._stop >= SHORTEST:
             self._release()
-            if kind == NONE:
-                self._report_beats_before(position)
+        if kind == self._kind == NONE:
+            self._report_beats_before(position)
 
     def _release(self) -> None:
         kind, start, stop = self._kind, self._start, self._stop
-        self._kind = NONE
         if kind == NONE:
             return
+        self._kind = NONE
         confidence = self._mass / (stop - start)
+        beats = self.beats
         if kind == QRS:
             self._report_beats_before(start)
-            if self.beats and self.beats[0].start < stop:
-                beat = self.beats.popleft()
-                self._report_qrs(
-                    beat, start, min(stop, self.beats[0].start) if self.beats else stop, confidence
-                )
+            if beats and beats[0].start < stop:
+                beat = beats.popleft()
+                self._report_qrs(beat, start, min(stop, beats[0].start) if beats else stop, confidence)
             return
         self._report_beats_before((start + stop) // 2)
-        if self.beats:
-            stop = min(stop, self.beats[0].start) if self.beats[0].position < stop else stop
+        if beats and beats[0].position < stop + SHORTEST // 2:
+            stop = min(stop, beats[0].start)
         start = max(start, self._reported_to)
-        if stop - start >= SHORTEST and self._is_believable(kind, start, stop, confidence):
+        if stop - start >= SHORTEST and (self._is_t(start) if kind == T else self._is_p(start, confidence)):
             self._report(kind, start, stop, confidence)
 
-    def _is_believable(self, kind: int, start: int, stop: int, confidence: float) -> bool:
-        since_beat = None if self._last_beat is None else start - self._last_beat
-        if kind == T:
-            follows_beat = start < _T_AFTER_BEAT if since_beat is None else since_beat < _T_AFTER_BEAT
-            believable = follows_beat and not self._has_t
-            self._has_t |= believable
-            return believable
+    def _is_t(self, start: int) -> bool:
+        is_t = not self._has_t and start - (self._last_beat or 0) < T_AFTER_BEAT
+        self._has_t |= is_t
+        return is_t
+
+    def _is_p(self, start: int, confidence: float) -> bool:
+        """Doubtful P waves are believed only on a channel that has been showing them: not in fibrillation."""
         self._best_p = max(self._best_p, confidence)
-        return confidence > P_FLOOR - P_HABIT * self._p_habit
+        after_beat = self._last_beat is not None and start - self._last_beat < P_WITHOUT_BEAT
+        before_beat = bool(self.beats) and self.beats[0].start - start < RATE // 2
+        repeats = self._reported_kind == P and start - self._reported_to < P_APART
+        return (after_beat or before_beat) and not repeats and confidence > P_FLOOR - P_HABIT * self._p_habit
 
     def _report_beats_before(self, position: int) -> None:
         """A beat that the labels alone would not have shown keeps the bounds it was found with."""
@@ -95,44 +104,47 @@ class _Channel:
 
     def _report_qrs(self, beat: Detection, start: int, stop: int, confidence: float) -> None:
         peak = round(beat.position)
-        self._report(QRS, min(max(start, self._reported_to), peak - 1), max(stop, peak + 2), confidence)
+        start = max(min(start, peak - 1), self._reported_to)
+        self._report(QRS, start, max(stop, peak + 2, start + SHORTEST), confidence)
         if self._last_beat is not None:
             self._p_habit += P_RATE * (self._best_p - self._p_habit)
         self._last_beat, self._has_t, self._best_p = beat.position, False, 0.0
 
     def _report(self, kind: int, start: int, stop: int, confidence: float) -> None:
         self._found.append(Segment(start, self._index, stop, kind, confidence))
-        self._reported_to = stop
-
-
-P_FLOOR, P_HABIT, P_RATE = 0.0, 0.0, 0.3
+        self._reported_to, self._reported_kind = stop, kind
 
 
 class WaveFinder:
     def __init__(self, channels: int) -> None:
         self._found: list[Segment] = []
         self._channels = [_Channel(index, self._found) for index in range(channels)]
-        self._labels = np.zeros((channels, 1), np.intp)
+        self._labels = np.zeros((channels, 1), np.int8)
         self._runs = [(NONE, 0, 0.0)] * channels  # kind, start, and the running total of probability there
         self._totals = np.zeros((channels, 1))
-        self._position = 0
+        self.position = 0
+        """How far the labels have been read."""
 
-    def step(self, labels: Ints, top: Floats, beats: list[Detection]) -> list[Segment]:
-        """Take the next final labels and their probabilities, both channels × samples."""
+    def step(self, probability: Floats, beats: list[Detection]) -> list[Segment]:
+        """Take the next final probabilities, channels × classes × samples, and the beats found so far."""
         for beat in beats:
             self._channels[beat.channel].beats.append(beat)
+        favoured = probability * _FAVOUR
+        top = favoured.max(axis=1)
+        is_top = (favoured == top[:, None]).view(np.int8)  # several times as fast as argmax on a short axis
+        labels = np.maximum(np.maximum(is_top[:, P], is_top[:, QRS] * QRS), is_top[:, T] * T)
         joined = np.concatenate([self._labels, labels], axis=1)
         totals = np.cumsum(np.concatenate([self._totals, top], axis=1), axis=1)
         rows, columns = np.nonzero(joined[:, 1:] != joined[:, :-1])
-        changes = (rows, columns + self._position, labels[rows, columns], totals[rows, columns])
+        changes = (rows, columns + self.position, labels[rows, columns], totals[rows, columns])
         for row, position, next_kind, total in zip(*(part.tolist() for part in changes), strict=True):
             kind, start, total_before = self._runs[row]
-            self._channels[row].add_run(kind, start, position, total - total_before)
+            self._channels[row].add_run(kind, start, position, (total - total_before) / FAVOUR[kind])
             self._runs[row] = (next_kind, position, total)
         self._labels, self._totals = joined[:, -1:], totals[:, -1:]
-        self._position += labels.shape[1]
+        self.position += labels.shape[1]
         for channel, (kind, start, _) in zip(self._channels, self._runs, strict=True):
-            channel.reach(kind, start, self._position)
+            channel.reach(kind, start, self.position)
         found = sorted(self._found)
         self._found.clear()
         return found

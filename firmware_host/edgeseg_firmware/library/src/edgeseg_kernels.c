@@ -3,7 +3,22 @@
 
 #include "edgeseg_layers.h"
 
-#define ADD_SHIFT 20 /* TFLite's headroom for rescaling the terms of a sum */
+/* Rounds twice, as TFLite does: the product half upward, then the shift half away from zero. */
+static inline int32_t rescale(int32_t value, edgeseg_factor factor)
+{
+    if (factor.shift >= 0) {
+        value = (int32_t)((uint32_t)value << factor.shift);
+        return (int32_t)(((int64_t)value * factor.multiplier + 0x40000000) >> 31);
+    }
+    value = (int32_t)(((int64_t)value * factor.multiplier + 0x40000000) >> 31);
+    return (((value + (value >> 31)) >> ~factor.shift) + 1) >> 1;
+}
+
+/* This is the ReLU too, since the output's range then starts at zero. */
+static inline int8_t saturate(int32_t value)
+{
+    return (int8_t)(value < INT8_MIN ? INT8_MIN : value > INT8_MAX ? INT8_MAX : value);
+}
 
 const int8_t *edgeseg_patch(const edgeseg_convolution *convolution, edgeseg_arena *arena, int column)
 {
@@ -38,13 +53,12 @@ void edgeseg_convolve_plain(const edgeseg_layer *layer, edgeseg_arena *arena, in
             for (int at = 0; at < length; at++) {
                 sum += weights[at] * patch[at];
             }
-            sum = edgeseg_rescale(sum, filter->factor) + layer->output.zero_point;
-            *output++ = edgeseg_clamp(sum, layer->lowest, layer->highest);
+            *output++ = saturate(rescale(sum, filter->factor) + layer->output.zero_point);
         }
     }
 }
 
-void edgeseg_add(const edgeseg_layer *layer, edgeseg_arena *arena, int first)
+void edgeseg_add_plain(const edgeseg_layer *layer, edgeseg_arena *arena, int first)
 {
     /* Copies, or each store of a byte would make the compiler load these again. */
     const edgeseg_addition add = *layer->addition;
@@ -54,11 +68,10 @@ void edgeseg_add(const edgeseg_layer *layer, edgeseg_arena *arena, int first)
         const int8_t *coarse = edgeseg_column(arena, &add.coarse.input, column >> add.coarse.doubled);
         const int8_t *fine = edgeseg_column(arena, &add.fine.input, column >> add.fine.doubled);
         for (const int8_t *end = output + own.output.channels; output < end; output++) {
-            int32_t sum = (*coarse++ - add.coarse.input.zero_point) * ((int32_t)1 << (ADD_SHIFT - 1));
-            int32_t term = (*fine++ - add.fine.input.zero_point) * ((int32_t)1 << ADD_SHIFT);
-            sum += edgeseg_rescale(term, add.fine_factor);
-            sum = edgeseg_rescale(sum, add.output_factor) + own.output.zero_point;
-            *output = edgeseg_clamp(sum, own.lowest, own.highest);
+            int32_t sum = (*coarse++ - add.coarse.input.zero_point) * ((int32_t)1 << (EDGESEG_ADD_SHIFT - 1));
+            int32_t term = (*fine++ - add.fine.input.zero_point) * ((int32_t)1 << EDGESEG_ADD_SHIFT);
+            sum += rescale(term, add.fine_factor);
+            *output = saturate(rescale(sum, add.output_factor) + own.output.zero_point);
         }
     }
 }

@@ -1,123 +1,129 @@
-/* Convolution with the Arm DSP extension, whose SMLAD does two 16-bit multiply-adds at once.
- *
- * Two columns and two filters are computed together, so that each value that is loaded and widened is used
- * twice. That is as many sums as the registers hold.
- */
-#include <string.h>
-
+/* The kernels for Arm's DSP extension. They give the same bits as the plain ones, for layers that fit. */
 #include "edgeseg_layers.h"
 
 #if EDGESEG_DSP
 
-#ifdef __ARM_FEATURE_SIMD32
+#define INLINE static inline __attribute__((always_inline))
 
-static inline uint32_t even_bytes(uint32_t word)
+typedef uint32_t __attribute__((aligned(1), may_alias)) four_bytes;
+
+/* What TFLite's two roundings need, for a factor below a half. */
+typedef struct {
+    int32_t multiplier, right, half;
+} scaler;
+
+INLINE scaler scaler_of(edgeseg_factor factor)
 {
-    __asm__("sxtb16 %0, %1" : "=r"(word) : "r"(word));
-    return word;
+    return (scaler){factor.multiplier, -factor.shift, (int32_t)1 << ~factor.shift};
 }
 
-static inline uint32_t odd_bytes(uint32_t word)
+/* Takes twice the value, whose product's rounded upper word is then the first rounding. */
+INLINE int32_t rescale(int32_t twice, scaler by)
 {
-    __asm__("sxtb16 %0, %1, ror #8" : "=r"(word) : "r"(word));
-    return word;
+    int32_t result;
+    __asm__("smmlar %0, %1, %2, %3" : "=r"(result) : "r"(twice), "r"(by.multiplier), "r"(by.half + (twice >> 31)));
+    return result >> by.right;
 }
 
-static inline int32_t add_products(int32_t sum, uint32_t a, uint32_t b)
+INLINE int8_t saturate(int32_t value)
 {
-    __asm__("smlad %0, %1, %2, %0" : "+r"(sum) : "r"(a), "r"(b));
-    return sum;
+    __asm__("ssat %0, #8, %1" : "=r"(value) : "r"(value));
+    return (int8_t)value;
 }
 
-#else
-
-static inline uint32_t even_bytes(uint32_t word)
-{
-    return (uint16_t)(int8_t)word | (uint32_t)(uint16_t)(int8_t)(word >> 16) << 16;
-}
-
-static inline uint32_t odd_bytes(uint32_t word)
-{
-    return even_bytes(word >> 8);
-}
-
-static inline int32_t add_products(int32_t sum, uint32_t a, uint32_t b)
-{
-    return sum + (int16_t)a * (int16_t)b + (int16_t)(a >> 16) * (int16_t)(b >> 16);
-}
-
-#endif
-
-static inline uint32_t four_bytes(const int8_t *bytes)
-{
-    uint32_t word;
-    memcpy(&word, bytes, sizeof word);
-    return word;
-}
-
-/* Fills one column's half of each group of four words: even and odd bytes, then the other column's. */
+/* Two columns' patches as 16-bit pairs. For each four bytes: the even ones of both, then the odd ones. */
 static void widen(const int8_t *patch, int length, uint32_t *widened)
 {
-    for (const int8_t *end = patch + length; patch < end; patch += 4, widened += 4) {
-        uint32_t word = four_bytes(patch);
-        widened[0] = even_bytes(word);
-        widened[1] = odd_bytes(word);
-    }
+    const int8_t *end = patch + length;
+    do {
+        uint32_t word = *(const four_bytes *)patch;
+        __asm__("sxtb16 %0, %1" : "=r"(widened[0]) : "r"(word));
+        __asm__("sxtb16 %0, %1, ror #8" : "=r"(widened[2]) : "r"(word));
+        widened += 4;
+    } while ((patch += 4) != end);
 }
 
-/* Adds two filters' products with two columns to sums[filter][column]. Inlined, it runs out of registers. */
-__attribute__((noinline)) static void multiply(const int8_t *upper, int length, const uint32_t *widened,
-                                               int32_t sums[2][2])
+typedef struct {
+    int32_t upper_left, upper_right, lower_left, lower_right;
+} block;
+
+/* Two filters on two columns, so that each value that is loaded and widened is used twice. SMLAD does two
+ * multiply-adds at once. This takes every register there is, which compilers do not manage from C. */
+INLINE block multiply(const int8_t *upper, int length, const uint32_t *widened, block sums)
 {
     const int8_t *lower = upper + length;
-    const uint32_t *end = widened + length;
-    int32_t upper_left = 0, upper_right = 0, lower_left = 0, lower_right = 0;
-    do {
-        uint32_t upper_word = four_bytes(upper), lower_word = four_bytes(lower);
-        uint32_t upper_pair = even_bytes(upper_word), lower_pair = even_bytes(lower_word);
-        upper_left = add_products(upper_left, upper_pair, widened[0]);
-        lower_left = add_products(lower_left, lower_pair, widened[0]);
-        upper_right = add_products(upper_right, upper_pair, widened[2]);
-        lower_right = add_products(lower_right, lower_pair, widened[2]);
-        upper_pair = odd_bytes(upper_word);
-        lower_pair = odd_bytes(lower_word);
-        upper_left = add_products(upper_left, upper_pair, widened[1]);
-        lower_left = add_products(lower_left, lower_pair, widened[1]);
-        upper_right = add_products(upper_right, upper_pair, widened[3]);
-        lower_right = add_products(lower_right, lower_pair, widened[3]);
-        upper += 4;
-        lower += 4;
-        widened += 4;
-    } while (widened != end);
-    sums[0][0] = upper_left;
-    sums[0][1] = upper_right;
-    sums[1][0] = lower_left;
-    sums[1][1] = lower_right;
+    uint32_t upper_word, lower_word, pair, left, right;
+    __asm__("1: ldr    %[u], [%[upper]], #4\n"
+            "   ldr    %[l], [%[lower]], #4\n"
+            "   ldrd   %[left], %[right], [%[widened]], #8\n"
+            "   sxtb16 %[pair], %[u]\n"
+            "   smlad  %[ul], %[pair], %[left], %[ul]\n"
+            "   smlad  %[ur], %[pair], %[right], %[ur]\n"
+            "   sxtb16 %[pair], %[l]\n"
+            "   smlad  %[ll], %[pair], %[left], %[ll]\n"
+            "   smlad  %[lr], %[pair], %[right], %[lr]\n"
+            "   ldrd   %[left], %[right], [%[widened]], #8\n"
+            "   sxtb16 %[pair], %[u], ror #8\n"
+            "   smlad  %[ul], %[pair], %[left], %[ul]\n"
+            "   smlad  %[ur], %[pair], %[right], %[ur]\n"
+            "   sxtb16 %[pair], %[l], ror #8\n"
+            "   smlad  %[ll], %[pair], %[left], %[ll]\n"
+            "   smlad  %[lr], %[pair], %[right], %[lr]\n"
+            "   subs   %[length], %[length], #4\n"
+            "   bne    1b\n"
+            : [ul] "+r"(sums.upper_left), [ur] "+r"(sums.upper_right), [ll] "+r"(sums.lower_left),
+              [lr] "+r"(sums.lower_right), [upper] "+r"(upper), [lower] "+r"(lower), [widened] "+r"(widened),
+              [length] "+r"(length), [u] "=&r"(upper_word), [l] "=&r"(lower_word), [pair] "=&r"(pair),
+              [left] "=&r"(left), [right] "=&r"(right)
+            :
+            : "cc", "memory");
+    return sums;
 }
 
 void edgeseg_convolve_dsp(const edgeseg_layer *layer, edgeseg_arena *arena, int first)
 {
     const edgeseg_convolution *convolution = layer->convolution;
-    const int length = convolution->patch, channels = layer->output.channels;
-    const int32_t zero_point = layer->output.zero_point, lowest = layer->lowest, highest = layer->highest;
+    const int length = convolution->patch, zero_point = layer->output.zero_point;
+    const edgeseg_filter *end = convolution->filters + layer->output.channels;
     for (int column = first; column < layer->output.columns; column += 2) {
         /* An odd last column is paired with itself. */
-        int partner = column + 1 < layer->output.columns ? column + 1 : column;
-        int8_t *left = edgeseg_column(arena, &layer->output, column);
-        int8_t *right = edgeseg_column(arena, &layer->output, partner);
-        const edgeseg_filter *filter = convolution->filters;
-        int32_t sums[2][2];
+        const int partner = column + 1 < layer->output.columns ? column + 1 : column;
+        const int step = (partner - column) * layer->output.channels;
+        const int8_t *weights = convolution->weights;
+        int8_t *output = edgeseg_column(arena, &layer->output, column);
         widen(edgeseg_patch(convolution, arena, column), length, arena->widened);
-        widen(edgeseg_patch(convolution, arena, partner), length, arena->widened + 2);
-        for (int channel = 0; channel < channels; channel++, filter++) {
-            if (channel % 2 == 0) {
-                multiply(convolution->weights + channel * length, length, arena->widened, sums);
-            }
-            int32_t one = edgeseg_rescale(sums[channel % 2][0] + filter->bias, filter->factor);
-            int32_t other = edgeseg_rescale(sums[channel % 2][1] + filter->bias, filter->factor);
-            *left++ = edgeseg_clamp(one + zero_point, lowest, highest);
-            *right++ = edgeseg_clamp(other + zero_point, lowest, highest);
+        widen(edgeseg_patch(convolution, arena, partner), length, arena->widened + 1);
+        for (const edgeseg_filter *filter = convolution->filters; filter != end; filter += 2) {
+            block sums = {filter[0].bias, filter[0].bias, filter[1].bias, filter[1].bias};
+            sums = multiply(weights, length, arena->widened, sums);
+            const scaler upper = scaler_of(filter[0].factor);
+            output[0] = saturate(rescale(2 * sums.upper_left, upper) + zero_point);
+            output[step] = saturate(rescale(2 * sums.upper_right, upper) + zero_point);
+            const scaler lower = scaler_of(filter[1].factor);
+            output[1] = saturate(rescale(2 * sums.lower_left, lower) + zero_point);
+            output[step + 1] = saturate(rescale(2 * sums.lower_right, lower) + zero_point);
+            weights += 2 * length;
+            output += 2;
         }
+    }
+}
+
+void edgeseg_add_dsp(const edgeseg_layer *layer, edgeseg_arena *arena, int first)
+{
+    const edgeseg_addition *add = layer->addition;
+    const scaler of_fine = scaler_of(add->fine_factor), of_sum = scaler_of(add->output_factor);
+    const int coarse_zero = add->coarse.input.zero_point, fine_zero = add->fine.input.zero_point;
+    const int zero_point = layer->output.zero_point;
+    int8_t *output = edgeseg_column(arena, &layer->output, first);
+    for (int column = first; column < layer->output.columns; column++) {
+        const int8_t *coarse = edgeseg_column(arena, &add->coarse.input, column >> add->coarse.doubled);
+        const int8_t *fine = edgeseg_column(arena, &add->fine.input, column >> add->fine.doubled);
+        const int8_t *end = output + layer->output.channels;
+        do {
+            int32_t sum = rescale((*fine++ - fine_zero) * (2 << EDGESEG_ADD_SHIFT), of_fine);
+            sum += (*coarse++ - coarse_zero) * (1 << (EDGESEG_ADD_SHIFT - 1));
+            *output++ = saturate(rescale(2 * sum, of_sum) + zero_point);
+        } while (output != end);
     }
 }
 

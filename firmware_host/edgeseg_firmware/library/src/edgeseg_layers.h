@@ -1,12 +1,12 @@
-/* How the generated model describes its layers, and the integer arithmetic that the kernels share. */
+/* How the generated model describes its layers, and the kernels that run them. */
 #ifndef EDGESEG_LAYERS_H
 #define EDGESEG_LAYERS_H
 
 #include "edgeseg_network.h"
 
-/* 1 for the SMLAD kernel. Off Arm its instructions are emulated, which is only of use in tests. */
+/* Define it as 0 to have the plain kernels on a Cortex-M4, M7 or M33 too. */
 #ifndef EDGESEG_DSP
-#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
+#if defined(__ARM_FEATURE_SIMD32) && defined(__thumb2__) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
 #define EDGESEG_DSP 1
 #else
 #define EDGESEG_DSP 0
@@ -19,6 +19,8 @@
 #else
 #define EDGESEG_WORD_ALIGNED
 #endif
+
+#define EDGESEG_ADD_SHIFT 20 /* TFLite's headroom for rescaling the terms of a sum */
 
 /* Multiplies by multiplier * 2^(shift - 31). */
 typedef struct {
@@ -39,7 +41,7 @@ typedef struct {
 
 typedef struct {
     edgeseg_tensor input;
-    const int8_t *weights; /* a row of `patch` for each output channel, and one of zeros to make them even */
+    const int8_t *weights; /* a row of `patch` for each output channel */
     const edgeseg_filter *filters;
     uint16_t patch; /* taps x input channels, rounded up to a multiple of four */
     uint16_t taps, stride, dilation, padding;
@@ -60,8 +62,8 @@ typedef struct {
     const edgeseg_convolution *convolution; /* one of these two is null */
     const edgeseg_addition *addition;
     edgeseg_tensor output;
-    int8_t lowest, highest;
     uint16_t live_from; /* the first column that EDGESEG_LIVE_END needs */
+    uint8_t fits_dsp;   /* its filters come in pairs, its factors are below a half, and its sums fit 31 bits */
 } edgeseg_layer;
 
 extern const edgeseg_layer edgeseg_layers[EDGESEG_LAYER_COUNT];
@@ -69,7 +71,8 @@ extern const edgeseg_layer edgeseg_layers[EDGESEG_LAYER_COUNT];
 /* Each kernel computes the layer's columns from `first` on. */
 void edgeseg_convolve_plain(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
 void edgeseg_convolve_dsp(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
-void edgeseg_add(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
+void edgeseg_add_plain(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
+void edgeseg_add_dsp(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
 
 /* The inputs under the taps for one output column, side by side. */
 const int8_t *edgeseg_patch(const edgeseg_convolution *convolution, edgeseg_arena *arena, int column);
@@ -77,22 +80,6 @@ const int8_t *edgeseg_patch(const edgeseg_convolution *convolution, edgeseg_aren
 static inline int8_t *edgeseg_column(edgeseg_arena *arena, const edgeseg_tensor *tensor, int column)
 {
     return (int8_t *)arena->tensors + tensor->offset + column * tensor->channels;
-}
-
-/* Rounds twice, as TFLite does: the product half upward, then the shift half away from zero. */
-static inline int32_t edgeseg_rescale(int32_t value, edgeseg_factor factor)
-{
-    if (factor.shift >= 0) {
-        value = (int32_t)((uint32_t)value << factor.shift);
-        return (int32_t)(((int64_t)value * factor.multiplier + 0x40000000) >> 31);
-    }
-    value = (int32_t)(((int64_t)value * factor.multiplier + 0x40000000) >> 31);
-    return (((value + (value >> 31)) >> ~factor.shift) + 1) >> 1;
-}
-
-static inline int8_t edgeseg_clamp(int32_t value, int32_t lowest, int32_t highest)
-{
-    return (int8_t)(value < lowest ? lowest : value > highest ? highest : value);
 }
 
 #endif

@@ -10,15 +10,13 @@ const int8_t *edgeseg_network_run(edgeseg_arena *arena, edgeseg_extent extent)
     for (int index = 0; index < EDGESEG_LAYER_COUNT; index++) {
         const edgeseg_layer *layer = &edgeseg_layers[index];
         int first = extent == EDGESEG_LIVE_END ? layer->live_from : 0;
-        if (layer->addition) {
-            edgeseg_add(layer, arena, first);
-        } else {
 #if EDGESEG_DSP
-            edgeseg_convolve_dsp(layer, arena, first);
-#else
-            edgeseg_convolve_plain(layer, arena, first);
-#endif
+        if (layer->fits_dsp) {
+            (layer->addition ? edgeseg_add_dsp : edgeseg_convolve_dsp)(layer, arena, first);
+            continue;
         }
+#endif
+        (layer->addition ? edgeseg_add_plain : edgeseg_convolve_plain)(layer, arena, first);
     }
     return edgeseg_column(arena, &edgeseg_layers[EDGESEG_LAYER_COUNT - 1].output, 0);
 }

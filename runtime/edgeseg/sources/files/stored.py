@@ -57,9 +57,10 @@ class StoredTableSource(TableSource):
     def _open_stored(self, columns: Sequence[Column], rows: int, stated_rate: float | None) -> None:
         if not rows or not columns:
             raise InputError(NO_SAMPLES)
-        self.length = self._stored_rows = rows
+        self._stored_rows = rows
         self._step = max(2 * BLOCK_VALUES // len(columns), 1)
         self._open_table(columns, stated_rate)
+        self.length = None if self._timeline else rows  # gaps would add to it
 
     def _take(self, columns: Sequence[int], start: int, count: int) -> Floats:
         with np.errstate(all="ignore"):
@@ -73,4 +74,5 @@ class StoredTableSource(TableSource):
     def _rows(self, columns: Sequence[int], most: int | None = None) -> Iterator[Floats]:
         end = most or self._stored_rows
         for start in range(0, end, self._step):
+            self.share_read = start / self._stored_rows
             yield self._take(columns, start, min(self._step, end - start))

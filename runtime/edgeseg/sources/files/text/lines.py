@@ -76,7 +76,7 @@ class Lines:
             len(_CONTROL.findall(start[:_SNIFFED])) > 64 + len(start[:_SNIFFED]) / 20
             and "\0" * 64 not in start
         ):
-            raise InputError("it is not text; give WFDB, EDF, BDF, TDMS, .npy, .mat or a table of numbers")
+            raise InputError("it is not text; give WFDB with its .hea, EDF, BDF, TDMS, .npy, .mat or CSV")
         self._pieces: Iterable[str] = ahead
         if series := _series_start(start, ahead.ended):
             position, gaps = series
