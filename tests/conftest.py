@@ -1,5 +1,8 @@
 import os
-from pathlib import Path
+
+# Tests run side by side, where threads of their own would only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,15 +11,6 @@ settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
-
-
-@pytest.fixture(scope="session")
-def data_root():
-    """The folder of real databases and `samples/`."""
-    root = os.environ.get("EDGESEG_DATA")
-    if not root or not Path(root, "ludb").is_dir():
-        pytest.skip("needs the real databases: set EDGESEG_DATA to their folder")
-    return Path(root)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -12,6 +12,7 @@ from edgeseg_export import measure
 from edgeseg_export.job import Job, Output
 from edgeseg_train.datasets.physionet import DATABASES
 from edgeseg_train.scoring.databases import pipeline, score_beats, score_waves
+from edgeseg_train.timing import Network, float_network, latency_ms
 
 _INT8_TOLERANCE, _FLOAT_TOLERANCE = 0.03, 1e-4
 _F1_TOLERANCE = 0.5
@@ -22,7 +23,7 @@ class Examiner:
         self._job, self._data = job, data
         default = _INT8_TOLERANCE if job.quantize else _FLOAT_TOLERANCE
         self._tolerance = default if tolerance is None else tolerance
-        reference = measure.float_network(job.network)
+        reference = float_network(job.network)
         self._expected = reference(job.calibration)
         if not np.isfinite(self._expected).all():
             raise InputError(f"{job.description.name} gives outputs that are not finite; train it again")
@@ -34,7 +35,7 @@ class Examiner:
         tolerance = {"probability_error": self._tolerance, "f1_loss": _F1_TOLERANCE}
         return {"tolerance": tolerance, "float": self._float_f1}
 
-    def _f1(self, network: measure.Network, name: str) -> dict[str, float]:
+    def _f1(self, network: Network, name: str) -> dict[str, float]:
         """Mean boundary F1 on the LUDB test patients, and beat F1 on the MIT-BIH test records if present."""
         if self._data is None:
             return {}
@@ -58,7 +59,7 @@ class Examiner:
                 f"{name} has a probability error of {entry['probability_error']:g}, past the tolerance of "
                 f"{self._tolerance:g}, so nothing was written; try --calibrate, or raise --tolerance"
             )
-        entry["latency_ms"] = measure.latency_ms(output.run, inputs[:1])
+        entry["latency_ms"] = latency_ms(output.run, inputs[:1])
         # Micro's reference kernels would take many minutes, to score the graph that LiteRT has just scored.
         scores = {} if output.format == "tflm" else self._f1(output.run, name)
         for score, value in scores.items():

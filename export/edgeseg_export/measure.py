@@ -1,8 +1,5 @@
-"""The figures of the report: arithmetic, speed, agreement with the float model, and F1."""
+"""The figures of the report: arithmetic, and agreement with the float model."""
 
-import statistics
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +10,7 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import ModelDescription
-
-Network = Callable[[Floats], Floats]
-
-_TIMED_RUNS = 21
-_BATCH = 16
+from edgeseg_train.timing import Network
 
 
 @dataclass
@@ -32,14 +25,6 @@ class CallableBackend:
         return self.function(inputs)
 
 
-def float_network(network: nn.Module) -> Network:
-    def run(inputs: Floats) -> Floats:
-        with torch.inference_mode():
-            return np.concatenate([network(part) for part in torch.from_numpy(inputs).split(_BATCH)])
-
-    return run
-
-
 def multiply_adds(network: nn.Module, window: Floats) -> int:
     # The counter cannot see into fused recurrent and attention kernels, so they are switched off.
     with (
@@ -49,15 +34,6 @@ def multiply_adds(network: nn.Module, window: Floats) -> int:
     ):
         network(torch.from_numpy(window))
     return counter.get_total_flops() // 2
-
-
-def latency_ms(run: Network, window: Floats) -> float:
-    times = []
-    for _ in range(_TIMED_RUNS):
-        start = time.perf_counter()
-        run(window)
-        times.append(time.perf_counter() - start)
-    return round(1000 * statistics.median(times), 3)
 
 
 def agreement(logits: Floats, expected: Floats) -> dict[str, float]:

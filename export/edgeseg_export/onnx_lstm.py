@@ -39,7 +39,9 @@ class _WholeLstm(nn.Module):
 
 
 def _is_usual(lstm: nn.LSTM) -> bool:
-    return lstm.bidirectional and lstm.batch_first and lstm.bias and (lstm.num_layers, lstm.proj_size) == (1, 0)
+    return (
+        lstm.bidirectional and lstm.batch_first and lstm.bias and (lstm.num_layers, lstm.proj_size) == (1, 0)
+    )
 
 
 def with_whole_lstms(network: nn.Module) -> nn.Module:
@@ -60,7 +62,9 @@ def quantize_lstm_weights(graph: onnx.GraphProto) -> None:
     for tensor in [tensor for tensor in graph.initializer if tensor.name in names]:
         name, weights = tensor.name, numpy_helper.to_array(tensor)
         scale = np.maximum(np.abs(weights).max(axis=2, keepdims=True) / 127, np.finfo(np.float32).tiny)
-        tensor.CopyFrom(numpy_helper.from_array(np.rint(weights / scale).astype(np.int8), f"{name}_quantized"))
+        tensor.CopyFrom(
+            numpy_helper.from_array(np.rint(weights / scale).astype(np.int8), f"{name}_quantized")
+        )
         graph.initializer.append(numpy_helper.from_array(scale, f"{name}_scale"))
         levels = f"{name}_levels"
         graph.node.insert(0, helper.make_node("Mul", [levels, f"{name}_scale"], [name]))

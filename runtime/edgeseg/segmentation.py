@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edgeseg.backends import Model
 from edgeseg.errors import InputError
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.neurokit import neurokit_info
-from edgeseg.stream import MainsArgument, Model, Settings, as_samples, channel_names
+from edgeseg.stream import Classify, MainsArgument, Settings, as_samples, channel_names
 
 if TYPE_CHECKING:
     import pandas
@@ -98,7 +99,7 @@ def segment(
     channels: Sequence[str] | None = None,
     model: Model = DEFAULT_MODEL,
     mains: MainsArgument = "auto",
-    classify: bool = False,
+    classify: Classify = False,
 ) -> Segmentation:
     """Find the beats, waves and quality of a signal: one channel, or samples × channels, in any unit.
 

@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Literal, cast, get_args
+from typing import TYPE_CHECKING, Literal, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeseg.arrays import Floats
-from edgeseg.backends import Backend, load_model
+from edgeseg.backends import Backend, Model, load_model
 from edgeseg.errors import InputError
 from edgeseg.events import Event
 from edgeseg.limits import DEFAULT_LATENCY, check_channel_count, checked_rate
@@ -20,7 +20,10 @@ from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.schedule import live_schedule, offline_schedule
 from edgeseg.sources.source import numbered_channels
 
-Model = str | os.PathLike[str]
+if TYPE_CHECKING:
+    from edgeseg.classify.follower import Classifiers, Follower
+
+Classify = bool | Sequence[Model]
 MainsArgument = Mains | Literal[50, 60]
 
 _LARGEST = 1e30  # beyond this a value is a marker or a fault, and would overflow float32
@@ -33,17 +36,41 @@ class Settings:
     model: Model | Backend = DEFAULT_MODEL
     latency: float | None = DEFAULT_LATENCY
     mains: MainsArgument = "auto"
-    classify: bool = False
+    classify: "Classify | Classifiers" = False
 
     def backend(self) -> Backend:
         return load_model(self.model) if isinstance(self.model, str | os.PathLike) else self.model
+
+    def loaded(self) -> "Settings":
+        """The same, with every model open; so a bad one is refused now."""
+        return replace(self, model=self.backend(), classify=self._classifiers() or False)
+
+    def _classifiers(self) -> "Classifiers | None":
+        if not self.classify:
+            return None
+        from edgeseg.classify.models import Classifiers, load_classifiers
+
+        if isinstance(self.classify, Classifiers):
+            return self.classify
+        if isinstance(self.classify, str | os.PathLike):
+            return load_classifiers([self.classify])
+        return load_classifiers(self.classify if isinstance(self.classify, Sequence) else ())
+
+    def _follower(self, names: list[str]) -> "Follower | None":
+        if not (classifiers := self._classifiers()):
+            return None
+        from edgeseg.classify.follower import Follower
+
+        return Follower(classifiers, names, self.latency is not None)
 
     def engine(self, fs: float, channels: int | Sequence[str]) -> Engine:
         rate, names = checked_rate(fs), channel_names(channels)
         if str(self.mains) not in get_args(Mains):
             raise InputError(f"mains is {self.mains!r}; give one of: {', '.join(get_args(Mains))}")
         schedule = offline_schedule(len(names)) if self.latency is None else live_schedule(rate, self.latency)
-        return Engine(rate, names, self.backend(), schedule, cast(Mains, str(self.mains)))
+        return Engine(
+            rate, names, self.backend(), schedule, cast(Mains, str(self.mains)), self._follower(names)
+        )
 
 
 def channel_names(channels: int | Sequence[str]) -> list[str]:
@@ -85,7 +112,8 @@ class Stream:
         model: A shipped model's name, or the path of an `.onnx`, `.tflite` or `.ckpt` file.
         latency: Seconds from a clear R-peak to its event, at most. Longer is more accurate in noise.
         mains: "auto", 50, 60 or "off".
-        classify: Also report `BeatClass` and `Rhythm`.
+        classify: Also report `BeatClass` and `Rhythm`. A list of model files puts them in place of the
+            shipped classifiers.
     """
 
     def __init__(
@@ -96,7 +124,7 @@ class Stream:
         model: Model = DEFAULT_MODEL,
         latency: float = DEFAULT_LATENCY,
         mains: MainsArgument = "auto",
-        classify: bool = False,
+        classify: Classify = False,
     ) -> None:
         names = channel_names(channels)
         self._count = len(names)

@@ -51,7 +51,9 @@ def test_detection_is_back_within_two_seconds(events_of, ecg, start):
     if start == "spike":
         signal[end - 2 : end] = 1e6
     else:
-        signal[:end] = {"flat": 0, "railed": 2**23, "wild": np.random.default_rng(1).normal(0, 1e4, end)}[start]
+        signal[:end] = {"flat": 0, "railed": 2**23, "wild": np.random.default_rng(1).normal(0, 1e4, end)}[
+            start
+        ]
     found = times_of(events_of(signal, FS))
     assert_same_beats(found[found > 7], true[true > 7])
 

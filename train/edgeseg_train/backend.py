@@ -2,12 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from edgeseg.arrays import Floats
 from edgeseg.errors import needs_extra
-
-_BATCH = 128
 
 
 class TorchBackend:
@@ -16,12 +12,10 @@ class TorchBackend:
     def __init__(self, path: Path) -> None:
         with needs_extra("train", "Running a checkpoint"):
             from edgeseg_train.checkpoint import load_checkpoint
+            from edgeseg_train.timing import float_network
         checkpoint = load_checkpoint(path)
         self.description = checkpoint.description
-        self._network = checkpoint.network()
+        self._network = float_network(checkpoint.network())
 
     def run(self, inputs: Floats) -> Floats:
-        import torch
-
-        with torch.inference_mode():
-            return np.concatenate([self._network(part) for part in torch.from_numpy(inputs).split(_BATCH)])
+        return self._network(inputs)

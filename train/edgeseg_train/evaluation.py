@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from edgeseg.atomic import write_json
+from edgeseg.backends import Backend
+from edgeseg.classify.follower import Classifiers
+from edgeseg.classify.models import classify_beats, classify_rhythm
 from edgeseg.errors import InputError
 from edgeseg.events import Wave
 from edgeseg.messages import note
@@ -13,9 +17,10 @@ from edgeseg.models.description import WAVE_CLASSES
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Database, Split
+from edgeseg_train.scoring.classes import score_beat_classes, score_rhythms
 from edgeseg_train.scoring.databases import by_channel, pipeline, score_beats, score_waves
 from edgeseg_train.scoring.plots import plot_confusion, plot_waves
-from edgeseg_train.scoring.tables import beats_text, waves_text
+from edgeseg_train.scoring.tables import beats_text, classes_text, waves_text
 
 FORMAT_VERSION = 1
 
@@ -31,9 +36,10 @@ class Evaluation:
     split: Split
     out: Path
 
-    def run(self, databases: Sequence[str], snrs: Sequence[float]) -> None:
-        backend = self.settings.backend()
-        loaded = replace(self, settings=replace(self.settings, model=backend))
+    def segmenter(self, databases: Sequence[str], snrs: Sequence[float]) -> None:
+        """Score a segmenter."""
+        loaded = replace(self, settings=self.settings.loaded())
+        backend = loaded.settings.backend()
         names = databases or [name for name in _DEFAULT_DATABASES if (self.root / name).is_dir()] or ["own"]
         for name in names:
             if name not in (*_WAVE_DATABASES, "mitdb"):
@@ -41,6 +47,35 @@ class Evaluation:
             if not _WAVE_DATABASES.get(name, DATABASES["mitdb"]).records(self.root, self.split):
                 raise InputError(f"{name} in {self.root} has no {self.split} records; choose another --split")
         self.out.mkdir(parents=True, exist_ok=True)
+        scores = {
+            "waves": {name: loaded._waves(_WAVE_DATABASES[name]) for name in names if name != "mitdb"},
+            "beats": {name: loaded._beats(None) for name in names if name == "mitdb"},
+            "noise_stress": {f"{snr:g} dB": loaded._beats(snr) for snr in snrs},
+        }
+        self._write(backend, scores)
+
+    def classifier(self, backend: Backend) -> None:
+        """Score a classifier on the beats of the segmenter in the settings."""
+        if backend.description.task == "beat":
+            name, score, classifiers = (
+                "mitdb",
+                score_beat_classes,
+                Classifiers(beats=partial(classify_beats, backend)),
+            )
+        else:
+            name, score, classifiers = (
+                "cinc2017",
+                score_rhythms,
+                Classifiers(rhythm=partial(classify_rhythm, backend)),
+            )
+        scores = score(pipeline(replace(self.settings, classify=classifiers)), self.root, self.split)
+        self._show(name, scores, classes_text(scores))
+        self.out.mkdir(parents=True, exist_ok=True)
+        title = f"{scores['records']} {name} records"
+        plot_confusion(scores["confusion"], scores["names"], title, self.out / f"{name}-confusion.png")
+        self._write(backend, {"classes": {name: scores}})
+
+    def _write(self, backend: Backend, scores: dict[str, Any]) -> None:
         results = {
             "format_version": FORMAT_VERSION,
             "model": backend.description.name,
@@ -48,11 +83,8 @@ class Evaluation:
             "mode": "offline" if self.settings.latency is None else "live",
             "latency": self.settings.latency,
             "split": self.split,
-            "waves": {name: loaded._waves(_WAVE_DATABASES[name]) for name in names if name != "mitdb"},
-            "beats": {name: loaded._beats(None) for name in names if name == "mitdb"},
-            "noise_stress": {f"{snr:g} dB": loaded._beats(snr) for snr in snrs},
         }
-        write_json(self.out / "evaluation.json", results)
+        write_json(self.out / "evaluation.json", results | scores)
         note(f"wrote the scores and plots to {self.out}")
 
     def _show(self, name: str, scores: dict[str, Any], text: str) -> None:

@@ -1,13 +1,23 @@
 """Training recipes: TOML files, checked against these models, with overrides from the command line."""
 
+import json
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    ValidationError,
+    model_validator,
+)
 
 from edgeseg.errors import InputError
+from edgeseg.models import DEFAULT_MODEL
 from edgeseg.models.description import Normalisation
 
 RECIPES = Path(__file__).parent / "recipes"
@@ -33,12 +43,14 @@ class DataSection(_Section):
     train_on_validation: bool = False
     subset: float = Field(1.0, gt=0, le=1)
     select: Literal["stratified", "coreset"] = "stratified"
+    segmenters: list[str] = Field([DEFAULT_MODEL], min_length=1)
 
 
 class AugmentSection(_Section):
     style: Literal["full", "published", "none"] = "full"
     real_noise: bool = False
     noisy_share: float = Field(0.35, ge=0, le=1)
+    copies: int = Field(0, ge=0, le=20)
 
 
 class LossSection(_Section):
@@ -69,6 +81,18 @@ class RunSection(_Section):
     bfloat16: bool = False
 
 
+class Range(_Section):
+    low: float
+    high: float
+    log: bool = False
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> "Range":
+        if self.low > self.high or (self.log and self.low <= 0):
+            raise ValueError("low must not exceed high, and must be above 0 if log is true")
+        return self
+
+
 class Recipe(_Section):
     version: Literal[1] = 1
     name: str = Field(min_length=1, max_length=64)
@@ -78,6 +102,15 @@ class Recipe(_Section):
     loss: LossSection = LossSection()
     optimiser: OptimiserSection = OptimiserSection()
     run: RunSection = RunSection()
+    tune: dict[str, Range | Annotated[list[Any], Field(min_length=1)]] = {}
+
+    def to_toml(self) -> str:
+        return "".join(f"{line}\n" for line in _toml_lines(self.model_dump(exclude_defaults=True), ()))
+
+    def with_flags(self, settings: Sequence[str], flags: Mapping[str, object]) -> "Recipe":
+        """A copy with each `--set KEY=VALUE`, and each flag that was given."""
+        given = {key: value for key, value in flags.items() if value is not None}
+        return self.overridden(dict(map(_parse_override, settings)) | given)
 
     def overridden(self, overrides: Mapping[str, object]) -> "Recipe":
         """A copy with values replaced by dotted key, as in `run.epochs`."""
@@ -93,6 +126,16 @@ class Recipe(_Section):
                     )
             table[name] = value
         return checked_recipe(fields, "the overrides")
+
+
+def _toml_lines(table: Mapping[str, object], path: tuple[str, ...]) -> Iterator[str]:
+    """Numbers, strings and lists are written alike in JSON and TOML."""
+    for key, value in table.items():
+        keys = (*path, key if key.isidentifier() else json.dumps(key))
+        if isinstance(value, dict):
+            yield from _toml_lines(value, keys)
+        else:
+            yield f"{'.'.join(keys)} = {json.dumps(value, ensure_ascii=False)}"
 
 
 def checked_recipe(fields: Mapping[str, object], origin: str) -> Recipe:
@@ -122,7 +165,7 @@ def read_recipe(name_or_path: str) -> Recipe:
     return checked_recipe({"name": path.stem, **fields}, str(path))
 
 
-def parse_override(text: str) -> tuple[str, object]:
+def _parse_override(text: str) -> tuple[str, object]:
     """`KEY=VALUE`, where the value is TOML, or else plain text."""
     key, equals, value = text.partition("=")
     if not equals:

@@ -12,7 +12,7 @@ import numpy as np
 from edgeseg import limits, stream
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE, WINDOW
-from edgeseg.pipeline import condition, levels, quality, resample
+from edgeseg.pipeline import condition, levels, quality, resample, waves
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.pipeline.stitch import Timeline
 from edgeseg_export.c.text import defines, float_table, header
@@ -21,7 +21,7 @@ _SCHEDULE = live_schedule(RATE, limits.DEFAULT_LATENCY)
 SPAN = len(_SCHEDULE.weights)
 """The outputs at the end of each window that the live stream reads."""
 
-_MODULES = "resample condition mains levels candidates judge rpeak beats waves quality reporter"
+_MODULES = "resample condition mains levels candidates judge rpeak beats waves quality reporter engine"
 _KERNEL_STEPS = 128
 
 
@@ -47,6 +47,8 @@ def write_constants(folder: Path) -> None:
         members = vars(import_module(f"edgeseg.pipeline.{module}"))
         own = {f"{module.upper()}_{name.lstrip('_')}": value for name, value in members.items()}
         values |= {name: value for name, value in own.items() if name in named}
+        if weights := members.get("WEIGHTS"):
+            values |= {f"{module}_WEIGHTS_{name}".upper(): value for name, value in weights._asdict().items()}
     about = "The numbers of edgeseg's Python pipeline."
     (folder / "edgeseg_constants.h").write_text(header("constants", about, defines(values)))
     top = f'/* {about} Written by `edgeseg export`. */\n#include "edgeseg_internal.h"'
@@ -62,6 +64,7 @@ def _tables() -> dict[str, Floats]:
         "kernel": resample.kernel(np.linspace(0, resample.half_width_s(RATE), _KERNEL_STEPS + 1), RATE),
         "gains": Timeline(1, _SCHEDULE)._gain,
         "recurrence": np.sqrt([WINDOW, *squares]),
+        "favour": np.array(waves.FAVOUR),
         "ridge": np.diag(condition._RIDGE),
         "converter_limits": np.array(sorted(levels._CONVERTER_LIMITS), float),
         "usual_shares": quality._USUAL_SHARES.ravel().astype(float),

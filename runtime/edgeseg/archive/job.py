@@ -8,7 +8,6 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from edgeseg.atomic import atomic_path
-from edgeseg.backends import Backend, load_model
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
 from edgeseg.runner import run
@@ -39,8 +38,8 @@ def version_of(path: Path) -> list[int]:
 
 
 @lru_cache(maxsize=64)
-def _cached_model(model: str, *_: int) -> Backend:
-    return load_model(model)
+def _loaded(settings: Settings, *_: object) -> Settings:
+    return settings.loaded()
 
 
 @dataclass(frozen=True)
@@ -50,15 +49,20 @@ class Request:
     options: FileOptions
     model: str
     mains: MainsArgument = "auto"
-    classify: bool = False
+    classify: bool | tuple[str, ...] = False
     formats: tuple[str, ...] = ("jsonl",)
     ica: bool = False
     measure: bool = False
 
     def settings(self) -> Settings:
         # A Dask worker outlives changes to a model file, and its threads cannot share an interpreter.
-        backend = _cached_model(self.model, threading.get_ident(), *version_of(Path(self.model)))
-        return Settings(backend, None, self.mains, self.classify)
+        settings = Settings(self.model, None, self.mains, self.classify)
+        return _loaded(settings, threading.get_ident(), str(self.models()))
+
+    def models(self) -> list[list[object]]:
+        """The name and version of each model that was asked for."""
+        names = (self.model, *(self.classify if isinstance(self.classify, tuple) else ()))
+        return [[Path(name).name, version_of(Path(name))] for name in names]
 
 
 @dataclass(frozen=True)

@@ -37,9 +37,9 @@ def describe(job: Job) -> dict[str, object] | None:
                 "version": _VERSION,
                 "edgeseg": __version__,
                 "input": [job.path.name, *map(version_of, _files_of(job.path))],
-                "model": [Path(request.model).name, version_of(Path(request.model))],
+                "models": request.models(),
                 "reading": [options.fs, list(options.channels), options.group],
-                "analysis": [str(request.mains), request.classify, request.ica, request.measure],
+                "analysis": [str(request.mains), bool(request.classify), request.ica, request.measure],
             }
     return None
 

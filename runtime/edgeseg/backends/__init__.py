@@ -12,6 +12,8 @@ from edgeseg.errors import InputError
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.models.description import ModelDescription, Task
 
+Model = str | os.PathLike[str]
+
 _BY_SUFFIX = {".onnx": ("onnx", "OnnxBackend"), ".tflite": ("tflite", "TfliteBackend")}
 
 
@@ -38,7 +40,7 @@ def _backend_for(path: Path) -> Callable[[Path], Backend]:
     raise InputError(f"{path} is not a model that edgeseg runs; give an .onnx, .tflite or .ckpt file")
 
 
-def load_model(model: str | os.PathLike[str], task: Task | None = "segment") -> Backend:
+def load_model(model: Model, task: Task | None = "segment") -> Backend:
     """Open a shipped model by name or a model file by path, which must be for `task` unless that is None."""
     suffix = ".int8.onnx" if find_spec("onnxruntime") else ".int8.tflite"
     path = (shipped_path(model, suffix) if isinstance(model, str) else None) or Path(model)

@@ -14,6 +14,7 @@ from edgeseg.archive.receipts import clear_away, is_finished
 from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.options import (
     ChannelsOption,
+    ClassifierOption,
     ClassifyOption,
     FsOption,
     MainsOption,
@@ -50,9 +51,14 @@ def analyze(
     model: ModelOption = DEFAULT_MODEL,
     mains: MainsOption = "auto",
     classify: ClassifyOption = False,
+    classifiers: ClassifierOption = None,
     formats: Annotated[
         list[Format] | None,
-        typer.Option("--format", metavar="csv|wfdb", help="Also write <stem>.events.csv or WFDB's <stem>.seg. Repeatable."),
+        typer.Option(
+            "--format",
+            metavar="csv|wfdb",
+            help="Also write <stem>.events.csv or WFDB's <stem>.seg. Repeatable.",
+        ),
     ] = None,
     ica: Annotated[
         bool,
@@ -83,7 +89,7 @@ def analyze(
         raise InputError(f"--out {out} is a file; give a folder")
     options = FileOptions(fs if fs is None else checked_rate(fs), split_names(channels), group)
     written = tuple(dict.fromkeys(map(str, [Format.JSONL, *(formats or ())])))
-    request = Request(options, model, mains, classify, written, ica, measure)
+    request = Request(options, model, mains, tuple(classifiers or ()) or classify, written, ica, measure)
     request.settings()  # a bad model is refused once, not once for each recording
     planned = plan(paths, out, request)
     pending = [job for job in planned if not (resume and is_finished(job))]

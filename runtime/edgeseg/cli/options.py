@@ -21,6 +21,12 @@ MainsOption = Annotated[Literal["auto", "50", "60", "off"], typer.Option(help="M
 ClassifyOption = Annotated[
     bool, typer.Option("--classify", help="Also classify beats and rhythm. Research output, not diagnosis.")
 ]
+ClassifierOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--classifier", metavar="PATH", help="Classify with this beat or rhythm model instead. Repeatable."
+    ),
+]
 LatencyOption = Annotated[
     float,
     typer.Option(

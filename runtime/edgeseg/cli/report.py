@@ -48,7 +48,7 @@ def report(
         raise InputError("a report reads its recording several times; save the samples to a file first")
     # The cache gives each note once, however often the file is read.
     reopen = partial(open_file, recording, FileOptions(fs, split_names(channels), group, cache(note)))
-    settings = Settings(Settings(model).backend(), None, mains, classify)
+    settings = Settings(model, None, mains, classify).loaded()
     reopen().close()
     target = _target(main_file(recording), out or Path())
     with atomic_path(target) as scratch:

@@ -5,10 +5,9 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from edgeseg.backends import Backend
 from edgeseg.cli.unblocking import background_notes, unblocked_by
 from edgeseg.messages import note
 from edgeseg.runner import run
@@ -48,10 +47,10 @@ class _Session:
             source = LimitedSource(source, self._extras.duration)
         return RecordedSource(source, self._recording) if self._recording else source
 
-    def open_port(self, options: PortOptions, settings: Settings) -> tuple[Source, Backend]:
+    def open_port(self, options: PortOptions, settings: Settings) -> tuple[Source, Settings]:
         """The model loads meanwhile, so that the port is never left unread."""
         report = self._stack.enter_context(background_notes())
-        loading = self._stack.enter_context(ThreadPoolExecutor(1)).submit(settings.backend)
+        loading = self._stack.enter_context(ThreadPoolExecutor(1)).submit(settings.loaded)
 
         def should_stop() -> bool:
             if loading.done():
@@ -61,12 +60,12 @@ class _Session:
         source = self._limit_and_record(PortSource(options, should_stop, report))
         return self._stack.enter_context(BufferedSource(source, self._stop.is_set, report)), loading.result()
 
-    def open_other(self, opener: Callable[[], Source], settings: Settings) -> tuple[Source, Backend]:
-        backend, source = settings.backend(), opener()
+    def open_other(self, opener: Callable[[], Source], settings: Settings) -> tuple[Source, Settings]:
+        loaded, source = settings.loaded(), opener()
         if isinstance(source, DemoSource):
             note("this is a simulated heart, not a recording; use --port or --file for a real one")
         source = self._limit_and_record(PacedSource(source) if self._extras.realtime else source)
-        return self._stack.enter_context(source), backend
+        return self._stack.enter_context(source), loaded
 
 
 def run_session(origin: Origin, extras: Extras, settings: Settings, output: str) -> None:
@@ -78,9 +77,9 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
     ):
         session = _Session(stack, stop, extras)
         if isinstance(origin, PortOptions):
-            source, backend = session.open_port(origin, settings)
+            source, settings = session.open_port(origin, settings)
         else:
-            source, backend = session.open_other(origin, settings)
+            source, settings = session.open_other(origin, settings)
         if extras.projection:
             from edgeseg.analysis.projection import ProjectedSource
 
@@ -88,5 +87,5 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
         sink = stack.enter_context(open_sink(output, sys.stdout, source))
         # A port ends by itself on a stop, once what it had already read has been analysed.
         should_stop = (lambda: False) if isinstance(origin, PortOptions) else stop.is_set
-        for block, events in run(source, replace(settings, model=backend), should_stop):
+        for block, events in run(source, settings, should_stop):
             sink.write(block, events)

@@ -11,6 +11,7 @@ import typer
 from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.options import (
     ChannelsOption,
+    ClassifierOption,
     ClassifyOption,
     FsOption,
     LatencyOption,
@@ -57,6 +58,7 @@ def stream(
     latency: LatencyOption = DEFAULT_LATENCY,
     mains: MainsOption = "auto",
     classify: ClassifyOption = False,
+    classifiers: ClassifierOption = None,
     projection: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Clean an array with what `analyze --ica` saved.")
     ] = None,
@@ -114,7 +116,8 @@ def stream(
         # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
         realtime = realtime or sys.stdout.isatty() or duration is None
     extras = Extras(duration, realtime, record, projection)
-    run_session(origin, extras, Settings(model, latency, mains, classify), output or _default_format())
+    settings = Settings(model, latency, mains, classifiers or classify)
+    run_session(origin, extras, settings, output or _default_format())
 
 
 def _default_format() -> str:

@@ -15,13 +15,32 @@ WINDOW = 512
 NONE, P, QRS, T, EXTRASYSTOLE = range(5)
 WAVE_CLASSES = ("none", "P", "QRS", "T")
 
+CLASSES = {
+    "segment": WAVE_CLASSES,
+    "beat": ("N", "S", "V", "paced"),
+    "rhythm": ("normal", "af", "other", "noisy"),
+}
+
 Task = Literal["segment", "beat", "rhythm"]
 Normalisation = Literal["compand", "maxabs", "minmax", "zscore", "raw"]
+Inputs = Literal["window", "beat_context", "beat_wave", "rhythm_summary", "spectrogram"]
+"""How a model's inputs are made. Stored models depend on each, so a changed one needs a new name."""
+
+TASKS: dict[Inputs, Task] = {
+    "window": "segment",
+    "beat_context": "beat",
+    "beat_wave": "beat",
+    "rhythm_summary": "rhythm",
+    "spectrogram": "rhythm",
+}
 
 
 @dataclass(frozen=True)
 class ModelDescription:
-    """A segmenter maps (batch, window, features) to logits of (batch, window, classes)."""
+    """A segmenter maps (batch, window, features) to logits of (batch, window, classes).
+
+    A classifier maps a batch of its `inputs` to logits of (batch, classes).
+    """
 
     name: str
     task: Task = "segment"
@@ -30,6 +49,7 @@ class ModelDescription:
     classes: tuple[str, ...] = WAVE_CLASSES
     normalisation: Normalisation = "compand"
     baseline_feature: bool = False
+    inputs: Inputs = "window"
     format_version: int = FORMAT_VERSION
 
     @property
@@ -64,8 +84,7 @@ class ModelDescription:
         return description
 
     def _is_supported(self) -> bool:
-        if self.task not in get_args(Task) or self.normalisation not in get_args(Normalisation):
+        if (self.inputs, self.task) not in TASKS.items() or self.normalisation not in get_args(Normalisation):
             return False
-        if self.task != "segment":
-            return True
-        return (self.rate, self.window, self.classes[:4]) == (RATE, WINDOW, WAVE_CLASSES)
+        classes = self.classes[:4] if self.task == "segment" else self.classes
+        return (self.rate, self.window, classes) == (RATE, WINDOW, CLASSES[self.task])

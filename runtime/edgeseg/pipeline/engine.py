@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,6 +25,9 @@ from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.stitch import Timeline
 from edgeseg.pipeline.waves import WaveFinder
 
+if TYPE_CHECKING:
+    from edgeseg.classify.follower import Follower
+
 _RUN_OUT = 75  # samples past the end by which every wave has closed and every vote is counted
 
 
@@ -31,7 +35,13 @@ class Engine:
     """Steps fall at the same samples however the signal is cut into blocks, so the events are the same too."""
 
     def __init__(
-        self, fs: float, channels: list[str], backend: Backend, schedule: Schedule, mains: Mains
+        self,
+        fs: float,
+        channels: list[str],
+        backend: Backend,
+        schedule: Schedule,
+        mains: Mains,
+        follower: "Follower | None",
     ) -> None:
         count = len(channels)
         self._fs, self._backend, self._schedule = fs, backend, schedule
@@ -51,10 +61,16 @@ class Engine:
         self._quality = QualityMeter(count)
         self._voter = Voter(count)
         self._reporter = Reporter(fs, channels)
+        self._follower = follower
         self._due = self._samples_for(schedule.batch)
 
     def _samples_for(self, hops: int) -> int:
         return self._resampler.samples_needed((self._timeline.end + hops * self._schedule.hop) // TILE)
+
+    @property
+    def _length(self) -> float:
+        """The signal so far, in samples at the model's rate."""
+        return self._consumed * RATE / self._fs
 
     def push(self, block: Floats, missing: str) -> list[Event]:
         """Take float64 samples × channels that nothing else will change, with NaN where one is missing."""
@@ -71,9 +87,11 @@ class Engine:
     def flush(self) -> list[Event]:
         self._consume(self._received)
         self._gaps.finish()
-        settled = math.ceil(self._received * RATE / self._fs) + _RUN_OUT
+        settled = math.ceil(self._length) + _RUN_OUT
         while self._received and self._timeline.final < settled:
             self._step(min(-((self._timeline.final - settled) // self._schedule.hop), self._schedule.batch))
+        if self._follower:
+            self._events += self._follower.step(self._timeline, [], self._length, has_ended=True)
         return [*self._events, End(self._received, self._beat_count, 0, self._gaps.lost_samples)]
 
     def _consume(self, upto: int) -> None:
@@ -113,7 +131,11 @@ class Engine:
         unread = slice(self._waves.position - timeline.origin, max(timeline.final, 0) - timeline.origin)
         segments = refine_bounds(self._waves.step(timeline.probability[:, :, unread], beats), timeline)
         assessments = self._quality.step(timeline, beats, self._levels.faults)
-        events += map(report.beat, beats)
+        reported = list(map(report.beat, beats))
+        events += reported
         events += map(report.consensus, self._voter.step(timeline, beats, assessments))
         events += map(report.wave, segments)
         events += map(report.quality, assessments)
+        if self._follower:
+            found = list(zip(beats, reported, strict=True))
+            events += self._follower.step(timeline, found, self._length, has_ended=False)

@@ -27,6 +27,7 @@ STRANGERS = 4
 DWARF = 0.3
 """The share of the smaller beats' size below which a candidate of another shape is likely a lone P wave."""
 SHAPE_RATE, RHYTHM_RATE, DOUBT_RATE = 0.12, 0.15, 0.1
+_FIRST_SCATTER = 0.2
 
 
 class Evidence(NamedTuple):
@@ -72,7 +73,7 @@ class Judge:
         self._shape: Floats | None = None
         self._log_strength = self._log_small_size = self._log_period = 0.0
         self._established = self._steady = self._doubt = 0.0
-        self._scatter = 0.2
+        self._scatter = _FIRST_SCATTER
         self._count = self._strangers = 0
 
     def _compare(self, slopes: Floats) -> tuple[float, Floats, float]:
@@ -141,7 +142,9 @@ class Judge:
     def _follow_size(self, log_size: float) -> None:
         """Quick to fall and slow to rise, so that it follows the smaller beats of a mixed rhythm."""
         change = log_size - self._log_small_size
-        self._log_small_size += change if not self._count else 0.5 * change if change < 0 else min(0.1 * change, 0.1)
+        self._log_small_size += (
+            change if not self._count else 0.5 * change if change < 0 else min(0.1 * change, 0.1)
+        )
 
     def _follow_rhythm(self, error: float) -> None:
         if self._count == 1:

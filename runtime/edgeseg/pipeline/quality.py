@@ -78,7 +78,9 @@ class _Channel:
             return None
         doubt, in_qrs, slope, at_rest = sums
         slope = min(slope / math.exp(self._log_size), at_rest)  # one huge spike must fade in seconds
-        self._sums = [FADE * old + new for old, new in zip(self._sums, (doubt, in_qrs, slope, at_rest), strict=True)]
+        self._sums = [
+            FADE * old + new for old, new in zip(self._sums, (doubt, in_qrs, slope, at_rest), strict=True)
+        ]
         doubt, in_qrs, slope, at_rest = self._sums
         symptoms = (
             math.log((doubt + 0.3) / (in_qrs + 1)),

@@ -22,6 +22,7 @@ P_APART = 25
 P_FLOOR, P_HABIT, P_RATE = 0.55, 0.45, 0.3
 """A P wave needs a confidence of P_FLOOR, less P_HABIT × that of recent P waves, averaged at P_RATE a beat."""
 
+_FIRST_P_HABIT = 0.5
 _FAVOUR = np.array(FAVOUR, np.float32)[:, None]
 
 
@@ -45,7 +46,7 @@ class _Channel:
         self._reported_to, self._reported_kind = 0, NONE
         self._last_beat: float | None = None
         self._has_t = False
-        self._p_habit, self._best_p = 0.5, 0.0
+        self._p_habit, self._best_p = _FIRST_P_HABIT, 0.0
 
     def add_run(self, kind: int, start: int, stop: int, mass: float) -> None:
         """A short run is left out: it joins its neighbours if they agree, and otherwise is no wave."""

@@ -6,8 +6,10 @@ from typing import NamedTuple
 from torch import nn
 
 from edgeseg.errors import InputError
-from edgeseg.models.description import WAVE_CLASSES, ModelDescription, Task
+from edgeseg.models.description import CLASSES, TASKS, Inputs, ModelDescription
+from edgeseg_train.architectures.classifiers import beat, rhythm
 from edgeseg_train.architectures.edge import EdgeNet, nano
+from edgeseg_train.architectures.published_classifiers import BeatCnn, RhythmStft
 from edgeseg_train.architectures.recurrent import cnn_segnet, dens, segnet
 from edgeseg_train.architectures.segmenter import segmenter_s, segmenter_xl
 from edgeseg_train.architectures.unet import unet_15m, unet_900k, unet_plain
@@ -17,7 +19,7 @@ from edgeseg_train.recipe import ModelSection
 class Architecture(NamedTuple):
     build: Callable[..., nn.Module]
     """Called with the numbers of features and classes, then the recipe's `model.options`."""
-    task: Task = "segment"
+    inputs: Inputs = "window"
 
 
 ARCHITECTURES = {
@@ -31,6 +33,10 @@ ARCHITECTURES = {
     "dens": Architecture(dens),
     "segnet": Architecture(segnet),
     "cnn-segnet": Architecture(cnn_segnet),
+    "beat": Architecture(beat, "beat_context"),
+    "beat-cnn": Architecture(BeatCnn, "beat_wave"),
+    "rhythm": Architecture(rhythm, "rhythm_summary"),
+    "rhythm-stft": Architecture(RhythmStft, "spectrogram"),
 }
 
 
@@ -43,10 +49,15 @@ def _architecture(model: ModelSection) -> Architecture:
 def describe(name: str, model: ModelSection) -> ModelDescription:
     if model.baseline_feature and model.normalisation == "compand":
         raise InputError("compand already removes the baseline; use model.baseline_feature with another one")
+    inputs = _architecture(model).inputs
+    task = TASKS[inputs]
+    if model.extrasystole_class and task != "segment":
+        raise InputError("model.extrasystole_class is for segmenters; leave it out")
     return ModelDescription(
         name,
-        _architecture(model).task,
-        classes=(*WAVE_CLASSES, "extrasystole") if model.extrasystole_class else WAVE_CLASSES,
+        task,
+        classes=(*CLASSES[task], "extrasystole") if model.extrasystole_class else CLASSES[task],
+        inputs=inputs,
         normalisation=model.normalisation,
         baseline_feature=model.baseline_feature,
     )

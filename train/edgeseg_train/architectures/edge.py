@@ -9,7 +9,7 @@ from functools import partial
 from torch import Tensor, nn
 
 
-def _conv(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1) -> nn.Sequential:
+def convolution(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1) -> nn.Sequential:
     padding = dilation * (kernel // 2)
     return nn.Sequential(
         nn.Conv2d(inputs, outputs, (1, kernel), (1, stride), (0, padding), (1, dilation), bias=False),
@@ -21,7 +21,7 @@ def _conv(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int
 class _Residual(nn.Module):
     def __init__(self, width: int, dilation: int) -> None:
         super().__init__()
-        self.branch = _conv(width, width, 3, dilation=dilation)
+        self.branch = convolution(width, width, 3, dilation=dilation)
 
     def forward(self, x: Tensor) -> Tensor:
         result: Tensor = x + self.branch(x)
@@ -43,14 +43,16 @@ class EdgeNet(nn.Module):
         self.classes = classes
         levels = zip((features, *widths[:-1]), widths, kernels, dilations, strict=True)
         self.down = nn.ModuleList(
-            nn.Sequential(_conv(before, width, kernel, stride=2), *(_Residual(width, d) for d in blocks))
+            nn.Sequential(
+                convolution(before, width, kernel, stride=2), *(_Residual(width, d) for d in blocks)
+            )
             for before, width, kernel, blocks in levels
         )
         rising = list(zip(widths[:0:-1], widths[-2::-1], strict=True))
         self.narrow = nn.ModuleList(
             nn.Identity() if deep == width else nn.Conv2d(deep, width, 1) for deep, width in rising
         )
-        self.merge = nn.ModuleList(_conv(width, width, 3) for _, width in rising)
+        self.merge = nn.ModuleList(convolution(width, width, 3) for _, width in rising)
         # The head runs at half rate and emits two samples a step.
         self.head = nn.Conv2d(widths[0], 2 * classes, 1)
 

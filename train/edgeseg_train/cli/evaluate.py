@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from edgeseg.errors import needs_extra
+from edgeseg.errors import InputError, needs_extra
 from edgeseg.limits import DEFAULT_LATENCY
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg_train.cli.options import DataOption, data_folder
@@ -47,13 +47,30 @@ def evaluate(
             "--snr", metavar="DB", min=-60, max=60, help="Also score beats in real noise; repeatable."
         ),
     ] = None,
+    segmenter: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|PATH", help="Finds the beats for a classifier.", show_default=DEFAULT_MODEL
+        ),
+    ] = None,
 ) -> None:
     """Score a model on labelled recordings, through the real pipeline."""
     root = data_folder(data)
     with needs_extra("evaluate", "Evaluation"):
+        from edgeseg.backends import load_model
         from edgeseg.stream import Settings
         from edgeseg_train.evaluation import Evaluation
 
     if live and latency is None:
         latency = DEFAULT_LATENCY
-    Evaluation(Settings(model, latency), root, split, out).run(databases or [], snrs or [])
+    backend = load_model(model, None)
+    if backend.description.task == "segment":
+        if segmenter:
+            raise InputError(f"--segmenter is for scoring a classifier, and {model} is none; leave it out")
+        Evaluation(Settings(backend, latency), root, split, out).segmenter(databases or [], snrs or [])
+    elif databases or snrs:
+        raise InputError(
+            f"--database and --snr are for segmenters, and {model} is a classifier; leave them out"
+        )
+    else:
+        Evaluation(Settings(segmenter or DEFAULT_MODEL, latency), root, split, out).classifier(backend)

@@ -42,7 +42,7 @@ def train(
     """Train a model from a recipe. Ctrl-C saves, and --resume goes on exactly."""
     root = data_folder(data)
     with needs_extra("train", "Training"):
-        from edgeseg_train.recipe import parse_override, read_recipe
+        from edgeseg_train.recipe import read_recipe
         from edgeseg_train.run import run_training, use_threads
 
     flags = {
@@ -54,8 +54,6 @@ def train(
         "data.subset": subset,
         "data.select": select,
     }
-    overrides = dict(map(parse_override, settings or []))
-    overrides |= {key: value for key, value in flags.items() if value is not None}
-    chosen = read_recipe(recipe or ("fine-tune" if start else "edge")).overridden(overrides)
+    chosen = read_recipe(recipe or ("fine-tune" if start else "edge")).with_flags(settings or [], flags)
     use_threads(threads)
     run_training(chosen, root, out or Path("runs") / Path(chosen.name).name, start, resume)

@@ -13,6 +13,12 @@ from edgeseg.errors import InputError
 from edgeseg.models.description import QRS, P, T
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+BEAT_CLASSES = {
+    symbol: name
+    for name, symbols in {"N": "NLRBejn", "S": "AaJS", "V": "VrE", "paced": "/"}.items()
+    for symbol in symbols
+}
+"""As AAMI EC57 groups them. Fusion and unclassified beats have no class."""
 _WAVE_SYMBOLS = {"p": P, "t": T} | dict.fromkeys(BEAT_SYMBOLS, QRS)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+from scipy.signal import welch
 
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
@@ -20,8 +21,9 @@ from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
 from edgeseg_train.datasets.recording import Recording
 from edgeseg_train.examples.batch import Batch
 from edgeseg_train.examples.corrupt import Corrupter, published_augmentation
-from edgeseg_train.examples.labels import UNKNOWN, Allowed, draw_t_onsets, for_classes
+from edgeseg_train.examples.labels import LABEL_RATE, UNKNOWN, Allowed, draw_t_onsets, for_classes
 from edgeseg_train.examples.reshape import Rng, plain_window, reshaped_window
+from edgeseg_train.examples.subset import chosen
 from edgeseg_train.examples.teacher import refine
 from edgeseg_train.examples.tracks import Track, beat_track, rhythm_track, simulated_track, wave_track
 from edgeseg_train.recipe import Recipe
@@ -64,6 +66,7 @@ class SegmentExamples:
         for name in labelled:
             if not self._tracks[name]:
                 raise InputError(f"{name} in {root} has no labelled training recording; check its labels")
+            self._tracks[name] = _subset(self._tracks[name], recipe)
         if "simulated" in shares:
             self._tracks["simulated"] = _simulated_tracks(_SIMULATED_TRACKS)
         self._corrupter = self._make_corrupter("train")
@@ -160,6 +163,14 @@ class SegmentExamples:
             window, allowed = reshaped_window(track, rng)
             examples.append((corrupter.corrupt(window, allowed, rng), allowed))
         return self._stack(examples).inputs
+
+
+def _subset(tracks: list[Track], recipe: Recipe) -> list[Track]:
+    """For a coreset, recordings are compared by the spectrum of their first lead."""
+    if recipe.data.subset == 1:
+        return tracks
+    spectra = np.log([welch(track.signal[0], nperseg=LABEL_RATE)[1][:60] + 1e-12 for track in tracks])
+    return [tracks[index] for index in chosen(spectra, [None] * len(tracks), recipe)]
 
 
 def _simulated_tracks(count: int) -> list[Track]:

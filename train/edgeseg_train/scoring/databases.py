@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,7 +27,7 @@ _TOGETHER = 16
 
 
 def pipeline(settings: Settings) -> Run:
-    loaded = replace(settings, model=settings.backend())
+    loaded = settings.loaded()
     return lambda signal, fs: run_array(signal, fs, None, loaded)
 
 

@@ -39,6 +39,15 @@ def waves_text(scores: Mapping[str, Any]) -> str:
     return f"mean F1 {scores['mean_f1']:.2f}\n\n{boundaries}\n\n{samples}"
 
 
+def classes_text(scores: Mapping[str, Any]) -> str:
+    names = scores["names"]
+    rows = ([name, *row] for name, row in zip(names, scores["confusion"], strict=True))
+    headline = (
+        f"challenge score {scores['challenge_score']:.3f}" if "challenge_score" in scores else "beat classes"
+    )
+    return f"{headline}\n\n{rates_table('class', scores['classes'])}\n\n{table(('true, predicted', *names), rows)}"
+
+
 def beats_text(scores: Mapping[str, Any], live: bool) -> str:
     delay = ", delay p50 {p50:.0f} ms, p95 {p95:.0f} ms".format(**scores["delay_ms"]) if live else ""
     return f"beat F1 {scores['f1']:.2f}{delay}\n\n" + rates_table(

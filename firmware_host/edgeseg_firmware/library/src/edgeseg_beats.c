@@ -5,6 +5,7 @@ void edgeseg_beats_start(edgeseg_beats *beats)
 {
     beats->last = -EDGESEG_BEATS_REFRACTORY;
     beats->decided = -1;
+    edgeseg_judge_start(&beats->judge);
 }
 
 static void decide(edgeseg_lane lane, const edgeseg_candidate *candidate)
@@ -16,13 +17,18 @@ static void decide(edgeseg_lane lane, const edgeseg_candidate *candidate)
     if (!is_final && (double)lane.stream->end - position < lane.stream->look_ahead) {
         return;
     }
-    float confidence = candidate->probability * EDGESEG_MIN(candidate->mass / 8, 1);
-    bool is_beat = confidence > (is_final ? EDGESEG_BEATS_FINAL_CONFIDENCE : EDGESEG_BEATS_EARLY_CONFIDENCE);
-    if (!is_beat || position - own->last < EDGESEG_BEATS_REFRACTORY) {
-        own->decided = is_final ? candidate->stop : own->decided;
+    float since = (float)(position - own->last);
+    edgeseg_opinion opinion = edgeseg_judge_weigh(&own->judge, candidate, since);
+    float needed = is_final ? EDGESEG_BEATS_FINAL_CONFIDENCE : EDGESEG_BEATS_EARLY_CONFIDENCE;
+    if (!(opinion.confidence > needed) || since < EDGESEG_BEATS_REFRACTORY) {
+        if (is_final) {
+            own->decided = candidate->stop;
+            edgeseg_judge_reject(&own->judge, candidate);
+        }
         return;
     }
-    edgeseg_detection beat = {position, candidate->start, candidate->stop, confidence};
+    edgeseg_detection beat = {position, candidate->start, candidate->stop, opinion.confidence, candidate->log_size};
+    edgeseg_judge_accept(&own->judge, candidate, since, &opinion);
     own->decided = candidate->stop;
     own->last = position;
     edgeseg_keep_peak(&own->picker, peak);
@@ -35,11 +41,11 @@ void edgeseg_find_beats(edgeseg_lane lane)
 {
     const int64_t final = edgeseg_final(lane.stream);
     const int64_t since = (lane.stream->windows > 1 ? final - EDGESEG_HOP : 0) - EDGESEG_BEATS_LONGEST;
-    const int64_t ripe = lane.stream->end - lane.stream->look_ahead + EDGESEG_CANDIDATES_REACH / 2;
+    const int64_t ripe = lane.stream->end - lane.stream->look_ahead;
     const int64_t decided = EDGESEG_MAX(lane.channel->beats.decided, since);
     edgeseg_candidate candidate;
     for (int64_t from = since; edgeseg_next_run(lane, from, &candidate); from = candidate.stop) {
-        if (candidate.start > decided && (candidate.start < final || candidate.start + candidate.stop < 2 * ripe)) {
+        if (candidate.start > decided && candidate.start < ripe) {
             edgeseg_measure(lane, &candidate);
             decide(lane, &candidate);
         }

@@ -31,24 +31,42 @@ static float median_of_five(edgeseg_lane lane, int64_t middle)
     return EDGESEG_CLIP(v[2], EDGESEG_MIN(low, high), EDGESEG_MAX(low, high));
 }
 
+static void measure_slopes(edgeseg_candidate *candidate, const float smooth[EDGESEG_AROUND])
+{
+    candidate->slope_unit = 1e-37f;
+    for (int place = 0; place < EDGESEG_AROUND - 2; place++) {
+        candidate->slopes[place] = smooth[place + 2] - smooth[place];
+        candidate->slope_unit = EDGESEG_MAX(candidate->slope_unit, edgeseg_abs(candidate->slopes[place]));
+    }
+    for (int place = 0; place < EDGESEG_AROUND - 2; place++) {
+        candidate->slopes[place] /= candidate->slope_unit;
+    }
+}
+
 void edgeseg_measure(edgeseg_lane lane, edgeseg_candidate *candidate)
 {
     candidate->centre = (candidate->start + candidate->stop) >> 1;
-    candidate->probability = candidate->mass = 0;
+    candidate->probability = 0;
     int64_t first = candidate->centre - REACH;
-    float onset_level = median_of_five(lane, EDGESEG_MAX(candidate->start, first));
+    for (int place = 0; place < EDGESEG_AROUND; place++) {
+        candidate->heights[place] = median_of_five(lane, first + place);
+    }
+    measure_slopes(candidate, candidate->heights);
+    float onset_level = candidate->heights[EDGESEG_MAX(candidate->start - first, 0)], low = 0, high = 0;
     for (int place = 0; place < EDGESEG_AROUND; place++) {
         int64_t position = first + place;
-        candidate->heights[place] = 0;
         if (position < candidate->start || position >= candidate->stop) {
+            candidate->heights[place] = 0;
             continue;
         }
         float sum = 0;
         for (int near = -2; near <= 2 && place > 0; near++) {
             sum += edgeseg_qrs_at(lane, position + near);
         }
-        candidate->probability = EDGESEG_CLIP(sum / 5, candidate->probability, 1);
-        candidate->mass += edgeseg_qrs_at(lane, position);
-        candidate->heights[place] = median_of_five(lane, position) - onset_level;
+        candidate->probability = edgeseg_clip(sum / 5, candidate->probability, 1);
+        candidate->heights[place] -= onset_level;
+        low = EDGESEG_MIN(low, candidate->heights[place]);
+        high = EDGESEG_MAX(high, candidate->heights[place]);
     }
+    candidate->log_size = edgeseg_log(high - low);
 }

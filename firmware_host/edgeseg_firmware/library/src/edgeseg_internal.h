@@ -16,6 +16,7 @@ extern const float edgeseg_recurrence[EDGESEG_TERMS];        /* of the baseline'
 extern const float edgeseg_ridge[EDGESEG_TERMS];
 extern const float edgeseg_converter_limits[EDGESEG_CONVERTER_LIMITS];
 extern const float edgeseg_usual_shares[6]; /* least and most for P, QRS and T, in per cent */
+extern const float edgeseg_favour[4];       /* factors on the probability of each class */
 extern const float edgeseg_odds[256];       /* of a class, by how far its logit is below the top one */
 
 /* One channel of a stream. */
@@ -62,27 +63,27 @@ void edgeseg_write_inputs(const edgeseg_window *window, int8_t *inputs);
 void edgeseg_stitch(edgeseg_lane lane, const edgeseg_window *window);
 float edgeseg_qrs_at(edgeseg_lane lane, int64_t position);
 float edgeseg_trace_at(edgeseg_lane lane, int64_t position);
-
-typedef struct {
-    edgeseg_label label;
-    float top, qrs;
-} edgeseg_verdict;
-
-edgeseg_verdict edgeseg_verdict_at(edgeseg_lane lane, int64_t position);
+void edgeseg_shares_at(edgeseg_lane lane, int64_t position, float shares[4]);
 
 /* levels */
 void edgeseg_levels_start(edgeseg_levels *levels);
 void edgeseg_levels_add(edgeseg_second *second, float sample);
 void edgeseg_levels_judge(edgeseg_lane lane, int32_t length);
 
-/* candidates, rpeak and beats */
+/* candidates, rpeak, judge and beats */
 #define EDGESEG_AROUND (2 * EDGESEG_CANDIDATES_REACH + 1)
 
 typedef struct {
     int64_t start, stop, centre;
-    float probability, mass;
+    float probability, log_size;
     float heights[EDGESEG_AROUND];
+    float slopes[EDGESEG_AROUND - 2], slope_unit; /* over the steepest, so that their squares fit a float */
 } edgeseg_candidate;
+
+typedef struct {
+    float confidence, likeness, strength, log_strength;
+    const float *slopes; /* the candidate's, aligned with the usual ones; of length `strength` */
+} edgeseg_opinion;
 
 typedef struct {
     int place, sign;
@@ -93,15 +94,22 @@ void edgeseg_measure(edgeseg_lane lane, edgeseg_candidate *candidate);
 edgeseg_peak edgeseg_pick_peak(const edgeseg_picker *picker, const edgeseg_candidate *candidate);
 void edgeseg_keep_peak(edgeseg_picker *picker, edgeseg_peak peak);
 double edgeseg_exact_position(edgeseg_lane lane, const edgeseg_candidate *candidate, edgeseg_peak peak);
+void edgeseg_judge_start(edgeseg_judge *judge);
+edgeseg_opinion edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since);
+void edgeseg_judge_reject(edgeseg_judge *judge, const edgeseg_candidate *candidate);
+void edgeseg_judge_accept(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since,
+                          const edgeseg_opinion *opinion);
 void edgeseg_beats_start(edgeseg_beats *beats);
 void edgeseg_find_beats(edgeseg_lane lane);
 
 /* waves and quality, which take the beats as they are found and the labels as they become final */
+void edgeseg_waves_start(edgeseg_waves *waves);
 void edgeseg_waves_add_beat(edgeseg_waves *waves, const edgeseg_detection *beat);
-void edgeseg_waves_add(edgeseg_lane lane, int64_t position, edgeseg_verdict verdict);
+void edgeseg_waves_add(edgeseg_lane lane, int64_t position, const float shares[4]);
 void edgeseg_waves_reach(edgeseg_lane lane);
 void edgeseg_quality_add_beat(edgeseg_meter *meter, const edgeseg_detection *beat);
-void edgeseg_quality_add(edgeseg_meter *meter, edgeseg_verdict verdict);
+void edgeseg_quality_add(edgeseg_lane lane, int64_t position, const float shares[4]);
+void edgeseg_quality_reach(edgeseg_meter *meter, int64_t final);
 void edgeseg_quality_assess(edgeseg_lane lane, uint32_t second);
 
 /* reporter */

@@ -1,6 +1,41 @@
 #include "edgeseg_maths.h"
 
 #define TURN 6.28318531f
+#define LOG_OF_2 0.693147181f
+
+float edgeseg_clip(float value, float low, float high)
+{
+    return value > high ? high : value > low ? value : low;
+}
+
+float edgeseg_log(float value)
+{
+    edgeseg_float_bits number = {edgeseg_clip(value, 1e-37f, 1e37f)};
+    int exponent = (int)(number.bits >> 23) - 127;
+    number.bits = (number.bits & 0x007FFFFF) | 0x3F800000;
+    float ratio = (number.value - 1) / (number.value + 1), sum = 0;
+    for (int order = 11; order > 0; order -= 2) { /* the series of atanh, from its last term */
+        sum = sum * ratio * ratio + 1 / (float)order;
+    }
+    return (float)exponent * LOG_OF_2 + 2 * ratio * sum;
+}
+
+float edgeseg_exp(float value)
+{
+    value = edgeseg_clip(value, -85, 85);
+    int exponent = (int)(value / LOG_OF_2);
+    edgeseg_float_bits power = {.bits = (uint32_t)(exponent + 127) << 23};
+    float rest = value - (float)exponent * LOG_OF_2, sum = 1;
+    for (int order = 8; order > 0; order--) {
+        sum = 1 + sum * rest / (float)order;
+    }
+    return power.value * sum;
+}
+
+float edgeseg_logistic(float odds)
+{
+    return 1 / (1 + edgeseg_exp(-odds));
+}
 
 float edgeseg_sqrt(float value)
 {

@@ -42,6 +42,10 @@ static inline edgeseg_complex edgeseg_times(edgeseg_complex a, edgeseg_complex b
     return product;
 }
 
+float edgeseg_clip(float value, float low, float high);
+float edgeseg_log(float value); /* of 1e-37, for anything less */
+float edgeseg_exp(float value); /* kept within a float's range */
+float edgeseg_logistic(float odds);
 float edgeseg_sqrt(float value);
 float edgeseg_length(edgeseg_complex value);
 

@@ -60,11 +60,12 @@ void edgeseg_report_beat(edgeseg_lane lane, const edgeseg_detection *found)
     }
 }
 
-/* The bounds are the host's: a millisecond outside the first sample and the last. */
+/* A boundary lies halfway between the last sample of one label and the first of the next. */
 void edgeseg_report_wave(edgeseg_lane lane, edgeseg_label kind, int64_t start, int64_t stop, float confidence)
 {
     const edgeseg_config *config = &lane.stream->config;
-    int64_t onset = MS_PER_POSITION * start - 1, offset = MS_PER_POSITION * (stop - 1) + 1;
+    int64_t onset = MS_PER_POSITION * start - MS_PER_POSITION / 2;
+    int64_t offset = MS_PER_POSITION * stop - MS_PER_POSITION / 2;
     int64_t now = (int64_t)((double)lane.stream->received * 1000 / config->rate_hz);
     edgeseg_wave wave = {index_of(lane), kind, EDGESEG_MAX(onset, 0), EDGESEG_MIN(offset, now), confidence};
     if (config->on_wave) {

@@ -11,6 +11,7 @@
 
 #define EDGESEG_OPEN_OUTPUTS 22 /* under the resampler's kernel at once, at the lowest rate */
 #define EDGESEG_WAITING_BEATS 6 /* found, and not yet passed by the final labels */
+#define EDGESEG_SHAPE (2 * (EDGESEG_CANDIDATES_REACH - EDGESEG_JUDGE_SLACK) - 1) /* slopes in a usual beat */
 /* As far back as a candidate's surroundings can reach. */
 #define EDGESEG_HISTORY (EDGESEG_SPAN + EDGESEG_BEATS_LONGEST + EDGESEG_CANDIDATES_REACH + 2)
 
@@ -42,8 +43,14 @@ typedef struct {
 typedef struct {
     double position;
     int64_t start, stop;
-    float confidence;
+    float confidence, log_size;
 } edgeseg_detection;
+
+typedef struct {
+    float shape[EDGESEG_SHAPE];
+    float log_strength, log_small_size, log_period, established, steady, doubt, scatter;
+    int count, strangers;
+} edgeseg_judge;
 
 typedef struct {
     int place, sign;
@@ -54,6 +61,7 @@ typedef struct {
     double last;
     int64_t decided;
     edgeseg_picker picker;
+    edgeseg_judge judge;
 } edgeseg_beats;
 
 typedef struct {
@@ -68,18 +76,31 @@ typedef struct {
     int waiting;
     int64_t reported_to;
     double last_beat;
+    float p_habit, best_p;
+    edgeseg_label reported_kind;
     bool has_beat, has_t;
 } edgeseg_waves;
 
 typedef struct {
-    float top, doubt, shares[3];
+    float top, shares[3];
 } edgeseg_tally;
 
 typedef struct {
+    float doubt, in_qrs, slope, at_rest;
+} edgeseg_sums;
+
+typedef struct {
+    double position;
+    float confidence, log_size;
+} edgeseg_counted_beat;
+
+typedef struct {
     edgeseg_tally now, before;
-    double beats[EDGESEG_WAITING_BEATS], last_beat;
+    edgeseg_sums second, faded;
+    edgeseg_counted_beat pending[EDGESEG_WAITING_BEATS];
+    double last_beat;
+    float beats, log_size, disbelief;
     int waiting;
-    bool has_beat;
 } edgeseg_meter;
 
 /* Sample numbers, each -1 for none. */

@@ -78,17 +78,11 @@ float edgeseg_trace_at(edgeseg_lane lane, int64_t position)
     return remembered(lane, lane.channel->timeline.trace, position);
 }
 
-edgeseg_verdict edgeseg_verdict_at(edgeseg_lane lane, int64_t position)
+void edgeseg_shares_at(edgeseg_lane lane, int64_t position, float shares[4])
 {
-    const edgeseg_timeline *timeline = &lane.channel->timeline;
     int slot = slot_of(lane.stream, position, SPAN);
-    const float shares[] = {0, timeline->p[slot], edgeseg_qrs_at(lane, position), timeline->t[slot]};
-    edgeseg_verdict verdict = {EDGESEG_NONE, 1 - shares[1] - shares[2] - shares[3], shares[EDGESEG_QRS]};
-    for (int kind = EDGESEG_P; kind <= EDGESEG_T; kind++) {
-        if (shares[kind] > verdict.top) {
-            verdict.label = (edgeseg_label)kind;
-            verdict.top = shares[kind];
-        }
-    }
-    return verdict;
+    shares[EDGESEG_P] = lane.channel->timeline.p[slot];
+    shares[EDGESEG_QRS] = edgeseg_qrs_at(lane, position);
+    shares[EDGESEG_T] = lane.channel->timeline.t[slot];
+    shares[EDGESEG_NONE] = EDGESEG_MAX(1 - shares[EDGESEG_P] - shares[EDGESEG_QRS] - shares[EDGESEG_T], 0);
 }

@@ -37,6 +37,7 @@ bool edgeseg_init(edgeseg_stream *stream, edgeseg_channel *channels, int count, 
     for (edgeseg_channel *channel = channels; channel < channels + count; channel++) {
         edgeseg_levels_start(&channel->levels);
         edgeseg_beats_start(&channel->beats);
+        edgeseg_waves_start(&channel->waves);
         edgeseg_intervals_start(&channel->intervals);
     }
     return true;
@@ -50,11 +51,13 @@ static void decode(edgeseg_lane lane)
         return;
     }
     for (int64_t position = final - EDGESEG_HOP; position < final; position++) {
-        edgeseg_verdict verdict = edgeseg_verdict_at(lane, position);
-        edgeseg_waves_add(lane, position, verdict);
-        edgeseg_quality_add(&lane.channel->meter, verdict);
+        float shares[4];
+        edgeseg_shares_at(lane, position, shares);
+        edgeseg_waves_add(lane, position, shares);
+        edgeseg_quality_add(lane, position, shares);
     }
     edgeseg_waves_reach(lane);
+    edgeseg_quality_reach(&lane.channel->meter, final);
     /* The second in which a signal ends is not whole, so it is not assessed. */
     if (final == (int64_t)lane.stream->seconds * EDGESEG_RATE) {
         edgeseg_quality_assess(lane, lane.stream->seconds);
@@ -117,7 +120,7 @@ void edgeseg_flush(edgeseg_stream *stream)
         for (int index = 0; index < stream->count; index++) {
             edgeseg_track_gap(lane_of(stream, index), false);
         }
-        while (edgeseg_final(stream) < length + 2 * EDGESEG_WAVES_SHORTEST) {
+        while (edgeseg_final(stream) < length + EDGESEG_ENGINE_RUN_OUT) {
             resample(stream, NULL);
         }
     }

@@ -1,0 +1,65 @@
+"""Runs the classifiers' models, and turns their outputs into events."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.backends import Backend, Model, load_model
+from edgeseg.classify.beat_inputs import context_inputs, wave_inputs
+from edgeseg.classify.contexts import Context
+from edgeseg.classify.episodes import Episode
+from edgeseg.classify.follower import Classifiers
+from edgeseg.classify.rhythm_inputs import FEWEST_BEATS, spectrogram_input, summary_input
+from edgeseg.errors import InputError
+from edgeseg.events import BeatClass, Rhythm
+from edgeseg.models import CLASSIFIERS
+from edgeseg.models.description import Inputs
+
+BEAT_INPUTS: dict[Inputs, Callable[[Sequence[Context]], Floats]] = {
+    "beat_context": context_inputs,
+    "beat_wave": wave_inputs,
+}
+RHYTHM_INPUTS: dict[Inputs, Callable[[Episode], Floats]] = {
+    "rhythm_summary": summary_input,
+    "spectrogram": spectrogram_input,
+}
+
+
+def _verdicts(backend: Backend, inputs: Floats) -> list[tuple[Any, float]]:
+    """The likeliest class of each input, and its probability."""
+    logits = backend.run(inputs)
+    top = 1 / np.exp(logits - logits.max(axis=1, keepdims=True)).sum(axis=1)
+    classes = backend.description.classes
+    return [(classes[best], round(float(p), 3)) for best, p in zip(logits.argmax(axis=1), top, strict=True)]
+
+
+def classify_beats(backend: Backend, contexts: Sequence[Context]) -> list[BeatClass]:
+    verdicts = _verdicts(backend, BEAT_INPUTS[backend.description.inputs](contexts))
+    beats = (context.cycle.beat for context in contexts)
+    return [
+        BeatClass(beat.channel, beat.time, *verdict) for beat, verdict in zip(beats, verdicts, strict=True)
+    ]
+
+
+def classify_rhythm(backend: Backend, episode: Episode) -> list[Rhythm]:
+    if len(episode.cycles) < FEWEST_BEATS:
+        return [Rhythm(episode.channel, episode.start, episode.end, "noisy", 1.0)]
+    (verdict,) = _verdicts(backend, RHYTHM_INPUTS[backend.description.inputs](episode)[None])
+    return [Rhythm(episode.channel, episode.start, episode.end, *verdict)]
+
+
+def load_classifiers(models: Iterable[Model]) -> Classifiers:
+    """The shipped classifiers, except where one of `models` is for the same task."""
+    backends: dict[str, Backend] = {}
+    for model in models:
+        backend = load_model(model, None)
+        task = backend.description.task
+        if task not in CLASSIFIERS:
+            raise InputError(f"{model} is a segmenter, not a classifier; give it as the model")
+        if backends.setdefault(task, backend) is not backend:
+            raise InputError(f"{model} is a second {task} classifier; give one of each kind at most")
+    beat, rhythm = (backends.get(task) or load_model(task, None) for task in CLASSIFIERS)
+    return Classifiers(partial(classify_beats, beat), partial(classify_rhythm, rhythm))

@@ -1,0 +1,48 @@
+"""`edgeseg bench`."""
+
+import json
+from typing import Annotated, Literal
+
+import typer
+
+from edgeseg.limits import MAX_CHANNELS, checked_rate
+from edgeseg.messages import printable
+from edgeseg.models import SEGMENTERS
+
+app = typer.Typer()
+
+
+@app.command()
+def bench(
+    models: Annotated[
+        list[str] | None,
+        typer.Option("--model", metavar="NAME|PATH", help="Repeatable.", show_default=", ".join(SEGMENTERS)),
+    ] = None,
+    fs: Annotated[float, typer.Option("--fs", metavar="HZ", help="Sample rate of the channels.")] = 250,
+    output: Annotated[Literal["table", "jsonl"], typer.Option("--format", help="How to show it.")] = "table",
+) -> None:
+    """Measure this device: window latency, memory, and how many channels it keeps up with."""
+    from edgeseg import speed
+
+    files, rate = speed.model_files(models or SEGMENTERS), checked_rate(fs)
+    if output == "table":
+        print(
+            f"{'model':<14}{'backend':<16}{'p50 ms':>8}{'p99 ms':>8}{'memory MB':>11}{'load %':>8}{'channels':>10}"
+        )
+    for path in files:
+        result = speed.measure_apart(path, rate)
+        if output == "jsonl":
+            print(json.dumps(result._asdict()), flush=True)
+            continue
+        memory = "-" if result.memory_mb is None else f"{result.memory_mb:.0f}"
+        channels = f"{MAX_CHANNELS}+" if result.channels > MAX_CHANNELS else result.channels
+        print(
+            f"{printable(result.model):<13} {result.backend:<16}{result.p50_ms:>8.2f}{result.p99_ms:>8.2f}"
+            f"{memory:>11}{result.load_percent:>8.1f}{channels:>10}",
+            flush=True,
+        )
+    if output == "table":
+        print(
+            f"\np50, p99: one 2 s window. Memory, load: of one core, streaming {speed.USUAL_CHANNELS} simulated "
+            f"channels at {rate:g} Hz.\nChannels: an estimate of how many would fill that core."
+        )

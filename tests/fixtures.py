@@ -1,0 +1,32 @@
+"""Fixtures that the tests and the benchmarks share."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data_root():
+    """The folder of real databases and `samples/`."""
+    root = os.environ.get("EDGESEG_DATA")
+    if not root or not Path(root, "ludb").is_dir():
+        pytest.skip("needs the real databases: set EDGESEG_DATA to their folder")
+    return Path(root).absolute()
+
+
+def _needs(*programs):
+    missing = [program for program in programs if not shutil.which(program)]
+    if missing:
+        pytest.skip(f"needs {', '.join(missing)}")
+
+
+@pytest.fixture(scope="session")
+def c_compiler():
+    _needs("cc")
+
+
+@pytest.fixture(scope="session")
+def emulator():
+    _needs("arm-none-eabi-gcc", "qemu-system-arm")

@@ -1,0 +1,153 @@
+"""Examples for a beat classifier: the pipeline's own beats, labelled from the database's nearest."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.classify.contexts import Context
+from edgeseg.classify.models import BEAT_INPUTS
+from edgeseg.errors import InputError
+from edgeseg.models.description import CLASSES, RATE, ModelDescription
+from edgeseg.progress import track
+from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
+from edgeseg_train.datasets.recording import BEAT_CLASSES, Recording
+from edgeseg_train.examples.labels import Allowed
+from edgeseg_train.examples.observe import Observer, training_noise, with_some_noise
+from edgeseg_train.examples.pool import Pool, PooledExamples, joined, pool_of
+from edgeseg_train.examples.reshape import Rng, log_uniform
+from edgeseg_train.examples.simulated import simulated_leads
+from edgeseg_train.examples.splice import spliced, stocks_of
+from edgeseg_train.examples.subset import chosen
+from edgeseg_train.recipe import Recipe
+from edgeseg_train.scoring.beats import outside_flutter
+from edgeseg_train.scoring.matching import match
+
+_N, _S, _V, _PACED = (1 << index for index in range(4))
+_ANY = _N | _S | _V | _PACED
+_ALLOWED = {symbol: 1 << CLASSES["beat"].index(name) for symbol, name in BEAT_CLASSES.items()}
+_ALLOWED |= {"F": _N | _V, "f": _N | _PACED, "j": _N | _S, "e": _N | _S}
+_BY_RHYTHM = {"normal": _N, "af": _N | _V}  # MIT-BIH calls the conducted beats of fibrillation normal
+
+_MOST_OF_A_CLASS = 400  # kept from one pass over a lead
+_CHALLENGE_RECORDS = 500  # of each rhythm
+_SPLICED_RECORDINGS, _SPLICED_S = 400, 70  # for each copy
+_RARITY = {"full": 0.4, "published": 1.0, "none": 0.0}
+
+
+class _Maker:
+    def __init__(self, recipe: Recipe, description: ModelDescription, root: Path) -> None:
+        self._recipe, self._root = recipe, root
+        self._inputs = BEAT_INPUTS[description.inputs]
+        self._observer, self._noises = Observer(recipe), training_noise(recipe, root)
+        self._rng = np.random.default_rng(recipe.run.seed)
+        self._labelled: list[Recording] = []
+
+    def _pool(self, contexts: Sequence[Context], allowed: Allowed, rarity: float) -> list[Pool]:
+        """A class that is rare in this lead is drawn more often, by `rarity` as a power."""
+        pools = []
+        for bits in set(allowed.tolist()) - {_ANY}:
+            members = self._rng.permutation(np.flatnonzero(allowed == bits))
+            kept = members[:_MOST_OF_A_CLASS]
+            weight = len(members) / len(kept) * (len(allowed) / (len(members) + 20)) ** rarity
+            pools.append(pool_of(self._inputs([contexts[index] for index in kept]), allowed[kept], weight))
+        return pools
+
+    def _from_lead(self, recording: Recording, lead: Floats, rarity: float, speed: float = 1.0) -> list[Pool]:
+        assert recording.beats is not None
+        contexts = self._observer.contexts(lead, recording.fs * speed)
+        times = np.array([context.cycle.beat.time * speed for context in contexts])
+        allowed = np.full(len(contexts), _N, np.uint8)  # a false beat is at least no ectopic one
+        true, found = match(recording.beats.samples / recording.fs, times)
+        allowed[found] = [_ALLOWED.get(recording.beats.symbols[index], _ANY) for index in true]
+        allowed[~outside_flutter(times, recording)] = _ANY
+        return self._pool(contexts, allowed, rarity)
+
+    def _recordings(self, name: str, split: Split) -> list[Recording]:
+        database = DATABASES[name]
+        return [r for r in map(database.load, database.records(self._root, split)) if r.beats]
+
+    def validation(self, name: str) -> list[Pool]:
+        recordings = track(self._recordings(name, "validation"), f"Reading {name} (validation)")
+        return [pool for r in recordings for pool in self._from_lead(r, r.signal[:, 0], 0)]
+
+    def labelled(self, name: str) -> list[Pool]:
+        """Each lead as it is; then, for each copy, a mix of the leads at another speed and in noise."""
+        recordings = self._recordings(name, "train")
+        recordings += self._recordings(name, "validation") * self._recipe.data.train_on_validation
+        shares = [
+            [np.isin(r.beats.symbols, list(kind)).mean() for kind in ("AS", "V", "/", "LR")]
+            for r in recordings
+            if r.beats
+        ]
+        recordings = [recordings[i] for i in chosen(np.array(shares), [name] * len(recordings), self._recipe)]
+        self._labelled += recordings
+        rng, rarity, pools = self._rng, _RARITY[self._recipe.augment.style], []
+        for recording in track(recordings, f"Reading {name} (train)"):
+            for lead in recording.signal.T:
+                pools += self._from_lead(recording, lead, rarity)
+            for _ in range(self._recipe.augment.copies):
+                mix = np.nan_to_num(recording.signal) @ [1, *rng.normal(0, 0.5, len(recording.leads) - 1)]
+                pools += self._from_lead(recording, self._noisy(mix), rarity, log_uniform(rng, 0.85, 1.15))
+        return pools
+
+    def _noisy(self, lead: Floats) -> Floats:
+        return with_some_noise(lead, self._noises, (6, 30), self._rng)
+
+    def challenge(self, name: str) -> list[Pool]:
+        """Many more patients, whose rhythm label says what their beats are not."""
+        database, pools = DATABASES[name], []
+        records = database.records(self._root, "train")
+        for rhythm, bits in _BY_RHYTHM.items():
+            members = [record for record in records if challenge_rhythm(record) == rhythm]
+            count = round(_CHALLENGE_RECORDS * self._recipe.data.subset)
+            for recording in map(database.load, track(members[:count], f"Reading {name} ({rhythm})")):
+                contexts = self._observer.contexts(recording.signal[:, 0], recording.fs)
+                pools += self._pool(contexts, np.full(len(contexts), bits, np.uint8), 0)
+        return pools
+
+    def spliced(self, _: str) -> list[Pool]:
+        rng, pools = self._rng, []
+        stocks = [stock for recording in self._labelled for stock in stocks_of(recording, rng)]
+        count = _SPLICED_RECORDINGS * (1 + self._recipe.augment.copies) if stocks else 0
+        for _copy in track(range(count), "Splicing rhythms"):
+            recording = spliced(stocks, _SPLICED_S, rng)
+            pools += self._from_lead(
+                recording, self._noisy(recording.signal[:, 0]), 0, log_uniform(rng, 0.9, 1.15)
+            )
+        return pools
+
+    def calibration(self) -> Floats:
+        beats = [c for lead in simulated_leads(48, 12) for c in self._observer.contexts(lead, RATE)[-5:-2]]
+        return self._inputs(beats)
+
+
+class BeatExamples(PooledExamples):
+    def __init__(self, recipe: Recipe, description: ModelDescription, root: Path) -> None:
+        maker, shares = _Maker(recipe, description, root), recipe.data.shares
+        sources: dict[str, Callable[[str], list[Pool]]] = {
+            "mitdb": maker.labelled,
+            "qtdb": maker.labelled,
+            "cinc2017": maker.challenge,
+            "spliced": maker.spliced,
+        }
+        databases = [name for name in ("mitdb", "qtdb") if shares.get(name)]
+        if not databases or shares.keys() - sources.keys():
+            raise InputError(f"data.shares must name mitdb or qtdb, and only: {', '.join(sources)}")
+        training = joined(
+            [joined(make(name), shares[name]) for name, make in sources.items() if shares.get(name)]
+        )
+        validation = joined([pool for name in databases for pool in maker.validation(name)])
+        super().__init__(training, validation, maker.calibration())
+        self._is_published = recipe.augment.style == "published" and description.inputs == "beat_wave"
+
+    def _augmented(self, inputs: Floats, rng: Rng) -> Floats:
+        if not self._is_published:
+            return inputs
+        count, length = inputs.shape
+        shifts = rng.integers(-length // 20, length // 20 + 1, (count, 1))
+        shifted = np.take_along_axis(inputs, np.clip(np.arange(length) + shifts, 0, length - 1), axis=1)
+        return (shifted * rng.uniform(0.9, 1.1, (count, 1)) + rng.normal(0, 0.02, inputs.shape)).astype(
+            np.float32
+        )

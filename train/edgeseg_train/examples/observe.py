@@ -1,0 +1,70 @@
+"""Runs the real pipeline over a lead, to collect what a classifier would be shown of it."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.backends import load_model
+from edgeseg.classify.contexts import Context
+from edgeseg.classify.episodes import Episode
+from edgeseg.classify.follower import Classifiers
+from edgeseg.events import Event
+from edgeseg.models.description import RATE
+from edgeseg.segmentation import run_array
+from edgeseg.stream import Settings
+from edgeseg_train.datasets.noise import NoiseKind, noise_gain, read_noise
+from edgeseg_train.examples.reshape import Rng, log_uniform
+from edgeseg_train.recipe import Recipe
+
+
+class Observer:
+    """The recipe's segmenters take turns, so that a classifier does not depend on the habits of one."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._segmenters = cycle([load_model(model) for model in recipe.data.segmenters])
+
+    def _run(self, lead: Floats, fs: float, classifiers: Classifiers) -> None:
+        run_array(lead, fs, None, Settings(next(self._segmenters), None, classify=classifiers))
+
+    def contexts(self, lead: Floats, fs: float) -> list[Context]:
+        found: list[Context] = []
+
+        def collect(contexts: Sequence[Context]) -> list[Event]:
+            found.extend(contexts)
+            return []
+
+        self._run(lead, fs, Classifiers(beats=collect))
+        return found
+
+    def episodes(self, lead: Floats, fs: float) -> list[Episode]:
+        found: list[Episode] = []
+
+        def collect(episode: Episode) -> list[Event]:
+            found.append(episode)
+            return []
+
+        self._run(lead, fs, Classifiers(rhythm=collect))
+        return found
+
+
+def training_noise(recipe: Recipe, root: Path) -> dict[str, Floats]:
+    kinds = get_args(NoiseKind) if recipe.augment.real_noise else ()
+    return {kind: read_noise(root, kind, "train", RATE).T.ravel() for kind in kinds}
+
+
+def with_some_noise(
+    lead: Floats, noises: Mapping[str, Floats], snr_db: tuple[float, float], rng: Rng
+) -> Floats:
+    """With white noise, and one of the real kinds at a ratio within `snr_db`."""
+    stretches = np.array_split(lead, max(len(lead) // (2 * RATE), 1))
+    size = float(np.median([np.ptp(stretch) for stretch in stretches]))
+    noise = rng.normal(0, size * log_uniform(rng, 0.001, 0.015), len(lead))
+    if noises:
+        bank = list(noises.values())[rng.integers(len(noises))]
+        places = rng.integers(len(bank)) + np.arange(len(lead))
+        noise += noise_gain(size, rng.uniform(*snr_db)) * bank.take(places, mode="wrap")
+    return lead + noise

@@ -1,0 +1,33 @@
+"""Runs and times a network on this machine."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import nn
+
+from edgeseg.arrays import Floats
+
+Network = Callable[[Floats], Floats]
+
+_TIMED_RUNS = 21
+_BATCH = 64
+
+
+def float_network(network: nn.Module) -> Network:
+    def run(inputs: Floats) -> Floats:
+        with torch.inference_mode():
+            return np.concatenate([network(part) for part in torch.from_numpy(inputs).split(_BATCH)])
+
+    return run
+
+
+def latency_ms(run: Network, window: Floats) -> float:
+    times = []
+    for _ in range(_TIMED_RUNS):
+        start = time.perf_counter()
+        run(window)
+        times.append(time.perf_counter() - start)
+    return round(1000 * statistics.median(times), 3)
