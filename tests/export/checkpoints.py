@@ -3,6 +3,8 @@
 import numpy as np
 import torch
 
+from edgeseg.classify.beat_inputs import WAVE_SAMPLES
+from edgeseg.classify.rhythm_inputs import BINS, FRAMES
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.condition import Conditioner
 from edgeseg_train.architectures import build_network, describe
@@ -14,11 +16,20 @@ TINY = {"widths": [6, 7], "kernels": [9, 5], "dilations": [[], [2]]}
 """Options for `edge` with widths that are no multiple of four, or of two."""
 
 
+_SHAPES = {"beat_wave": (WAVE_SAMPLES,), "spectrogram": (FRAMES, BINS)}
+
+
+def _inputs(description):
+    if description.task != "segment":
+        return np.random.default_rng(0).uniform(-1, 1, (8, *_SHAPES[description.inputs])).astype(np.float32)
+    signal, _ = simulated_ecg(8 * WINDOW / RATE)
+    return Conditioner(description, RATE)(np.reshape(signal, (8, WINDOW))).inputs
+
+
 def untrained(architecture="edge", name="untrained", **model):
     recipe = Recipe(name=name, model=ModelSection(architecture=architecture, **model))
     description = describe(name, recipe.model)
-    signal, _ = simulated_ecg(8 * WINDOW / RATE)
-    inputs = Conditioner(description, RATE)(np.reshape(signal, (8, WINDOW))).inputs
+    inputs = _inputs(description)
     torch.manual_seed(0)
     network = build_network(recipe.model, description)
     for layer in network.modules():

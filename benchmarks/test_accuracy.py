@@ -1,0 +1,108 @@
+"""Accuracy on the test patients, beside the peers. Prints the tables of docs/accuracy.md."""
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from edgeseg import Quality
+from edgeseg.models import SEGMENTERS
+from edgeseg.stream import Settings
+from edgeseg_train.datasets.noise import read_noise
+from edgeseg_train.datasets.physionet import DATABASES
+from edgeseg_train.scoring.classes import score_beat_classes, score_rhythms
+from edgeseg_train.scoring.counts import rates
+from edgeseg_train.scoring.databases import by_channel, pipeline, recordings, score_beats, score_waves
+from edgeseg_train.scoring.fusion import fusion_counts
+from edgeseg_train.scoring.tables import classes_text
+from heartless import HEARTLESS
+from peers import PEERS, runner
+from support import of_type
+from tables import row
+
+LATENCIES = {"analyze": None, "stream": 0.25}
+OURS = [f"{model} {mode}" for model in SEGMENTERS for mode in LATENCIES]
+
+
+def run_of(tool):
+    if tool in PEERS:
+        return runner(tool)
+    model, mode = tool.split()
+    return pipeline(Settings(model, LATENCIES[mode]))
+
+
+@pytest.mark.parametrize("tool", [*OURS, "openecg", "neurokit2"])
+def test_waves(data_root, tool):
+    scores = score_waves(run_of(tool), data_root, "test")
+    cells = (
+        "{f1:.2f} / {error_mean_ms:+.1f} ± {error_sd_ms:.1f}".format(**b)
+        for b in scores["boundaries"].values()
+    )
+    row(tool, scores["mean_f1"], *cells)
+    assert scores["mean_f1"] > (98.3 if tool in OURS else 85)
+
+
+@pytest.mark.parametrize("tool", [*OURS, *PEERS])
+def test_beats(data_root, tool):
+    clean, *noisy = (score_beats(run_of(tool), data_root, "test", snr) for snr in (None, 6, 0))
+    row(tool, clean["se"], clean["ppv"], clean["f1"], *(scores["f1"] for scores in noisy))
+    print({name: (each["fp"], each["fn"]) for name, each in clean["by_record"].items()}, clean["delay_ms"])
+    assert clean["f1"] > (99.5 if tool in OURS else 90)
+
+
+@pytest.mark.parametrize("latency", [0.15, 0.2, 0.25, 0.35, 0.6])
+def test_latency_curve(data_root, latency):
+    clean, noisy = (
+        score_beats(pipeline(Settings("edge", latency)), data_root, "test", snr) for snr in (None, 0)
+    )
+    delays = ("{p50:.0f} / {p95:.0f}".format(**scores["delay_ms"]) for scores in (clean, noisy))
+    row(latency, clean["f1"], noisy["f1"], *delays)
+    assert clean["delay_ms"]["p50"] <= 1000 * latency
+
+
+@pytest.mark.parametrize("tool", OURS)
+def test_false_beats_a_minute(tool):
+    minutes, channels = 10, 4
+    signals = (
+        make(np.random.default_rng(100), (minutes * 60 * 360, channels)) for make in HEARTLESS.values()
+    )
+    counts = [len(of_type(run_of(tool)(signal, 360), "beat")) / minutes / channels for signal in signals]
+    row(tool, *(f"{kind} {count:.2f}" for kind, count in zip(HEARTLESS, counts, strict=True)))
+    assert max(counts) <= 1
+
+
+def test_quality_separates_noisy_recordings(data_root):
+    run, is_usable, means = run_of("edge analyze"), [], []
+    for recording in recordings(DATABASES["cinc2017"], data_root, "test"):
+        (qualities,) = by_channel(run(recording.signal, recording.fs), Quality)
+        is_usable.append(recording.rhythm != "noisy")
+        means.append(np.mean([(quality.score, quality.heartbeat_score) for quality in qualities], axis=0))
+    score, published = (roc_auc_score(is_usable, column) for column in np.transpose(means))
+    row(f"{len(means)} recordings", f"AUC of score {score:.3f}", f"of heartbeat_score {published:.3f}")
+    assert score >= 0.95
+
+
+def test_consensus(data_root):
+    run, noise = run_of("edge stream"), read_noise(data_root, "em", "test", 360)
+    results = [fusion_counts(run, each, noise) for each in recordings(DATABASES["mitdb"], data_root, "test")]
+    fused, single = (
+        rates(*np.sum([r[key] for r in results], axis=0))["f1"] for key in ("consensus", "best_single")
+    )
+    switches = np.mean([result["switches"] for result in results]) / 30
+    row(
+        "consensus",
+        fused,
+        "best channel of each record",
+        single,
+        "changes of best channel a minute",
+        switches,
+    )
+    assert fused >= max(99.5, single)
+
+
+@pytest.mark.parametrize("tool", ["edge analyze", "edge stream", "nano analyze"])
+def test_classifiers(data_root, tool):
+    model, mode = tool.split()
+    run = pipeline(Settings(model, LATENCIES[mode], classify=True))
+    beats, rhythms = score_beat_classes(run, data_root, "test"), score_rhythms(run, data_root, "test")
+    print(f"\n{tool}", classes_text(beats), classes_text(rhythms), sep="\n")
+    assert beats["classes"]["V"]["f1"] > 85 and rhythms["challenge_score"] > 0.78

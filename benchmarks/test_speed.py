@@ -1,0 +1,208 @@
+"""Speed and memory on one core, beside the peers. Run it on an idle machine."""
+
+import json
+import os
+import re
+import subprocess
+import threading
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from boards.rig import Board, as_lines, wait_until
+from edgeseg.backends import load_model
+from edgeseg.models import SEGMENTERS, shipped_path
+from edgeseg.models.description import WINDOW
+from edgeseg.stream import Settings
+from edgeseg_train.datasets.physionet import DATABASES
+from peers import PEERS, runner
+from support import EDGESEG
+from tables import row
+
+
+def command(*arguments):
+    """Seconds on the clock and of CPU, and peak megabytes."""
+    started = time.perf_counter()
+    with subprocess.Popen(
+        [EDGESEG, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        return watch(process, started)
+
+
+def watch(process, started):
+    """The kernel's own peak would count this process too, as it was when it forked."""
+    peak = 0
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
+        time.sleep(0.01)
+    assert ended[1] == 0
+    return time.perf_counter() - started, ended[2].ru_utime + ended[2].ru_stime, peak / 1024
+
+
+def leads(root, channels, seconds, fs):
+    """Real leads of the training patients, end to end if need be, as a 16-bit converter gives them."""
+    records = DATABASES["mitdb"].records(root, "train")[: -(-channels // 2)]
+    pool = np.column_stack([DATABASES["mitdb"].load(record).signal for record in records])
+    places = np.arange(round(seconds * fs)) * 360 / fs % len(pool)
+    columns = (np.interp(places, np.arange(len(pool)), pool[:, at % pool.shape[1]]) for at in range(channels))
+    return np.column_stack([(200 * column).astype(np.int16) for column in columns])
+
+
+@pytest.fixture
+def saved(data_root, tmp_path):
+    def save(channels, seconds, fs):
+        np.save(path := tmp_path / f"{channels}-{seconds}.npy", leads(data_root, channels, seconds, fs))
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize("suffix", [".int8.onnx", ".int8.tflite", ".onnx", ".tflite"])
+@pytest.mark.parametrize("model", SEGMENTERS)
+def test_twelve_windows(benchmark, tmp_path, model, suffix):
+    path = shipped_path(model, suffix)
+    if "int8" not in suffix:
+        command("export", model, "--format", suffix[1:], "--out", tmp_path)
+        path = tmp_path / f"model{suffix}"
+    windows = np.random.default_rng(0).uniform(-1, 1, (12, WINDOW, 1)).astype(np.float32)
+    assert benchmark(load_model(path).run, windows).shape == (12, WINDOW, 4)
+
+
+def test_analyze_beside_the_peers(benchmark, data_root, tmp_path):
+    """Ours is the whole command, from start-up to files; theirs is the computation alone."""
+    records = DATABASES["mitdb"].records(data_root, "test")
+    analyze = partial(command, "analyze", "--channels", 0, "--out", tmp_path)
+    benchmark.pedantic(analyze, records, rounds=3)
+    signals = [DATABASES["mitdb"].load(record).signal[:, :1] for record in records]
+    seconds = {
+        "edgeseg": benchmark.stats["median"],
+        "edgeseg, a command for each": sum(analyze(r)[0] for r in records),
+    }
+    for peer in PEERS:
+        runner(peer)(signals[0][:7200], 360)
+        started = time.perf_counter()
+        for signal in signals:
+            runner(peer)(signal, 360)
+        seconds[peer] = time.perf_counter() - started
+    for name, taken in seconds.items():
+        row(name, taken, f"{sum(map(len, signals)) / 360 / taken:,.0f}×", taken / seconds["edgeseg"])
+    assert seconds["openecg"] >= 15 * seconds["edgeseg"] and seconds["neurokit2"] >= 3 * seconds["edgeseg"]
+
+
+def test_64_channels_at_1_khz(data_root, saved):
+    _, from_file, _ = command("stream", "--file", saved(64, 120, 1000), "--fs", 1000)
+    lines = as_lines(leads(data_root, 64, 30, 1000)).splitlines(keepends=True)
+    with Board() as board:
+        threading.Thread(target=board.play, args=(lines, 1000), daemon=True).start()
+        _, from_port, _ = command("stream", "--port", board.path, "--fs", 1000, "--duration", 29)
+    row(
+        "per cent of a core, with start-up: from a file",
+        100 * from_file / 120,
+        "as text",
+        100 * from_port / 29,
+    )
+    assert max(from_file / 120, from_port / 29) <= 0.3
+
+
+class Timed:
+    def __init__(self, backend):
+        self._backend, self.name, self.description, self.seconds = (
+            backend,
+            backend.name,
+            backend.description,
+            0.0,
+        )
+
+    def run(self, inputs):
+        started = time.perf_counter()
+        logits = self._backend.run(inputs)
+        self.seconds += time.perf_counter() - started
+        return logits
+
+
+@pytest.mark.parametrize("channels", [12, 64])
+def test_time_outside_the_network(data_root, channels):
+    signal, backend = leads(data_root, channels, 120, 500).astype(float), Timed(load_model("edge"))
+    engine, started = Settings(backend).engine(500, channels), time.perf_counter()
+    for block in np.split(signal, 1200):
+        engine.push(block, "missing")
+    total = time.perf_counter() - started
+    row(
+        channels,
+        "ms a step",
+        total / 1.2,
+        "per cent outside the network",
+        100 * (1 - backend.seconds / total),
+    )
+    assert 1 - backend.seconds / total <= 0.3
+
+
+def test_from_the_last_byte_to_the_beat(data_root):
+    lines, sent, delays = as_lines(leads(data_root, 12, 40, 500)).splitlines(keepends=True), [], []
+
+    def play(board):
+        wait_until(lambda: board.has_reader)
+        began = time.perf_counter()
+        for index, line in enumerate(lines):
+            time.sleep(max(began + index / 500 - time.perf_counter(), 0))
+            sent.append(time.perf_counter())
+            board.write(line, lambda: False)
+
+    with Board() as board:
+        threading.Thread(target=play, args=(board,), daemon=True).start()
+        arguments = [EDGESEG, "stream", "--port", board.path, "--fs", "500", "--duration", "39"]
+        with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
+            for line in process.stdout:
+                now, event = time.perf_counter(), json.loads(line)
+                if event["type"] == "beat" and 2 < event["emitted"] < 38:
+                    delays.append(1000 * (now - sent[round(500 * event["emitted"]) - 1]))
+    row(f"{len(delays)} beats, p50 and p99 in ms", *np.percentile(delays, [50, 99]))
+    assert np.percentile(delays, 99) <= 20
+
+
+def test_start_up(benchmark, data_root):
+    """Until `start` is printed, for which the port must have been read and the model loaded."""
+    lines = as_lines(leads(data_root, 12, 1, 500))
+
+    def start():
+        with Board() as board:
+            arguments = [EDGESEG, "stream", "--port", board.path, "--fs", "500"]
+            with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+                board.send(lines)
+                assert b'"start"' in process.stdout.readline()
+                process.kill()
+
+    benchmark.pedantic(start, rounds=7)
+    assert benchmark.stats["median"] <= 1
+
+
+def test_memory_over_a_day(saved):
+    hour, day = (
+        command("stream", "--file", saved(12, 3600 * hours, 125), "--fs", 125)[2] for hours in (1, 24)
+    )
+    row("peak MB of 12 channels: an hour", hour, "a day", day)
+    assert day <= min(120, 1.05 * hour)
+
+
+@pytest.mark.parametrize("verb", ["stream", "analyze"])
+def test_ten_times_the_length_or_the_channels(saved, tmp_path, verb):
+    seconds, rest = (120, ["--file"]) if verb == "stream" else (1800, ["--out", tmp_path])
+    base, longer, wider = (
+        command(verb, "--fs", 250, *rest, saved(channels, length, 250))
+        for channels, length in ((6, seconds), (6, 10 * seconds), (60, seconds))
+    )
+    row(
+        verb,
+        "time × for length",
+        longer[0] / base[0],
+        "for channels",
+        wider[0] / base[0],
+        "MB",
+        base[2],
+        longer[2],
+    )
+    assert max(longer[0], wider[0]) <= 11 * base[0] and longer[2] <= 1.1 * base[2]

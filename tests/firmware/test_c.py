@@ -1,0 +1,115 @@
+"""The C network against TensorFlow Lite Micro, and the C pipeline against the Python one."""
+
+import subprocess
+
+import numpy as np
+import pytest
+
+from edgeseg import Beat, Gap, Quality, Wave
+from edgeseg.models import SEGMENTERS
+from edgeseg.protocols.link_frames import Frame, Kind
+from edgeseg.simulate.heart import Heart
+from edgeseg.stream import Settings
+from edgeseg_export.c.constants import SPAN
+from edgeseg_train.datasets.physionet import DATABASES
+from edgeseg_train.scoring.databases import pipeline, score_waves
+from firmware.chips import PROBE, SANITIZERS, beat_agreement, f1, feed, of_kind, on_host
+from support import assert_same_beats, simulated_ecg, times_of
+
+
+def hard_windows():
+    rng = np.random.default_rng(0)
+    heart = np.clip(127 * simulated_ecg(2.048)[0], -128, 127)
+    return np.array(
+        [heart, rng.integers(-128, 128, heart.shape), rng.choice([-128, 127], heart.shape)], np.int8
+    )
+
+
+@pytest.mark.parametrize("name", SEGMENTERS)
+@pytest.mark.parametrize("kernels", ["sanitized", "plain", "dsp"])
+def test_the_network_is_bit_exact(chip_of, request, name, kernels):
+    chip = chip_of(name)
+    if kernels == "sanitized":
+        command = chip.native(PROBE, SANITIZERS)
+    else:
+        request.getfixturevalue("emulator")
+        command = chip.emulated(PROBE, dsp=kernels == "dsp")
+    windows = hard_windows()
+    expected = chip.micro(windows)
+    assert np.array_equal(chip.probe(command, windows)[0], expected)
+    assert np.array_equal(chip.probe(command, windows, live_end=True)[0][:, -SPAN:], expected[:, -SPAN:])
+
+
+def _hum(times):
+    return 5 * np.sin(2 * np.pi * 50.1 * times) + np.sin(2 * np.pi * 150.3 * times)
+
+
+FRONT_ENDS = {
+    "tesla": (360, lambda signal, _: 1e-15 * signal),
+    "huge and inverted": (100, lambda signal, _: -1e9 * signal),
+    "offset": (256.3, lambda signal, _: np.round(300 * signal) + 2**23),
+    "hum and drift": (1000, lambda signal, times: signal + _hum(times) + 10 * np.sin(2 * times)),
+    "fast": (20_000, lambda signal, _: signal),
+}
+
+
+@pytest.mark.parametrize("front_end", FRONT_ENDS)
+def test_front_ends_under_the_sanitizers(chip_of, front_end):
+    fs, ruin = FRONT_ENDS[front_end]
+    signal, true = simulated_ecg(6, fs)
+    events, _ = feed(
+        chip_of("nano").native(flags=SANITIZERS), ruin(signal[:, 0], np.arange(len(signal)) / fs), fs
+    )
+    assert_same_beats(times_of(events), true)
+
+
+def test_wild_signals_under_the_sanitizers(chip_of):
+    rng = np.random.default_rng(0)
+    values = [0, 1, np.nan, np.inf, 1e29, -1e29, 1e-38]
+    wild = np.repeat(rng.choice(values, (100, 3)), 15, axis=0) * rng.normal(size=(1500, 3))
+    signal, true = simulated_ecg(8, channels=3)
+    events, _ = feed(chip_of("nano").native(flags=SANITIZERS), np.concatenate([wild, signal]), 250)
+    found = times_of(events, channel="ch0") - 6
+    assert_same_beats(found[found > 2.5], true[true > 2.5])
+    assert events[-1].bad_frames == 0
+
+
+def test_garbage_on_the_link_under_the_sanitizers(chip_of):
+    rng = np.random.default_rng(0)
+    frames = [Frame(int(rng.choice(list(Kind))), rng.bytes(rng.integers(300))).encoded() for _ in range(2000)]
+    data = b"".join(frame + rng.bytes(rng.integers(5)) for frame in frames)
+    result = subprocess.run(
+        chip_of("nano").native(flags=SANITIZERS), input=data, capture_output=True, timeout=120
+    )
+    assert (result.returncode, result.stderr) == (0, b"")
+
+
+def test_gaps_quality_and_waves_equal_the_hosts(chip_of):
+    chip = chip_of("nano")
+    signal, _ = simulated_ecg(20, channels=3, heart=Heart(ectopic_every=5), noise=0.03)
+    signal[1000:1400, 0], signal[3000:3100], signal[2000:, 2] = np.nan, np.nan, 0
+    ours, theirs = feed(chip.native(), signal, 250)[0], on_host(chip.model, signal, 250)
+    assert of_kind(ours, Gap) == of_kind(theirs, Gap)
+    assert [b.rr is None for b in of_kind(ours, Beat)] == [b.rr is None for b in of_kind(theirs, Beat)]
+    for own, host in zip(of_kind(ours, Quality), of_kind(theirs, Quality), strict=True):
+        assert (own.time, own.status) == (host.time, host.status)
+        assert (own.score, own.heartbeat_score) == pytest.approx((host.score, host.heartbeat_score), abs=0.05)
+    assert len(of_kind(ours, Wave)) == pytest.approx(len(of_kind(theirs, Wave)), abs=3)
+
+
+@pytest.mark.parametrize("name", SEGMENTERS)
+def test_real_beats_agree_with_the_hosts(chip_of, data_root, name):
+    chip, database = chip_of(name), DATABASES["mitdb"]
+    signal = np.column_stack(
+        [database.load(r).signal[: 360 * 60, 0] for r in database.records(data_root, "test")]
+    )
+    assert f1(beat_agreement(feed(chip.native(), signal, 360)[0], on_host(name, signal, 360))) >= 99.5
+
+
+def test_ludb_f1_is_within_half_a_point_of_the_hosts(chip_of, data_root):
+    """On the validation patients, for speed; benchmarks/test_firmware.py scores the test patients."""
+    command = chip_of("nano").native()
+    ours = score_waves(lambda signal, fs: feed(command, signal, fs)[0], data_root, "validation")
+    assert ours["mean_f1"] == pytest.approx(
+        score_waves(pipeline(Settings("nano")), data_root, "validation")["mean_f1"], abs=0.5
+    )

@@ -1,0 +1,43 @@
+"""The shipped models keep their accuracy on the test patients."""
+
+import numpy as np
+import pytest
+
+from edgeseg.backends import load_model
+from edgeseg.models import CLASSIFIERS, SEGMENTERS, shipped_path
+from edgeseg.stream import Settings
+from edgeseg_export.measure import agreement
+from edgeseg_train.checkpoint import load_checkpoint
+from edgeseg_train.scoring.databases import pipeline, score_beats, score_waves
+
+
+@pytest.mark.parametrize(("name", "wave_f1", "beat_f1"), [("edge", 98.5, 99.5), ("nano", 98.3, 99.5)])
+def test_accuracy(data_root, name, wave_f1, beat_f1):
+    offline = pipeline(Settings(name, None))
+    waves = score_waves(offline, data_root, "test")["mean_f1"]
+    assert waves >= wave_f1
+    assert score_waves(pipeline(Settings(name)), data_root, "test")["mean_f1"] >= waves - 0.4
+    assert score_beats(offline, data_root, "test")["f1"] >= beat_f1
+
+
+def test_int8_costs_at_most_a_tenth(data_root):
+    int8, exact = (pipeline(Settings(model, None)) for model in ("edge", shipped_path("edge", ".ckpt")))
+    assert (
+        score_waves(int8, data_root, "test")["mean_f1"]
+        >= score_waves(exact, data_root, "test")["mean_f1"] - 0.1
+    )
+
+
+def test_live_beats_and_their_delay(data_root):
+    scores = score_beats(pipeline(Settings()), data_root, "test")
+    assert scores["f1"] >= 99.5 and scores["delay_ms"]["p95"] <= 250
+
+
+@pytest.mark.parametrize("suffix", [".int8.onnx", ".int8.tflite"])
+@pytest.mark.parametrize("name", SEGMENTERS + CLASSIFIERS)
+def test_each_shipped_file_is_its_checkpoint(name, suffix):
+    inputs = np.ascontiguousarray(load_checkpoint(name).calibration)
+    exported, exact = (load_model(shipped_path(name, each), None) for each in (suffix, ".ckpt"))
+    assert exported.description == exact.description
+    assert agreement(exported.run(inputs), exact.run(inputs))["probability_error"] < 0.03
+    assert shipped_path(name, ".md").exists()

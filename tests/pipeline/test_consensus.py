@@ -1,0 +1,69 @@
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from edgeseg import Stream
+from edgeseg.simulate.heart import Heart
+from edgeseg.stream import Settings
+from edgeseg_train.datasets.noise import read_noise
+from edgeseg_train.datasets.physionet import DATABASES
+from edgeseg_train.datasets.recording import Beats
+from edgeseg_train.scoring.counts import rates
+from edgeseg_train.scoring.databases import pipeline
+from edgeseg_train.scoring.fusion import fusion_counts
+from support import assert_same_beats, of_type, simulated_ecg, times_of
+
+
+def test_with_one_channel_it_is_that_channel(events_of, ecg):
+    signal, _ = ecg
+    events = events_of(signal + np.random.default_rng(0).normal(0, 0.25, len(signal)), 360)
+    assert times_of(events, "consensus").tolist() == times_of(events).tolist()
+
+
+def test_heart_rate_and_a_steady_best_channel(events_of):
+    signal, true = simulated_ecg(30, channels=3, heart=Heart(rate=90, variability=0.01))
+    fused = of_type(events_of(signal, 250), "consensus")
+    assert_same_beats(np.array([beat.time for beat in fused]), true)
+    assert fused[0].heart_rate is None
+    assert [beat.heart_rate for beat in fused[4:]] == pytest.approx([90] * len(fused[4:]), abs=5)
+    assert sum(a.best_channel != b.best_channel for a, b in pairwise(fused)) <= 2
+    assert {beat.agreement for beat in fused} == {1}
+
+
+@pytest.mark.parametrize("failure", ["flat", "missing", "noise"])
+def test_it_follows_when_the_best_channel_fails(events_of, failure):
+    signal, true = simulated_ecg(24, channels=2)
+    rng = np.random.default_rng(0)
+    signal[:, 1] += rng.normal(0, 0.06, len(signal))
+    signal[3000:, 0] = {"flat": 0, "missing": np.nan, "noise": rng.normal(0, 0.5, 3000)}[failure]
+    fused = of_type(events_of(signal, 250), "consensus")
+    assert_same_beats(np.array([beat.time for beat in fused]), true)
+    assert {beat.best_channel for beat in fused if 6 < beat.time < 11.5} == {"ch0"}
+    assert {beat.best_channel for beat in fused if beat.time > 15} == {"ch1"}
+
+
+def test_it_adds_at_most_100_ms():
+    signal, true = simulated_ecg(20, channels=3)
+    signal[:, 2] = np.random.default_rng(0).normal(size=len(signal))
+    stream, first_vote, added = Stream(250, 3), {}, []
+    for count, block in enumerate(np.split(signal, 1000)):
+        for event in stream.push(block):
+            if event.type in ("beat", "consensus") and np.abs(true - event.time).min() < 0.1:
+                began = first_vote.setdefault(np.abs(true - event.time).argmin(), count)
+                added += [0.02 * (count - began)] * (event.type == "consensus")
+    assert len(added) >= len(true) - 1 and max(added) <= 0.1001
+
+
+def test_eight_unreliable_channels_of_real_records(data_root):
+    """Two minutes of each test record; benchmarks/test_accuracy.py takes them whole."""
+    noise, run, counts = read_noise(data_root, "em", "test", 360), pipeline(Settings()), []
+    for recording in map(DATABASES["mitdb"].load, DATABASES["mitdb"].records(data_root, "test")):
+        kept = recording.beats.samples < 360 * 120
+        beats = Beats(recording.beats.samples[kept], recording.beats.symbols[: kept.sum()])
+        result = fusion_counts(
+            run, replace(recording, signal=recording.signal[: 360 * 120], beats=beats), noise
+        )
+        counts.append([result["consensus"], result["best_single"]])
+    assert rates(*np.sum(counts, axis=0)[0])["f1"] >= 99.5
