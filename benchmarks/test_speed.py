@@ -95,7 +95,7 @@ def test_analyze_beside_the_peers(benchmark, data_root, tmp_path):
 
 def test_64_channels_at_1_khz(data_root, saved):
     _, from_file, _ = command("stream", "--file", saved(64, 120, 1000), "--fs", 1000)
-    lines = as_lines(leads(data_root, 64, 30, 1000)).splitlines(keepends=True)
+    lines = as_lines(leads(data_root, 64, 30, 1000))
     with Board() as board:
         threading.Thread(target=board.play, args=(lines, 1000), daemon=True).start()
         _, from_port, _ = command("stream", "--port", board.path, "--fs", 1000, "--duration", 29)
@@ -142,7 +142,7 @@ def test_time_outside_the_network(data_root, channels):
 
 
 def test_from_the_last_byte_to_the_beat(data_root):
-    lines, sent, delays = as_lines(leads(data_root, 12, 40, 500)).splitlines(keepends=True), [], []
+    lines, sent, delays = as_lines(leads(data_root, 12, 40, 500)), [], []
 
     def play(board):
         wait_until(lambda: board.has_reader)
@@ -166,7 +166,7 @@ def test_from_the_last_byte_to_the_beat(data_root):
 
 def test_start_up(benchmark, data_root):
     """Until `start` is printed, for which the port must have been read and the model loaded."""
-    lines = as_lines(leads(data_root, 12, 1, 500))
+    lines = b"".join(as_lines(leads(data_root, 12, 1, 500)))
 
     def start():
         with Board() as board:

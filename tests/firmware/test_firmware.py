@@ -70,8 +70,9 @@ def test_a_board_on_a_port_is_fed_a_recording(elf, tmp_path):
 def test_a_boards_own_input_needs_no_flags(elf, command):
     with board(elf) as port:
         events = parse_events(edgeseg(*command, "--port", port, "--duration", 4).stdout)
-    assert (events[0]["fs"], events[0]["channels"]) == (250, ["ch0"])
-    assert sum(event["type"] == "quality" for event in events) >= 4
+    assert (events[0]["fs"], events[0]["channels"]) == (250, ["simulated_0"])
+    intervals = [event["rr"] for event in events if event["type"] == "beat"][1:]
+    assert len(intervals) >= 3 and intervals == pytest.approx([0.8] * len(intervals), abs=0.01)
 
 
 def test_refusals(tmp_path):

@@ -13,15 +13,20 @@ from typing import Any
 from edgeseg.archive.job import Job, Outcome, attempt
 from edgeseg.errors import InputError, needs_extra
 from edgeseg.messages import note
-from edgeseg.models import SEGMENTERS
+from edgeseg.models import CLASSIFIERS, SEGMENTERS
 
 _CONNECT_S = 10
 
 
+def _anchored_model(model: str) -> str:
+    return model if model in SEGMENTERS + CLASSIFIERS else str(Path(model).absolute())
+
+
 def _anchored(job: Job) -> Job:
     """The job with absolute paths, as a worker's current folder is not ours."""
-    model = job.request.model
-    request = replace(job.request, model=model if model in SEGMENTERS else str(Path(model).absolute()))
+    classify = job.request.classify
+    classify = tuple(map(_anchored_model, classify)) if isinstance(classify, tuple) else classify
+    request = replace(job.request, model=_anchored_model(job.request.model), classify=classify)
     return Job(job.path.absolute(), job.prefix.absolute(), request)
 
 
