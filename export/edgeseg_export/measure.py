@@ -33,7 +33,7 @@ def multiply_adds(network: nn.Module, window: Floats) -> int:
         FlopCounterMode(display=False) as counter,
     ):
         network(torch.from_numpy(window))
-    return counter.get_total_flops() // 2
+    return int(counter.get_total_flops()) // 2
 
 
 def agreement(logits: Floats, expected: Floats) -> dict[str, float]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import onnx
@@ -115,6 +116,7 @@ def _strip(model: onnx.ModelProto) -> None:
     """Drop what the tracer noted about its machine, such as stack traces, and the shapes it worked out."""
     graph = model.graph
     del graph.value_info[:]
+    part: Any
     for part in (model, graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
         part.ClearField("metadata_props")
         part.ClearField("doc_string")

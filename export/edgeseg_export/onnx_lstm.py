@@ -21,7 +21,7 @@ class _WholeLstm(nn.Module):
 
         def stacked(name: str) -> Tensor:
             weights = torch.stack([getattr(lstm, name + suffix).detach() for suffix in suffixes])
-            return weights.unflatten(1, (4, -1))[:, _GATES].flatten(1, 2)
+            return torch.unflatten(weights, 1, (4, -1))[:, _GATES].flatten(1, 2)
 
         self.of_input, self.of_state = nn.Parameter(stacked("weight_ih")), nn.Parameter(stacked("weight_hh"))
         self.bias = nn.Parameter(torch.cat([stacked("bias_ih"), stacked("bias_hh")], dim=1))

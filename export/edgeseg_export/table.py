@@ -1,11 +1,12 @@
 """The report as a table for the terminal."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from edgeseg.messages import printable
 
-_COLUMNS = {
+_COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "size_bytes": ("size KB", lambda size: f"{size / 1024:.1f}"),
     "ram_bytes": ("RAM KB", lambda size: f"{size / 1024:.1f}"),
     "latency_ms": ("latency ms", "{:.2f}".format),

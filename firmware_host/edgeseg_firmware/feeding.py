@@ -46,7 +46,8 @@ class _Offsets:
                 level = np.median(known)
                 is_far = abs(level) > _SAFE_OFFSET * np.median(np.abs(known - level))
                 self._offsets[channel] = level if is_far and (known.astype(np.float32) != known).any() else 0
-        return samples - self._offsets
+        centred: Floats = samples - self._offsets
+        return centred
 
 
 class Feeder:

@@ -16,6 +16,7 @@ class Event:
     def to_dict(self) -> dict[str, Any]:
         """The event as it stands in a JSON line."""
         fields = {"type": self.type}
+        name: str
         for name in self.__match_args__:
             fields[name] = getattr(self, name)
         return fields

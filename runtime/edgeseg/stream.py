@@ -48,7 +48,8 @@ class Settings:
     def _classifiers(self) -> "Classifiers | None":
         if not self.classify:
             return None
-        from edgeseg.classify.models import Classifiers, load_classifiers
+        from edgeseg.classify.follower import Classifiers
+        from edgeseg.classify.models import load_classifiers
 
         if isinstance(self.classify, Classifiers):
             return self.classify
@@ -90,7 +91,7 @@ def as_samples(block: ArrayLike, channels: int) -> Floats:
         if np.iscomplexobj(block):
             raise TypeError("they are complex")
         if isinstance(block, np.ma.MaskedArray):
-            block = block.astype(np.float64).filled(np.nan)
+            block = np.ma.filled(block.astype(np.float64), np.nan)
         samples = np.array(block, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(f"the samples are not an array of real numbers ({error}); convert them") from error
@@ -136,7 +137,7 @@ class Stream:
         return self._engine
 
     def push(self, block: ArrayLike) -> list[Event]:
-        """Add samples × channels, in any unit, with NaN for a missing one; return the events they complete."""
+        """Add samples × channels, in any unit, with NaN where missing; return the events they complete."""
         return self._open_engine().push(as_samples(block, self._count), "missing")
 
     def flush(self) -> list[Event]:

@@ -12,7 +12,19 @@ import pytest
 from support import edgeseg
 
 ROOT = Path(__file__).parents[2]
-COMMANDS = "stream,analyze,report,ports,bench,train,evaluate,tune,data fetch,data list,export,firmware build,firmware run,simulate"
+COMMANDS = [
+    "stream",
+    "analyze",
+    "report",
+    "ports",
+    "bench",
+    "train",
+    "evaluate",
+    "tune",
+    "export",
+    "simulate",
+]
+COMMANDS += ["data fetch", "data list", "firmware build", "firmware run"]
 
 
 def imported_by(path):
@@ -39,7 +51,7 @@ def test_help_loads_no_heavy_library():
     )
 
 
-@pytest.mark.parametrize("command", COMMANDS.split(","))
+@pytest.mark.parametrize("command", COMMANDS)
 def test_every_flag_is_in_the_manual(command):
     shown = edgeseg(*command.split(), "--help", env={"COLUMNS": "200"}).stdout
     flags = set(re.findall(r"--[a-z][a-z-]*", shown)) - {"--help"}

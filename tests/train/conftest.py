@@ -36,7 +36,8 @@ def own_data(tmp_path_factory):
 def quick_recipe(tmp_path_factory):
     path = tmp_path_factory.mktemp("recipe") / "quick.toml"
     path.write_text(
-        'model.architecture = "nano"\ndata.shares = { own = 1 }\noptimiser = { kind = "muon", average = 0.9 }\n'
+        'model.architecture = "nano"\ndata.shares = { own = 1 }\n'
+        'optimiser = { kind = "muon", average = 0.9 }\n'
         "run = { epochs = 3, steps_per_epoch = 12, batch = 8, keep_every = 2 }\n"
     )
     return path

@@ -80,7 +80,8 @@ def load_checkpoint(name_or_path: str | Path) -> Checkpoint:
         ) from error
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has checkpoint format {version} and this edgeseg reads up to {FORMAT_VERSION}; upgrade edgeseg"
+            f"{path} has checkpoint format {version} and this edgeseg reads up to {FORMAT_VERSION}; "
+            "upgrade edgeseg"
         )
     return Checkpoint(
         ModelDescription.from_json(metadata.get(METADATA_KEY), str(path)),

@@ -1,6 +1,7 @@
 """AdamW, alone or with Muon on the hidden weight matrices, under a warmed-up cosine schedule."""
 
 import math
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -14,7 +15,7 @@ class Optimiser:
         self._parameters = list(network.parameters())
         weights = [parameter for parameter in self._parameters if parameter.dim() > 1]
         hidden = weights[1:-1] if options.kind == "muon" else []
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [weight for weight in weights if all(weight is not other for other in hidden)]},
             {
                 "params": [parameter for parameter in self._parameters if parameter.dim() <= 1],

@@ -37,20 +37,20 @@ class ModelSection(_Section):
 
 class DataSection(_Section):
     shares: dict[str, NonNegativeFloat] = {"ludb": 0.8, "qtdb": 0.2}
-    self_label_after: float = Field(0.0, ge=0, lt=1)
+    self_label_after: float = Field(default=0.0, ge=0, lt=1)
     lead: str = ""
     t_onsets: Literal["masked", "drawn"] = "masked"
     train_on_validation: bool = False
-    subset: float = Field(1.0, gt=0, le=1)
+    subset: float = Field(default=1.0, gt=0, le=1)
     select: Literal["stratified", "coreset"] = "stratified"
-    segmenters: list[str] = Field([DEFAULT_MODEL], min_length=1)
+    segmenters: list[str] = Field(default=[DEFAULT_MODEL], min_length=1)
 
 
 class AugmentSection(_Section):
     style: Literal["full", "published", "none"] = "full"
     real_noise: bool = False
-    noisy_share: float = Field(0.35, ge=0, le=1)
-    copies: int = Field(0, ge=0, le=20)
+    noisy_share: float = Field(default=0.35, ge=0, le=1)
+    copies: int = Field(default=0, ge=0, le=20)
 
 
 class LossSection(_Section):
@@ -64,20 +64,20 @@ class OptimiserSection(_Section):
     kind: Literal["adamw", "muon"] = "adamw"
     learning_rate: PositiveFloat = 3e-3
     final_learning_rate: NonNegativeFloat = 1e-5
-    warmup: float = Field(0.03, ge=0, lt=1)
+    warmup: float = Field(default=0.03, ge=0, lt=1)
     weight_decay: NonNegativeFloat = 0.01
     clip: PositiveFloat = 1.0
-    average: float = Field(0.0, ge=0, lt=1)
+    average: float = Field(default=0.0, ge=0, lt=1)
 
 
 class RunSection(_Section):
-    epochs: int = Field(20, ge=1)
-    steps_per_epoch: int = Field(200, ge=1)
-    batch: int = Field(64, ge=2, le=65536)
-    seed: int = Field(0, ge=0, lt=2**32)
-    keep_every: int = Field(10, ge=1)
+    epochs: int = Field(default=20, ge=1)
+    steps_per_epoch: int = Field(default=200, ge=1)
+    batch: int = Field(default=64, ge=2, le=65536)
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    keep_every: int = Field(default=10, ge=1)
     monitor: str = "macro_f1"
-    patience: int = Field(0, ge=0)
+    patience: int = Field(default=0, ge=0)
     bfloat16: bool = False
 
 
@@ -117,9 +117,9 @@ class Recipe(_Section):
         fields = self.model_dump()
         for key, value in overrides.items():
             *sections, name = key.split(".")
-            table = fields
+            table: Any = fields
             for section in sections:
-                table = table.get(section, None)
+                table = table.get(section)
                 if not isinstance(table, dict):
                     raise InputError(
                         f"a recipe has no section '{section}'; see docs/training.md for the keys"

@@ -60,9 +60,8 @@ def run_training(recipe: Recipe, root: Path, out: Path, start: str | None, resum
         out.mkdir(parents=True, exist_ok=True)
         say = note if workers.is_leader else lambda _: None
         size = sum(parameter.numel() for parameter in trainer.averaged.parameters())
-        say(
-            f"training {recipe.name} ({size:,} parameters) on {workers.count} × {workers.device.type} in {out}"
-        )
+        place = f"{workers.count} × {workers.device.type}"
+        say(f"training {recipe.name} ({size:,} parameters) on {place} in {out}")
         with stop_requests() as stop:
             for row in trainer.epochs(examples, stop.is_set):
                 say(

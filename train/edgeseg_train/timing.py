@@ -19,7 +19,7 @@ _BATCH = 64
 def float_network(network: nn.Module) -> Network:
     def run(inputs: Floats) -> Floats:
         with torch.inference_mode():
-            return np.concatenate([network(part) for part in torch.from_numpy(inputs).split(_BATCH)])
+            return np.concatenate([network(part) for part in torch.split(torch.from_numpy(inputs), _BATCH)])
 
     return run
 

@@ -148,7 +148,7 @@ class Trainer:
     def _metrics(self, epoch: int, validation: Batch) -> dict[str, float]:
         inputs, allowed = self._tensors(validation)
         with torch.no_grad():
-            logits = torch.cat([self.averaged(part) for part in inputs.split(_VALIDATION_BATCH)])
+            logits = torch.cat([self.averaged(part) for part in torch.split(inputs, _VALIDATION_BATCH)])
         # Summed over workers so that all of them reach the same decision to stop.
         counts: Ints = self._workers.total(confusion(logits, allowed)).cpu().numpy()
         report = class_report(counts, self.description.classes)

@@ -170,8 +170,6 @@ def tune(recipe: Recipe, root: Path, out: Path, storage: str | None, trials: int
         best = study.best_trial
         with atomic_path(out / "best.toml") as scratch:
             scratch.write_text(recipe.overridden(best.user_attrs["values"]).to_toml(), encoding="utf-8")
-        note(
-            f"trial {best.number} is best, at {best.value:.2f}; train it with `edgeseg train {out / 'best.toml'}`"
-        )
+        note(f"trial {best.number} is best, at {best.value:.2f}; its recipe is {out / 'best.toml'}")
     elif not stop.is_set():
         raise EdgesegError("every trial diverged; lower the learning rates under [tune] in the recipe")

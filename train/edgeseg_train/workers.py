@@ -23,7 +23,7 @@ class Workers:
     def has_bfloat16(self) -> bool:
         """Where it would be emulated it is far slower than float32."""
         if self.device.type == "cuda":
-            return torch.cuda.is_bf16_supported(including_emulation=False)
+            return bool(torch.cuda.is_bf16_supported(including_emulation=False))
         return bool(torch.cpu._is_avx512_bf16_supported())
 
     def total(self, values: Tensor) -> Tensor:

@@ -135,7 +135,7 @@ def _resize(operator: Operator, views: dict[Tensor, View]) -> View:
 
 
 def _check_activation(activation: int, output: Tensor) -> None:
-    """The kernels only saturate. That is a ReLU if the output's range starts at zero, as calibration makes it."""
+    """The kernels only saturate, which is a ReLU if the output's range starts at zero."""
     _require(not activation or (activation == _RELU and output.quantisation.zero_point == -128))
 
 

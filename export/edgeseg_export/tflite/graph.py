@@ -78,7 +78,8 @@ class Graph:
         return lambda inputs: after.to_float(network(before.to_int8(inputs)))
 
     def lifetimes(self) -> list[Lifetime]:
-        first, last = {self.input: 0}, {}
+        first = {self.input: 0}
+        last: dict[Tensor, int] = {}
         for step, operator in enumerate(self.operators):
             first |= dict.fromkeys(operator.outputs, step)
             last |= dict.fromkeys(operator.inputs + operator.outputs, step)

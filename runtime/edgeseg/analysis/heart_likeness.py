@@ -30,7 +30,8 @@ def mean_quality(found: Segmentation) -> Floats:
 def heart_shares(signals: Floats, settings: Settings) -> Floats:
     """For samples × components at the model's rate, the share of each one's power that follows the heart."""
     found = run_array(signals, RATE, None, replace(settings, latency=None, classify=False))
-    quality, shares = mean_quality(found), [np.zeros(signals.shape[1])]
+    quality = mean_quality(found)
+    shares: list[Floats] = [np.zeros(signals.shape[1])]
     for clear in np.argsort(-quality)[:_CLEAREST]:
         beats = np.array([beat.sample for beat in found.beats if beat.channel == found.channels[clear]], int)
         epochs = signals[beats[(beats >= -_AROUND[0]) & (beats < len(signals) - _AROUND[-1]), None] + _AROUND]

@@ -1,11 +1,10 @@
 """Runtimes that execute a model file. A new one is a file here and a line in the table."""
 
 import os
-from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
@@ -25,18 +24,15 @@ class Backend(Protocol):
         """Float32 logits for a batch of float32 inputs, with the classes on the last axis."""
 
 
-def _backend_for(path: Path) -> Callable[[Path], Backend]:
+def _backend_for(path: Path) -> Any:
     suffix = path.suffix.lower()
-    backend: Callable[[Path], Backend]
     if suffix in _BY_SUFFIX:
         module, name = _BY_SUFFIX[suffix]
-        backend = getattr(import_module(f"{__name__}.{module}"), name)
-        return backend
+        return getattr(import_module(f"{__name__}.{module}"), name)
     from importlib.metadata import entry_points
 
     for entry in entry_points(group="edgeseg.backends", name=suffix):
-        backend = entry.load()
-        return backend
+        return entry.load()
     raise InputError(f"{path} is not a model that edgeseg runs; give an .onnx, .tflite or .ckpt file")
 
 
@@ -46,7 +42,7 @@ def load_model(model: Model, task: Task | None = "segment") -> Backend:
     path = (shipped_path(model, suffix) if isinstance(model, str) else None) or Path(model)
     if not path.is_file():
         raise InputError(f"no model {model}; give a model file or one of: {', '.join(SEGMENTERS)}")
-    backend = _backend_for(path)(path)
+    backend: Backend = _backend_for(path)(path)
     if task is not None and backend.description.task != task:
         raise InputError(f"{model} is a {backend.description.task} model; give a {task} model here")
     return backend

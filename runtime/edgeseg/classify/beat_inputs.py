@@ -67,8 +67,9 @@ def context_inputs(contexts: Sequence[Context]) -> Floats:
     waves = np.stack(
         [*map(cycles.companded, traces), own[:, P_ROW], common[:, P_ROW], own[:, QRS_ROW]], axis=2
     )
-    doubt = [0.3 * np.log(1.002 - context.cycle.beat.confidence) + 1 for context in contexts]
-    measures = [*cycles.differences(rows, usual), *_timing(contexts), doubt, list(map(_kin, contexts))]
+    doubt = cycles.doubts([context.cycle for context in contexts])
+    kin = np.array(list(map(_kin, contexts)))
+    measures = [*cycles.differences(rows, usual), *_timing(contexts), doubt, kin]
     return cycles.packed(waves, np.column_stack(measures))
 
 
@@ -77,4 +78,5 @@ def wave_inputs(contexts: Sequence[Context]) -> Floats:
     traces = (np.convolve(context.cycle.rows[TRACE_ROW], _LOW_PASS, "same") for context in contexts)
     waves = np.array([np.interp(_WAVE_PLACES, np.arange(LENGTH), trace) for trace in traces])
     waves -= np.median(waves, axis=1, keepdims=True)
-    return (waves / (np.abs(waves).max(axis=1, keepdims=True) + 1e-100)).astype(np.float32)
+    inputs: Floats = (waves / (np.abs(waves).max(axis=1, keepdims=True) + 1e-100)).astype(np.float32)
+    return inputs

@@ -41,7 +41,7 @@ class Memory:
         self._seen = 0
 
     def place(self, cycle: Cycle, next_rr: float | None) -> Context:
-        """`next_rr` is None where the signal ends or has a gap, and an unknown interval is taken to be usual."""
+        """`next_rr` is None at the end or before a gap. An unknown interval is taken to be usual."""
         rr = cycle.beat.rr
         if rr is None or next_rr is None:
             typical = float(np.median(self._intervals)) if self._seen else rr or next_rr or _RESTING_RR

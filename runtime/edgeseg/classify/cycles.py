@@ -61,7 +61,8 @@ def level(traces: Floats) -> Floats:
 def unit_shapes(traces: Floats) -> Floats:
     """Shapes whose dot products are correlations."""
     flat = level(traces).astype(np.float64)  # squares of a signal in tesla would underflow float32
-    return (flat / (np.sqrt((flat * flat).sum(axis=-1, keepdims=True)) + 1e-100)).astype(np.float32)
+    shapes: Floats = (flat / (np.sqrt((flat * flat).sum(axis=-1, keepdims=True)) + 1e-100)).astype(np.float32)
+    return shapes
 
 
 def usual_members(shapes: Floats, intervals: Floats) -> Floats:
@@ -134,6 +135,12 @@ def differences(rows: Floats, usual: Floats) -> list[Floats]:
         10 * (waves.p_lead - usual_waves.p_lead),
         2 * (np.diff(own, 2) == 0).mean(axis=1),
     ]
+
+
+def doubts(cycles: Sequence[Cycle]) -> Floats:
+    """From about -1 for a sure beat to 1."""
+    logs: Floats = np.log([1.002 - cycle.beat.confidence for cycle in cycles])
+    return 0.3 * logs + 1
 
 
 def halved(rows: Floats) -> Floats:

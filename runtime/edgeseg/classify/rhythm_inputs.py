@@ -60,7 +60,7 @@ def _shape(usual: Floats) -> list[Floats | float]:
         25 * (waves.qrs - 0.105),
         15 * waves.p - 0.8,
         12 * (waves.p_lead - 0.14),
-        _log_scale(np.ptp(cycles.level(trace[P_PART])), 0.06),
+        _log_scale(float(np.ptp(cycles.level(trace[P_PART]))), 0.06),
         _log_scale(np.abs(np.diff(trace[QRS_PART])).max(), 0.2),
         3 * t_wave[top],
         top / 35 - 1,
@@ -71,7 +71,8 @@ def _shape(usual: Floats) -> list[Floats | float]:
 def _intervals(episode: Episode) -> Floats:
     """Before each beat, and after the last. One that is not known is taken to be the median."""
     rr = np.array([cycle.beat.rr or np.nan for cycle in episode.cycles] + [np.nan])
-    return np.nan_to_num(rr, nan=1.0 if np.isnan(rr).all() else float(np.nanmedian(rr))).clip(0.2, 4)
+    known: Floats = np.nan_to_num(rr, nan=1.0 if np.isnan(rr).all() else float(np.nanmedian(rr))).clip(0.2, 4)
+    return known
 
 
 def summary_input(episode: Episode) -> Floats:
@@ -86,7 +87,6 @@ def summary_input(episode: Episode) -> Floats:
     kinship = np.maximum(shapes @ shapes.T, 0) ** 16
     logs = np.log(rr)
     local = np.median(sliding_window_view(np.pad(logs, 4, "reflect"), 9), axis=1)
-    confidence = np.array([cycle.beat.confidence for cycle in episode.cycles])
     beats = np.column_stack(
         [
             *cycles.differences(rows, usual),
@@ -96,7 +96,7 @@ def summary_input(episode: Episode) -> Floats:
             3 * np.diff(logs),
             3 * (np.log(rr[:-1] + rr[1:]) - np.log(2) - local[:-1]),
             logs[:-1] + 0.2,
-            0.3 * np.log(1.002 - confidence) + 1,
+            cycles.doubts(episode.cycles),
             2 * kinship.mean(axis=1) - 1,
             2 * np.sort(kinship, axis=1)[:, -2] - 1,
         ]

@@ -26,9 +26,7 @@ def bench(
 
     files, rate = speed.model_files(models or SEGMENTERS), checked_rate(fs)
     if output == "table":
-        print(
-            f"{'model':<14}{'backend':<16}{'p50 ms':>8}{'p99 ms':>8}{'memory MB':>11}{'load %':>8}{'channels':>10}"
-        )
+        print("model         backend           p50 ms  p99 ms  memory MB  load %  channels")
     for path in files:
         result = speed.measure_apart(path, rate)
         if output == "jsonl":
@@ -43,6 +41,6 @@ def bench(
         )
     if output == "table":
         print(
-            f"\np50, p99: one 2 s window. Memory, load: of one core, streaming {speed.USUAL_CHANNELS} simulated "
-            f"channels at {rate:g} Hz.\nChannels: an estimate of how many would fill that core."
+            f"\np50, p99: one 2 s window. Memory, load: of one core, streaming {speed.USUAL_CHANNELS} "
+            f"simulated channels at {rate:g} Hz.\nChannels: an estimate of how many would fill that core."
         )

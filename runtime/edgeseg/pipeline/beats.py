@@ -10,8 +10,8 @@ from edgeseg.pipeline.stitch import Timeline
 REFRACTORY = 50
 """Samples after a beat in which there is no other: 200 ms."""
 
-_EARLY_CONFIDENCE = 0.6
-_FINAL_CONFIDENCE = 0.5
+_YOUNG = 58  # samples after a peak until which it may yet prove to be a tall P wave before its QRS
+_YOUNG_CONFIDENCE, _EARLY_CONFIDENCE, _FINAL_CONFIDENCE = 0.9, 0.7, 0.5
 _LONGEST = 4 * REACH
 
 
@@ -57,7 +57,8 @@ class BeatFinder:
         judge = self._judges[channel]
         verdict = judge.weigh(candidate, position)
         confidence = verdict.confidence
-        is_beat = confidence > (_FINAL_CONFIDENCE if is_final else _EARLY_CONFIDENCE)
+        early = _YOUNG_CONFIDENCE if end - position < _YOUNG else _EARLY_CONFIDENCE
+        is_beat = confidence > (_FINAL_CONFIDENCE if is_final else early)
         if not is_beat or position - self._last[channel] < REFRACTORY:
             if is_final:
                 self._decided[channel] = candidate.stop

@@ -12,7 +12,7 @@ _DEPTH = np.arange(-_REACH, _REACH)
 
 
 def refine_bounds(segments: list[Segment], timeline: Timeline) -> list[Segment]:
-    """A wave's probability rises across its onset as the onset's distribution does, so its sum gives the mean.
+    """Across an onset, a wave's probability is that onset's distribution, so its sum gives the mean.
 
     That has less scatter than the crossing of a threshold. Bounds only move inward, so waves never overlap.
     """

@@ -4,6 +4,7 @@ Each window is conditioned on its own, so nothing can upset the stream for longe
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -119,7 +120,7 @@ def _divided(windows: Floats, size: Floats) -> Floats:
     return windows / np.where(size > 0, size, 1)[:, None]
 
 
-_LINEAR = {
+_LINEAR: dict[str, Callable[[Floats], Floats]] = {
     "raw": lambda windows: windows,
     "maxabs": lambda windows: _divided(windows, np.abs(windows).max(axis=1)),
     "zscore": lambda windows: _divided(windows, windows.std(axis=1)),

@@ -62,7 +62,7 @@ class Voter:
     def step(
         self, timeline: Timeline, beats: list[Detection], assessments: list[Assessment]
     ) -> list[Agreement]:
-        """A ballot is counted when all have voted, or else one step after it opened, and again for late votes."""
+        """A ballot is counted when all have voted or a step after it opened, and again for late votes."""
         self._steps += 1
         for beat in beats:
             self._cast(beat)

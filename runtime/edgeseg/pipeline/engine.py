@@ -32,7 +32,7 @@ _RUN_OUT = 75  # samples past the end by which every wave has closed and every v
 
 
 class Engine:
-    """Steps fall at the same samples however the signal is cut into blocks, so the events are the same too."""
+    """Steps fall at the same samples however the signal is cut into blocks, and so do the events."""
 
     def __init__(
         self,

@@ -87,7 +87,7 @@ class Judge:
         return max(overlap / strength, 0.0), aligned / strength, math.log(strength)
 
     def _timeliness(self, since: float) -> float:
-        """High near one, two or three usual periods after the last beat, the more so the steadier the rhythm."""
+        """High near one, two or three periods after the last beat, the more so the steadier the rhythm."""
         cycles = since / math.exp(self._log_period)
         beats = min(max(round(cycles), 1), 3)
         spread = (0.04 + self._scatter) * math.sqrt(beats)

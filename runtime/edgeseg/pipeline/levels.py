@@ -60,8 +60,8 @@ class LevelMonitor:
         if steps[steps > 0].min() > (high - low) / 16:  # too few levels for a pile-up to mean anything
             return None
         for end in (low, high):
-            at_end = np.count_nonzero(present == end)
-            near_end = np.count_nonzero(np.abs(present - end) < (high - low) / 16) - at_end
+            at_end = int(np.count_nonzero(present == end))
+            near_end = int(np.count_nonzero(np.abs(present - end) < (high - low) / 16)) - at_end
             if at_end > max(_PILE_UP * len(present), 2 * near_end):
                 return "saturated"
         return None

@@ -30,7 +30,8 @@ def kernel(offset_s: Floats, fs: float) -> Floats:
     """The Hann-windowed sinc, not yet normalised, at `offset_s` seconds from its centre."""
     position = offset_s / half_width_s(fs)
     taper = np.where(np.abs(position) < 1, 0.5 + 0.5 * np.cos(np.pi * position), 0.0)
-    return np.sinc(2 * cutoff_hz(fs) * offset_s) * taper
+    values: Floats = np.sinc(2 * cutoff_hz(fs) * offset_s) * taper
+    return values
 
 
 def _reach(fs: float) -> int:
@@ -69,7 +70,7 @@ class Resampler:
     def samples_needed(self, tiles: int) -> int:
         """How many source samples complete the first `tiles` tiles."""
         first, weights = self._place(tiles - 1)
-        return first + weights.shape[1]
+        return first + len(weights[0])
 
     def add(self, block: Floats) -> None:
         self._held.append(block)

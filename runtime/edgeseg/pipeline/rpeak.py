@@ -35,7 +35,7 @@ class PeakPicker:
         return sign == self._sign and abs(place - self._place) <= _NEAR
 
     def keep(self, place: int, sign: float) -> None:
-        """Note an accepted beat's peak. One odd beat does not change the usual deflection; two in a row do."""
+        """Note an accepted beat's peak. It takes two odd beats in a row to change the usual deflection."""
         self._strayed = bool(self._sign) and not self._strayed and not self._is_usual(place, sign)
         if not self._strayed:
             self._place, self._sign = place, sign

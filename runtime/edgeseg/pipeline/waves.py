@@ -12,7 +12,7 @@ from edgeseg.pipeline.beats import Detection
 SHORTEST = 10
 """Samples in the shortest run that keeps its label: 40 ms."""
 FAVOUR = (1.0, 2.2, 1.0, 1.4)
-"""Factors on the probabilities of none, P, QRS and T. A faint wave of uncertain place never reaches a half."""
+"""Factors on the probabilities of none, P, QRS and T. A faint wave of unsure place stays under a half."""
 T_AFTER_BEAT = 200
 """A T wave starts no later than this many samples after its R-peak."""
 P_WITHOUT_BEAT = 6 * RATE
@@ -20,7 +20,7 @@ P_WITHOUT_BEAT = 6 * RATE
 P_APART = 25
 """Two P waves are at least this far apart."""
 P_FLOOR, P_HABIT, P_RATE = 0.55, 0.45, 0.3
-"""A P wave needs a confidence of P_FLOOR, less P_HABIT × that of recent P waves, averaged at P_RATE a beat."""
+"""A P wave needs a confidence of P_FLOOR, less P_HABIT × that of recent ones, averaged at P_RATE a beat."""
 
 _FIRST_P_HABIT = 0.5
 _FAVOUR = np.array(FAVOUR, np.float32)[:, None]

@@ -43,7 +43,7 @@ class Source(ABC):
 
 
 def choose_channels(available: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Positions of the channels that `--channels` names: by name, then ignoring case, then counting from 0."""
+    """Positions of the channels that `--channels` names: by name, ignoring case, or counting from 0."""
     lowered = [name.lower() for name in available]
     chosen = []
     for name in wanted:

@@ -61,7 +61,8 @@ class Corrupter:
             return bank[start : start + WINDOW]
         positions = _PLACES * log_uniform(rng, 0.75, 1.33)
         piece = np.interp(positions, np.arange(2 * WINDOW), bank[start : start + 2 * WINDOW])
-        return _sign(rng) * (piece if rng.random() < 0.75 else piece[::-1])
+        turned: Floats = _sign(rng) * (piece if rng.random() < 0.75 else piece[::-1])
+        return turned
 
     def _strong_noise(self, rng: Rng) -> Floats:
         choice = rng.random()
@@ -114,14 +115,16 @@ class Corrupter:
         flips = rng.random(int(2.1 * fs)) < log_uniform(rng, 0.001, 0.5)
         levels = flips if rng.random() < 0.6 else np.cumsum(flips) % 2
         smooth = np.convolve(levels, np.ones(max(round(fs / RATE), 1)), "same")
-        return np.interp(_TIME * fs, np.arange(len(smooth)), smooth.astype(float))
+        flicker: Floats = np.interp(_TIME * fs, np.arange(len(smooth)), smooth.astype(float))
+        return flicker
 
     def _step(self, rng: Rng) -> Floats:
         since = _PLACES - rng.uniform(0, WINDOW)
         step = np.clip(since / log_uniform(rng, 0.8, 3), 0, 1)
         if rng.random() < 0.35:
             step *= np.exp(-np.maximum(since, 0) / log_uniform(rng, 25, 400))
-        return step * _sign(rng) * log_uniform(rng, 0.3, 3)
+        scaled: Floats = step * _sign(rng) * log_uniform(rng, 0.3, 3)
+        return scaled
 
     def _hum(self, rng: Rng) -> Floats:
         hertz = (50, 60)[rng.integers(2)] + rng.normal(0, 0.15)

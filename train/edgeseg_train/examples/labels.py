@@ -112,8 +112,7 @@ def for_classes(allowed: Allowed, classes: int) -> Allowed:
     is_extrasystole = allowed & IS_EXTRASYSTOLE > 0
     if classes > EXTRASYSTOLE:
         return allowed
-    merged: Allowed = (allowed & (NOT_QRS | IS_QRS)) | (is_extrasystole * np.uint8(IS_QRS))
-    return merged
+    return ((allowed & (NOT_QRS | IS_QRS)) | (is_extrasystole * np.uint8(IS_QRS))).astype(np.uint8)
 
 
 def draw_t_onsets(waves: Sequence[LabelledWave], fs: float, rng: np.random.Generator) -> list[LabelledWave]:

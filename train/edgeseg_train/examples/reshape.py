@@ -147,4 +147,7 @@ def _warp(allowed: Allowed, centre: int, rng: Rng) -> Floats:
     clock = np.cumsum(local) * (whole * _WARP_GRID)
     clock = (clock[:-2] + clock[1:-1] + clock[2:]) / 3
     wanted = clock[min(centre // _WARP_GRID, len(clock) - 1)] + _WARP_GRID * rng.random() + _OFFSETS
-    return np.interp(wanted, clock, np.arange(1, len(clock) + 1) * _WARP_GRID, left=-1, right=len(allowed))
+    positions: Floats = np.interp(
+        wanted, clock, np.arange(1, len(clock) + 1) * _WARP_GRID, left=-1, right=len(allowed)
+    )
+    return positions

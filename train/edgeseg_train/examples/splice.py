@@ -84,7 +84,7 @@ def _with_other_p(piece: Floats, gain: float, shift: int) -> Floats:
 
 def spliced(stocks: Sequence[Stock], seconds: float, rng: Rng) -> Recording:
     """One patient's normal beats, some made premature, with the ventricular beats of others."""
-    host, donors = stocks[rng.integers(len(stocks))], [stock for stock in stocks if stock.ventricular]
+    host, donors = stocks[int(rng.integers(len(stocks)))], [stock for stock in stocks if stock.ventricular]
     foci = [
         (donors[rng.integers(len(donors))].ventricular, rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2))
         for _ in range(rng.integers(1, 3) if donors else 0)

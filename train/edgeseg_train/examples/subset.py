@@ -35,7 +35,7 @@ def _coreset(descriptors: Floats, count: int, rng: np.random.Generator) -> list[
     points = standard @ np.linalg.svd(standard, full_matrices=False)[2][:_DIMENSIONS].T
     with warnings.catch_warnings(action="ignore"):  # an empty cluster keeps its place, which does no harm
         middles, _ = kmeans2(points, points[rng.choice(len(points), count, replace=False)], minit="matrix")
-    picks = []
+    picks: list[int] = []
     for distances in cdist(middles, points):
         distances[picks] = np.inf
         picks.append(int(distances.argmin()))

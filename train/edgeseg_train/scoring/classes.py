@@ -25,7 +25,7 @@ def _report(pairs: Counter[tuple[str | None, str]], names: tuple[str, ...], reco
 
 
 def score_beat_classes(run: Run, root: Path, split: Split) -> dict[str, Any]:
-    """On MIT-BIH's first lead. Missed and false beats count as errors; fusion and unclassified ones are left out."""
+    """On the first lead. Missed and false beats count as errors; those with no class are left out."""
     pairs: Counter[tuple[str | None, str]] = Counter()
     database = DATABASES["mitdb"]
     for recording in recordings(database, root, split):

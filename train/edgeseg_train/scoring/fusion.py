@@ -33,7 +33,8 @@ def unreliable_array(recording: Recording, noise: Floats, rng: np.random.Generat
             signal[start : start + count, channel] += gain * (burst - burst.mean())
             start += count + round(rng.uniform(*_CALM_S) * fs)
     signal[:, dead] = 0
-    return signal * rng.choice([-1, 1], _CHANNELS) * rng.uniform(0.3, 3, _CHANNELS)
+    array: Floats = signal * rng.choice([-1, 1], _CHANNELS) * rng.uniform(0.3, 3, _CHANNELS)
+    return array
 
 
 def fusion_counts(run: Run, recording: Recording, noise: Floats) -> dict[str, Any]:

@@ -45,7 +45,9 @@ def classes_text(scores: Mapping[str, Any]) -> str:
     headline = (
         f"challenge score {scores['challenge_score']:.3f}" if "challenge_score" in scores else "beat classes"
     )
-    return f"{headline}\n\n{rates_table('class', scores['classes'])}\n\n{table(('true, predicted', *names), rows)}"
+    return "\n\n".join(
+        [headline, rates_table("class", scores["classes"]), table(("true, predicted", *names), rows)]
+    )
 
 
 def beats_text(scores: Mapping[str, Any], live: bool) -> str:

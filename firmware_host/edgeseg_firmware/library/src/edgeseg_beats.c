@@ -14,12 +14,14 @@ static void decide(edgeseg_lane lane, const edgeseg_candidate *candidate)
     bool is_final = candidate->start < edgeseg_final(lane.stream);
     edgeseg_peak peak = edgeseg_pick_peak(&own->picker, candidate);
     double position = edgeseg_exact_position(lane, candidate, peak);
-    if (!is_final && (double)lane.stream->end - position < lane.stream->look_ahead) {
+    double age = (double)lane.stream->end - position;
+    if (!is_final && age < lane.stream->look_ahead) {
         return;
     }
     float since = (float)(position - own->last);
     edgeseg_opinion opinion = edgeseg_judge_weigh(&own->judge, candidate, since);
-    float needed = is_final ? EDGESEG_BEATS_FINAL_CONFIDENCE : EDGESEG_BEATS_EARLY_CONFIDENCE;
+    float early = age < EDGESEG_BEATS_YOUNG ? EDGESEG_BEATS_YOUNG_CONFIDENCE : EDGESEG_BEATS_EARLY_CONFIDENCE;
+    float needed = is_final ? EDGESEG_BEATS_FINAL_CONFIDENCE : early;
     if (!(opinion.confidence > needed) || since < EDGESEG_BEATS_REFRACTORY) {
         if (is_final) {
             own->decided = candidate->stop;
