@@ -94,7 +94,7 @@ class _RhythmNet(nn.Module):
 def beat(
     _: int,
     classes: int,
-    members: int = 3,
+    members: int = 4,
     widths: Sequence[int] = (16, 24, 32, 32),
     hidden: int = 96,
     dropout: float = 0.1,
@@ -105,7 +105,7 @@ def beat(
 def rhythm(
     _: int,
     classes: int,
-    members: int = 6,
+    members: int = 5,
     widths: Sequence[int] = (12, 16, 16, 16),
     beat_width: int = 24,
     hidden: int = 64,
