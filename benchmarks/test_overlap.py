@@ -43,8 +43,12 @@ def test_computing_only_the_end_of_the_decoder(tmp_path):
     with torch.no_grad():
         ends = [network(torch.from_numpy(windows))[:, -SPAN:] for network in (whole, cropped)]
     assert ends[1].numpy() == pytest.approx(ends[0].numpy(), abs=1e-3)
-    (output,) = write_onnx(Job(cropped, checkpoint.description, checkpoint.calibration, True, tmp_path, tmp_path))
-    before, after = (min(latency_ms(run, windows) for _ in range(20)) for run in (load_model("edge").run, output.run))
+    (output,) = write_onnx(
+        Job(cropped, checkpoint.description, checkpoint.calibration, True, tmp_path, tmp_path)
+    )
+    before, after = (
+        min(latency_ms(run, windows) for _ in range(20)) for run in (load_model("edge").run, output.run)
+    )
     row("ms for 12 windows: whole", before, "cropped", after, "times as fast", before / after)
     # The network is about half of a step, so the stream gains 1.5 times only if it gains 3.
     assert before / after < 3, "worth adopting on the host"
@@ -67,6 +71,8 @@ class FrozenPast:
 def test_reusing_the_encoder(data_root):
     backend = load_model("edge")
     usual = score_waves(pipeline(Settings(backend)), data_root, "validation")["mean_f1"]
-    frozen = score_waves(lambda *signal: pipeline(Settings(FrozenPast(backend)))(*signal), data_root, "validation")["mean_f1"]
+    frozen = score_waves(
+        lambda *signal: pipeline(Settings(FrozenPast(backend)))(*signal), data_root, "validation"
+    )["mean_f1"]
     row("LUDB mean F1", usual, "with a frozen past", frozen)
     assert frozen < usual - 0.1, "worth adopting"

@@ -40,7 +40,9 @@ def scores(path, data):
         return [score_waves(pipeline(Settings(path, None)), data, "test")["mean_f1"]]
     run = pipeline(Settings(latency=None, classify=[path]))
     report = (score_beat_classes if task == "beat" else score_rhythms)(run, data, "test")
-    return [f"{name} {each['f1']:.1f}" for name, each in report["classes"].items()] + [report.get("challenge_score", "")]
+    return [f"{name} {each['f1']:.1f}" for name, each in report["classes"].items()] + [
+        report.get("challenge_score", "")
+    ]
 
 
 def train(recipe, data, seconds, out):
@@ -52,8 +54,19 @@ def train(recipe, data, seconds, out):
         *_, last = Trainer(recipe, out, workers).epochs(examples, lambda: False)
     report = export(load_checkpoint(out / "best.ckpt"), Request(out, True, ["onnx"], tolerance=1))
     onnx = report["outputs"]["onnx"]
-    size = [f"{report['parameters']:,}", report["multiply_adds"] / 1e6, round(onnx["size_bytes"] / 1024), onnx["latency_ms"]]
-    row(recipe.name, *size, round(last["cpu_seconds"]), f"{last['step']} × {recipe.run.batch}", *scores(out / onnx["path"], data))
+    size = [
+        f"{report['parameters']:,}",
+        report["multiply_adds"] / 1e6,
+        round(onnx["size_bytes"] / 1024),
+        onnx["latency_ms"],
+    ]
+    row(
+        recipe.name,
+        *size,
+        round(last["cpu_seconds"]),
+        f"{last['step']} × {recipe.run.batch}",
+        *scores(out / onnx["path"], data),
+    )
 
 
 if __name__ == "__main__":
@@ -66,4 +79,9 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     use_threads(1)
     for name in arguments.recipes:
-        train(read_recipe(name).with_flags(arguments.set, {}), arguments.data, arguments.seconds, arguments.out / name)
+        train(
+            read_recipe(name).with_flags(arguments.set, {}),
+            arguments.data,
+            arguments.seconds,
+            arguments.out / name,
+        )

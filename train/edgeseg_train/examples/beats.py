@@ -110,7 +110,9 @@ class _Maker:
     def spliced(self, _: str) -> list[Pool]:
         rng, pools = self._rng, []
         stocks = [stock for recording in self._labelled for stock in stocks_of(recording, rng)]
-        count = _SPLICED_RECORDINGS * (1 + self._recipe.augment.copies) if stocks else 0
+        if not all(any(getattr(stock, kind) for stock in stocks) for kind in ("normal", "ventricular")):
+            raise InputError("the recordings lack normal or ventricular beats to splice; set that share to 0")
+        count = _SPLICED_RECORDINGS * (1 + self._recipe.augment.copies)
         for _copy in track(range(count), "Splicing rhythms"):
             recording = spliced(stocks, _SPLICED_S, rng)
             pools += self._from_lead(

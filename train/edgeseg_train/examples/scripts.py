@@ -1,0 +1,65 @@
+"""Textbook rhythms, as endless beat symbols of MIT-BIH, each with the interval before it in seconds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edgeseg_train.examples.reshape import Rng, log_uniform
+
+Script = Iterator[tuple[str, float]]
+
+
+def _sinus(period: float, rng: Rng) -> Iterator[float]:
+    wander, breathing, phase = log_uniform(rng, 0.008, 0.09), rng.uniform(0.8, 1.6), 0.0
+    while True:
+        phase += breathing
+        yield period * np.exp(wander * (np.sin(phase) + 0.5 * rng.normal()))
+
+
+def _run(symbol: str, coupling: float, longest: int, rng: Rng) -> Script:
+    for _ in range(rng.integers(longest) + 1):
+        yield symbol, max(coupling * np.exp(rng.normal(0, 0.05)), 0.36)
+
+
+def _ectopy(rng: Rng) -> Script:
+    """Premature beats of both kinds, alone or in runs, and sometimes blocked ones."""
+    period = log_uniform(rng, 0.6, 1.3 if rng.random() < 0.75 else 2.0)
+    chances = {kind: log_uniform(rng, 0.03, 0.9) * (rng.random() < 0.6) for kind in "SV"}
+    couplings = {kind: min(period * rng.uniform(0.45, 0.85), rng.uniform(0.5, 0.85)) for kind in "SV"}
+    longest = {kind: int(rng.choice([1, 1, 1, 3, 8])) for kind in "SV"}
+    blocked, stretch = rng.choice([0, 0, 0, 0, 0.05, 0.4]), 1.0
+    for interval in _sinus(period, rng):
+        yield "N", min(interval * stretch, 4)
+        kind, stretch = "SV"[rng.integers(2)], 1.0
+        if rng.random() < chances[kind]:
+            yield from _run(kind, couplings[kind], longest[kind], rng)
+            is_reset = kind == "S" or rng.random() < 0.3
+            stretch = rng.uniform(0.95, 1.25) if is_reset else 2 - couplings[kind] / period
+        elif rng.random() < blocked and period < 1.1:
+            stretch = 2.0
+
+
+def _atrial_runs(rng: Rng) -> Script:
+    """Bursts so frequent that they may outnumber the sinus beats."""
+    period, chance, longest = log_uniform(rng, 0.7, 2.2), rng.uniform(0.2, 1), int(rng.integers(2, 12))
+    coupling, stretch = min(period * rng.uniform(0.35, 0.75), rng.uniform(0.45, 0.9)), 1.0
+    for interval in _sinus(period, rng):
+        yield "N", interval * stretch
+        stretch = 1.0
+        if rng.random() < chance:
+            yield from _run("S", coupling, longest, rng)
+            stretch = rng.uniform(1, 1.4)
+
+
+def _demand_pacing(rng: Rng) -> Script:
+    """A pacemaker fires when the heart is late; the two fuse when they come together."""
+    escape, lead, pace = rng.uniform(0.7, 1.0), rng.uniform(-0.05, 0.12), rng.uniform(0.05, 0.5)
+    for count, interval in enumerate(_sinus(escape, rng)):
+        own = interval * np.exp(lead + 0.1 * np.sin(pace * count))
+        if rng.random() < 0.03:
+            yield "V", escape * rng.uniform(0.5, 0.8)
+        yield "N" if own < 0.97 * escape else "f" if own < 1.02 * escape else "/", min(own, escape)
+
+
+def random_script(rng: Rng) -> Script:
+    return (_ectopy, _ectopy, _ectopy, _atrial_runs, _demand_pacing)[rng.integers(5)](rng)
