@@ -36,9 +36,7 @@ def dashboard(folder: Path) -> None:
     command += ["--projection", folder / "few.projection.json"]
     subprocess.run([*TMUX, "new", "-d", "-x", "80", "-y", "24", *command], check=True)
     try:
-        time.sleep(6)
-        subprocess.run([*TMUX, "send-keys", "Down"], check=True)
-        time.sleep(6)
+        time.sleep(12)
         paint(
             subprocess.check_output([*TMUX, "capture-pane", "-p", "-e"], text=True),
             80,

@@ -64,7 +64,10 @@ def open_file(path: Path, options: FileOptions) -> Source:
     if reader != _TEXT and path.suffix.lower() == ".gz":
         raise InputError(f"{path}: only text can be read gzipped; unpack it with gunzip")
     module, kind = reader.split(":")
-    source: Source = getattr(import_module(f"{__name__}.{module}"), kind)(path, options)
+    try:
+        source: Source = getattr(import_module(f"{__name__}.{module}"), kind)(path, options)
+    except ModuleNotFoundError as error:  # a device may have been given only the libraries it uses
+        raise InputError(f"{path}: reading it needs a library; run: pip install {error.name}") from error
     if source.length == 0:
         source.close()
         raise InputError(f"{path}: {NO_SAMPLES}")
