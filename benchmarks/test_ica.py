@@ -104,6 +104,7 @@ def test_harm_to_a_clean_recording(data_root):
     for record in DATABASES["ludb"].records(data_root, "test"):
         fs, leads = real_leads("ludb", record)
         scene = Scene(fs, leads, np.zeros_like(leads))
-        changes.append(100 * scene.error(cleaning(scene)).std() / leads.std())
+        # Each lead has unit variance, and cleaning does not keep its offset.
+        changes.append(100 * np.sqrt(scene.error(cleaning(scene)).var(axis=0).mean()))
     print(f"\nClean LUDB changes by a median of {np.median(changes):.0f} % RMS, at most {max(changes):.0f} %")
     assert np.median(changes) < 25

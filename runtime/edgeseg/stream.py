@@ -111,7 +111,7 @@ class Stream:
         fs: Sample rate in Hz, from 100 to 20,000.
         channels: Their names, or their number.
         model: A shipped model's name, or the path of an `.onnx`, `.tflite` or `.ckpt` file.
-        latency: Seconds from a clear R-peak to its event, at most. Longer is more accurate in noise.
+        latency: Seconds from a clear R-peak to its event, at most. A doubtful one takes longer.
         mains: "auto", 50, 60 or "off".
         classify: Also report `BeatClass` and `Rhythm`. A list of model files puts them in place of the
             shipped classifiers.

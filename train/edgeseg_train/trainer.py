@@ -5,7 +5,7 @@ import csv
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +41,9 @@ class _Progress:
 class Trainer:
     def __init__(self, recipe: Recipe, out: Path, workers: Workers) -> None:
         self.recipe, self._out, self._workers = recipe, out, workers
-        self.description = describe(recipe.name, recipe.model)
+        # At the optimum of a focal loss, the true odds are near the predicted ones to the power of 1 + γ.
+        sharpness = 1 + recipe.loss.gamma * (recipe.loss.kind == "focal")
+        self.description = replace(describe(recipe.name, recipe.model), sharpness=sharpness)
         classes = self.description.classes
         if len(recipe.loss.class_weights) not in (0, len(classes)):
             raise InputError(f"loss.class_weights needs one weight for each of {', '.join(classes)}")

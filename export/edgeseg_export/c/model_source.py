@@ -48,7 +48,7 @@ def write_model(graph: Graph, layers: list[Layer], folder: Path) -> Footprint:
     parts = [
         "/* The model's weights and layers. Written by `edgeseg export`. */\n"
         '#include "edgeseg_internal.h"\n#include "edgeseg_layers.h"',
-        float_table("odds", np.exp(-after.scale * np.arange(256))),
+        float_table("odds", np.exp(-after.scale * description.sharpness * np.arange(256))),
         *(_parameters(f"layer_{index}", layer, arena) for index, layer in enumerate(layers)),
         _layer_table(layers, arena),
     ]

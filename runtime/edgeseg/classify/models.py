@@ -30,7 +30,7 @@ RHYTHM_INPUTS: dict[Inputs, Callable[[Episode], Floats]] = {
 
 def _verdicts(backend: Backend, inputs: Floats) -> list[tuple[Any, float]]:
     """The likeliest class of each input, and its probability."""
-    logits = backend.run(inputs)
+    logits = backend.run(inputs) * backend.description.sharpness
     top = 1 / np.exp(logits - logits.max(axis=1, keepdims=True)).sum(axis=1)
     classes = backend.description.classes
     return [(classes[best], round(float(p), 3)) for best, p in zip(logits.argmax(axis=1), top, strict=True)]

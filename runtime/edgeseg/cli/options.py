@@ -29,9 +29,7 @@ ClassifierOption = Annotated[
 ]
 LatencyOption = Annotated[
     float,
-    typer.Option(
-        metavar="S", help="Seconds from an R-peak to its event, 0.15 to 0.6. Longer is surer in noise."
-    ),
+    typer.Option(metavar="S", help="Seconds from a clear R-peak to its event, 0.15 to 0.6."),
 ]
 
 

@@ -50,6 +50,8 @@ class ModelDescription:
     normalisation: Normalisation = "compand"
     baseline_feature: bool = False
     inputs: Inputs = "window"
+    sharpness: float = 1.0
+    """The factor that makes the logits log-probabilities. A focal loss leaves a model too modest."""
     format_version: int = FORMAT_VERSION
 
     @property
@@ -85,6 +87,8 @@ class ModelDescription:
 
     def _is_supported(self) -> bool:
         if (self.inputs, self.task) not in TASKS.items() or self.normalisation not in get_args(Normalisation):
+            return False
+        if not isinstance(self.sharpness, int | float) or not 0 < self.sharpness < 1e3:
             return False
         classes = self.classes[:4] if self.task == "segment" else self.classes
         return (self.rate, self.window, classes) == (RATE, WINDOW, CLASSES[self.task])

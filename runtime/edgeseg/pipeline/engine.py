@@ -55,7 +55,7 @@ class Engine:
         self._resampler = Resampler(fs, count)
         self._context: Floats = np.full((count, WINDOW - schedule.hop), np.nan)
         self._condition = Conditioner(backend.description, fs, mains)
-        self._timeline = Timeline(count, schedule)
+        self._timeline = Timeline(count, schedule, backend.description.sharpness)
         self._beats = BeatFinder(count, schedule.look_ahead)
         self._waves = WaveFinder(count)
         self._quality = QualityMeter(count)

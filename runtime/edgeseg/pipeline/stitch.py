@@ -16,9 +16,9 @@ _TRACE = 4
 _NO_WAVE = np.array([[1], [0], [0], [0]], np.float32)
 
 
-def probabilities(logits: Floats) -> Floats:
+def probabilities(logits: Floats, sharpness: float) -> Floats:
     """Softmax of windows × samples × classes, as windows × 4 × samples. An extrasystole counts as a QRS."""
-    scores = logits.transpose(0, 2, 1).copy()
+    scores = np.multiply(logits.transpose(0, 2, 1), np.float32(sharpness), order="C")
     scores -= scores.max(axis=1, keepdims=True)
     np.exp(scores, out=scores)
     scores /= scores.sum(axis=1, keepdims=True)
@@ -34,7 +34,8 @@ class Timeline:
     later window will change it.
     """
 
-    def __init__(self, channels: int, schedule: Schedule) -> None:
+    def __init__(self, channels: int, schedule: Schedule, sharpness: float = 1.0) -> None:
+        self._sharpness = sharpness
         self._hop, self._span = schedule.hop, len(schedule.weights)
         # The weighted mean over windows is kept as a running mean, whose gain is the same for each window.
         so_far = [schedule.weights[place :: self._hop].sum() for place in range(self._span)]
@@ -59,10 +60,10 @@ class Timeline:
         span, channels = self._span, len(self._rows)
         update = np.empty((len(live), _TRACE + 1, span), np.float32)
         if len(logits) == len(live):
-            update[:, :_TRACE] = probabilities(logits[:, -span:])
+            update[:, :_TRACE] = probabilities(logits[:, -span:], self._sharpness)
         else:
             update[:, :_TRACE] = _NO_WAVE
-            update[live, :_TRACE] = probabilities(logits[:, -span:])
+            update[live, :_TRACE] = probabilities(logits[:, -span:], self._sharpness)
         if windows.missing is not None:
             np.copyto(update[:, :_TRACE], _NO_WAVE, where=windows.missing[:, None, -span:])
         np.multiply(windows.trace[:, -span:], windows.scale[:, None], out=update[:, _TRACE], casting="unsafe")

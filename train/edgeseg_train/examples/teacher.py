@@ -24,7 +24,8 @@ def refine(track: Track, teacher: Backend) -> None:
         coarse = signal[::_STEP].astype(np.float64)
         padded = np.pad(coarse, (_HOP, WINDOW - len(coarse) % _HOP), constant_values=np.nan)
         windows = sliding_window_view(padded, WINDOW)[::_HOP]
-        tapered = probabilities(teacher.run(condition(np.array(windows)).inputs)) * _TAPER
+        logits = teacher.run(condition(np.array(windows)).inputs)
+        tapered = probabilities(logits, teacher.description.sharpness) * _TAPER
         joined = (tapered[:-1, :, _HOP:] + tapered[1:, :, :_HOP]).transpose(1, 0, 2).reshape(4, -1)
         opinion = np.repeat(joined, _STEP, axis=1)[:, : len(allowed)]
         opinion = (opinion + 1e-6) * (for_classes(allowed, 4) & bits > 0)
