@@ -40,9 +40,8 @@ def scores(path, data):
         return [score_waves(pipeline(Settings(path, None)), data, "test")["mean_f1"]]
     run = pipeline(Settings(latency=None, classify=[path]))
     report = (score_beat_classes if task == "beat" else score_rhythms)(run, data, "test")
-    return [f"{name} {each['f1']:.1f}" for name, each in report["classes"].items()] + [
-        report.get("challenge_score", "")
-    ]
+    cells = [f"{name} {each['f1']:.1f}" for name, each in report["classes"].items()]
+    return cells if task == "beat" else [*cells, f"challenge score {report['challenge_score']:.3f}"]
 
 
 def train(recipe, data, seconds, out):

@@ -6,8 +6,9 @@ import select
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -25,8 +26,11 @@ def qemu_command(elf: Path, count_instructions: bool = False, serial: str = "std
     return [find_tool("qemu-system-arm"), *machine, *counting, "-kernel", str(elf)]
 
 
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+def _ending_with_parent() -> Callable[[], object] | None:
+    """For the child to call. A lookup after the fork could wait on another thread's lock."""
+    if sys.platform != "linux":
+        return None
+    return partial(ctypes.CDLL(None).prctl, _SET_PARENT_DEATH_SIGNAL, int(signal.SIGKILL))
 
 
 class PipedBoard:
@@ -42,7 +46,7 @@ class PipedBoard:
             stdout=subprocess.PIPE,
             stderr=self._errors,
             start_new_session=True,
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            preexec_fn=_ending_with_parent(),
         )
         assert self._process.stdin and self._process.stdout
         self._input, self._output = self._process.stdin, self._process.stdout

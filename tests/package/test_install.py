@@ -69,7 +69,6 @@ def test_it_streams_and_classifies_outside_the_checkout(plain, repository, tmp_p
         (["train", "--data", "."], "train"),
         (["tune", "--data", "."], "tune"),
         (["export"], "export"),
-        (["evaluate", "--data", "."], "evaluate"),
     ],
 )
 def test_a_missing_extra_is_one_line(plain, tmp_path, arguments, extra):

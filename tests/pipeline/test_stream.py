@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,9 +12,11 @@ from hypothesis import strategies as st
 
 import edgeseg
 from edgeseg import InputError, Stream, segment
+from edgeseg.backends import load_model
 from edgeseg.pipeline.waves import SHORTEST, WaveFinder
 from edgeseg.simulate.heart import Heart
 from edgeseg.sinks.jsonl import json_line
+from edgeseg_export.measure import CallableBackend
 from support import assert_same_beats, of_type, simulated_ecg, stream_events, times_of
 
 
@@ -154,3 +157,12 @@ def test_a_flushed_stream_refuses_more():
 
 def test_every_public_name_exists():
     assert all(getattr(edgeseg, name) for name in edgeseg.__all__)
+
+
+def test_a_modest_model_is_believed_by_its_sharpness():
+    backend = load_model("edge")
+    modest = CallableBackend(
+        replace(backend.description, sharpness=4.0), lambda inputs: backend.run(inputs) / 4
+    )
+    signal, _ = simulated_ecg(5)
+    assert stream_events(signal, 250, model=modest)[1:] == stream_events(signal, 250)[1:]
