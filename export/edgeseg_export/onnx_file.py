@@ -17,6 +17,7 @@ from edgeseg.models.description import METADATA_KEY
 from edgeseg_export.job import CannotHold, Job, Output
 from edgeseg_export.memory import Lifetime, peak_bytes
 from edgeseg_export.onnx_lstm import quantize_lstm_weights, with_whole_lstms
+from edgeseg_export.onnx_upsampling import gather_upsampled_columns
 from edgeseg_export.quiet import first_line, quiet
 
 _INPUT, _OUTPUT = "window", "logits"
@@ -31,6 +32,7 @@ def write_onnx(job: Job) -> list[Output]:
         if job.quantize:
             model = _quantized(model, job.calibration)
             quantize_lstm_weights(model.graph)
+            gather_upsampled_columns(model)
     _strip(model)
     onnx.helper.set_model_props(model, {METADATA_KEY: job.description.to_json()})
     path = job.path(".onnx")
