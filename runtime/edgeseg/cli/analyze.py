@@ -25,7 +25,7 @@ from edgeseg.errors import InputError
 from edgeseg.limits import checked_rate
 from edgeseg.messages import note
 from edgeseg.models import DEFAULT_MODEL
-from edgeseg.signals import STOP_SIGNALS
+from edgeseg.signals import on_stop_signals
 from edgeseg.sources.files import FileOptions
 
 app = typer.Typer()
@@ -103,15 +103,12 @@ def analyze(
 
 
 def _work_through(jobs: list[Job], workers: Workers) -> int:
-    previous = {number: signal.signal(number, signal.default_int_handler) for number in STOP_SIGNALS}
     try:
-        codes = run_jobs(jobs, workers)
+        with on_stop_signals(signal.default_int_handler):
+            codes = run_jobs(jobs, workers)
     except KeyboardInterrupt:
         note("interrupted; finished recordings are kept, and --resume carries on from them")
         raise
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
     failures = [code for code in codes if code]
     if len(codes) > 1:
         note(f"analysed {len(codes) - len(failures):,} of {len(codes):,} recordings")
