@@ -23,7 +23,7 @@ bench: $(ENV)/.has-test $(ENV)/.has-bench
 	$(BIN)/pytest benchmarks -s $(ARGS)
 
 # torch goes first and at this version; otherwise pip may take a build for CUDA, of several GB.
-$(ENV)/.has-%: pyproject.toml
+$(ENV)/.has-%: pyproject.toml $(wildcard runtime/native/*pp)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(ENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile torch==2.13.0
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"

@@ -15,7 +15,7 @@ from edgeseg.backends import Backend, load_model
 from edgeseg.models import shipped_path
 from edgeseg.models.description import WINDOW
 from edgeseg.simulate.heart import Dipole, Heart
-from edgeseg.sinks.jsonl import json_line
+from edgeseg.sinks.jsonl import line_writer
 from edgeseg.stream import Settings
 
 USUAL_CHANNELS, _MANY_CHANNELS = 12, 48
@@ -60,12 +60,12 @@ def _load(backend: Backend, fs: float, channels: int) -> float:
     """The share of a core that it takes, from samples to lines of JSON."""
     rng, heart = np.random.default_rng(0), Dipole(Heart(), fs)
     engine, leads = Settings(backend).engine(fs, channels), rng.normal(size=(3, channels))
-    busy, samples = 0.0, 0
+    lines, busy, samples = line_writer(), 0.0, 0
     while busy < _BUDGET_S and samples < _SIGNAL_S * fs:
         _, moment = heart.render(round(fs / 2))
         block = moment @ leads + rng.normal(0, 0.01, (len(moment), channels))
         started = time.process_time()
-        "".join(map(json_line, engine.push(block, "missing")))
+        lines(engine.push(block, "missing"))
         busy += time.process_time() - started
         samples += len(block)
     return busy * fs / samples

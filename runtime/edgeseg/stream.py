@@ -90,7 +90,7 @@ def as_samples(block: ArrayLike, channels: int) -> Floats:
     try:
         if np.iscomplexobj(block):
             raise TypeError("they are complex")
-        if isinstance(block, np.ma.MaskedArray):
+        if hasattr(block, "mask") and isinstance(block, np.ma.MaskedArray):  # np.ma is slow to load
             block = np.ma.filled(block.astype(np.float64), np.nan)
         samples = np.array(block, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:

@@ -49,6 +49,10 @@ def plain(repository):
     return repository / ".venv-demo/bin"
 
 
+def has_compiled_core(environment):
+    return "_native" in run(environment / "python", "-c", "from edgeseg.compiled import core; print(core)")
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_it_streams_and_classifies_outside_the_checkout(plain, repository, tmp_path, source):
     target = f"git+{repository.as_uri()}"
@@ -61,6 +65,17 @@ def test_it_streams_and_classifies_outside_the_checkout(plain, repository, tmp_p
         event["type"] for event in parse_events(output)
     }
     assert "torch" not in run(plain / "pip", "list")
+    assert has_compiled_core(plain)
+
+
+def test_it_installs_and_streams_without_a_compiler(plain, repository, tmp_path):
+    no_compiler = os.environ | {"CC": "no-such-compiler", "CXX": "no-such-compiler"}
+    run(plain / "pip", "install", "--force-reinstall", "--no-deps", repository, env=no_compiler)
+    assert not has_compiled_core(plain)
+    output = run(plain / "edgeseg", "stream", "--demo", "--duration", 10, cwd=tmp_path)
+    assert len(parse_events(output, "beat")) > 16
+    bench = subprocess.run([plain / "edgeseg", "bench", "--model", "nano"], capture_output=True, text=True)
+    assert "C++ compiler" in bench.stderr
 
 
 @pytest.mark.parametrize(

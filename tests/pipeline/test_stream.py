@@ -15,7 +15,7 @@ from edgeseg import InputError, Stream, segment
 from edgeseg.backends import load_model
 from edgeseg.pipeline.waves import SHORTEST, WaveFinder
 from edgeseg.simulate.heart import Heart
-from edgeseg.sinks.jsonl import json_line
+from edgeseg.sinks.jsonl import line_writer
 from edgeseg_export.measure import CallableBackend
 from support import assert_same_beats, of_type, simulated_ecg, stream_events, times_of
 
@@ -101,7 +101,8 @@ def test_a_run_under_40_ms_joins_its_neighbours_if_they_agree():
     assert [(wave.kind, wave.start, wave.stop) for wave in found] == [(3, 20, 59 + SHORTEST)]
 
 
-def test_what_a_stream_holds_does_not_grow():
+def test_what_a_stream_holds_does_not_grow(monkeypatch):
+    monkeypatch.setattr("edgeseg.compiled.core", None)  # which cannot be pickled
     signal, _ = simulated_ecg(100, channels=2, heart=Heart(rate=150))
     signal[::400, 1] = np.nan
     stream, sizes = Stream(250, 2), []
@@ -123,7 +124,7 @@ def test_json_lines_are_the_events_dictionaries():
     signal[500:600] = np.nan
     events = segment(signal, 250, channels=['quo"te', "µ\n"]).events
     assert {event.type for event in events} == {"start", "beat", "wave", "quality", "consensus", "gap", "end"}
-    assert [json.loads(json_line(event)) for event in events] == [event.to_dict() for event in events]
+    assert list(map(json.loads, line_writer()(events).splitlines())) == [event.to_dict() for event in events]
 
 
 @pytest.mark.parametrize(

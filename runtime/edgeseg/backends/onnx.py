@@ -32,9 +32,12 @@ class OnnxBackend:
         self._outputs = [self._session.get_outputs()[0].name]
 
     def run(self, inputs: Floats) -> Floats:
-        if len(inputs) > _BATCH:
-            return np.concatenate(
-                [self.run(inputs[at : at + _BATCH]) for at in range(0, len(inputs), _BATCH)]
-            )
+        if len(inputs) <= _BATCH:
+            return self._run_batch(inputs)
+        return np.concatenate(
+            [self._run_batch(inputs[at : at + _BATCH]) for at in range(0, len(inputs), _BATCH)]
+        )
+
+    def _run_batch(self, inputs: Floats) -> Floats:
         logits: Floats = self._session.run(self._outputs, {self._input: inputs})[0]
         return logits

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from edgeseg.limits import MAX_CHANNELS, checked_rate
-from edgeseg.messages import printable
+from edgeseg.messages import note, printable
 from edgeseg.models import SEGMENTERS
 
 app = typer.Typer()
@@ -22,9 +22,11 @@ def bench(
     output: Annotated[Literal["table", "jsonl"], typer.Option("--format", help="How to show it.")] = "table",
 ) -> None:
     """Measure this device: window latency, memory, and how many channels it keeps up with."""
-    from edgeseg import speed
+    from edgeseg import compiled, speed
 
     files, rate = speed.model_files(models or SEGMENTERS), checked_rate(fs)
+    if not compiled.core:
+        note("edgeseg's core is not compiled; for more speed, install a C++ compiler and then edgeseg again")
     if output == "table":
         print("model         backend           p50 ms  p99 ms  memory MB  load %  channels")
     for path in files:

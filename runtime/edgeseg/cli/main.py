@@ -1,5 +1,6 @@
 """Finds the command, runs it, and turns every expected failure into one line and an exit code."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -14,6 +15,7 @@ from edgeseg.messages import note
 
 _BUILT_IN = ("stream", "analyze", "report", "ports", "bench")
 _ENTRY_POINTS = "edgeseg.commands"
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 def _added_commands() -> dict[str, Any]:
@@ -89,7 +91,10 @@ def _run() -> int:
 def main() -> None:
     # The pipeline's matrices are small: BLAS threads would only spin, and cost time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all objects come from imports and stay, so searching them for cycles is a tenth of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     code = _run()
+    gc.freeze()
     try:
         sys.stdout.flush()
     except OSError:  # already reported; Python would otherwise complain again as it exits

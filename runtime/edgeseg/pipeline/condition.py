@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edgeseg import compiled
 from edgeseg.arrays import Bools, Floats
 from edgeseg.models.description import WINDOW, ModelDescription
 from edgeseg.pipeline.mains import HumFinder, Mains
@@ -41,9 +42,22 @@ class Conditioner:
     def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto") -> None:
         self._description = description
         self._hum = HumFinder(fs, mains)
+        has_twin = compiled.core and description.normalisation == "compand"
+        self._twin = compiled.core.Conditioner(_BASIS_ROWS, self._hum.nominals) if has_twin else None
 
     def __call__(self, windows: Floats) -> Conditioned:
         """Condition float64 windows × samples at the model's rate, in which NaN is missing."""
+        if not self._twin:
+            return self._condition(windows)
+        inputs, trace, scale, incomplete = self._twin(windows)
+        if not incomplete:
+            return Conditioned(inputs, trace, scale, None)
+        rest, missing = self._condition(windows[incomplete]), np.zeros(trace.shape, bool)
+        inputs[incomplete], trace[incomplete], scale[incomplete] = rest.inputs, rest.trace, rest.scale
+        missing[incomplete] = rest.missing
+        return Conditioned(inputs, trace, scale, missing)
+
+    def _condition(self, windows: Floats) -> Conditioned:
         offset = windows @ _MEAN
         present = None
         if math.isnan(offset.sum()):

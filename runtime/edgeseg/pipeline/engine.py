@@ -7,23 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from edgeseg import compiled
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
-from edgeseg.events import SCHEMA, End, Event, Start
+from edgeseg.events import SCHEMA, Beat, End, Event, Start
 from edgeseg.models.description import RATE, WINDOW
-from edgeseg.pipeline.beats import BeatFinder
-from edgeseg.pipeline.bounds import refine_bounds
 from edgeseg.pipeline.condition import Conditioner
-from edgeseg.pipeline.consensus import Voter
+from edgeseg.pipeline.decoder import Decoder
 from edgeseg.pipeline.gaps import GapFinder
 from edgeseg.pipeline.levels import LevelMonitor
 from edgeseg.pipeline.mains import Mains
-from edgeseg.pipeline.quality import QualityMeter
-from edgeseg.pipeline.reporter import Reporter
 from edgeseg.pipeline.resample import TILE, Resampler
 from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.stitch import Timeline
-from edgeseg.pipeline.waves import WaveFinder
 
 if TYPE_CHECKING:
     from edgeseg.classify.follower import Follower
@@ -49,18 +45,15 @@ class Engine:
             Start(SCHEMA, fs, list(channels), backend.description.name, backend.name)
         ]
         self._waiting: deque[tuple[Floats, str]] = deque()
-        self._received = self._consumed = self._beat_count = 0
+        self._received = self._consumed = 0
         self._gaps = GapFinder(fs, channels)
         self._levels = LevelMonitor(fs, count)
         self._resampler = Resampler(fs, count)
         self._context: Floats = np.full((count, WINDOW - schedule.hop), np.nan)
         self._condition = Conditioner(backend.description, fs, mains)
         self._timeline = Timeline(count, schedule, backend.description.sharpness)
-        self._beats = BeatFinder(count, schedule.look_ahead)
-        self._waves = WaveFinder(count)
-        self._quality = QualityMeter(count)
-        self._voter = Voter(count)
-        self._reporter = Reporter(fs, channels)
+        decoder = compiled.core.Decoder if compiled.core else Decoder
+        self._decoder = decoder(fs, channels, schedule.look_ahead)
         self._follower = follower
         self._due = self._samples_for(schedule.batch)
 
@@ -92,7 +85,7 @@ class Engine:
             self._step(min(-((self._timeline.final - settled) // self._schedule.hop), self._schedule.batch))
         if self._follower:
             self._events += self._follower.step(self._timeline, [], self._length, has_ended=True)
-        return [*self._events, End(self._received, self._beat_count, 0, self._gaps.lost_samples)]
+        return [*self._events, End(self._received, self._decoder.beat_count, 0, self._gaps.lost_samples)]
 
     def _consume(self, upto: int) -> None:
         while self._consumed < upto:
@@ -104,7 +97,6 @@ class Engine:
             self._gaps.add(block, missing)
             self._levels.add(block)
             self._resampler.add(block)
-        self._reporter.advance(upto)
 
     def _step(self, hops: int) -> None:
         hop = self._schedule.hop
@@ -115,27 +107,20 @@ class Engine:
                 sliding_window_view(signal, WINDOW, axis=1)[:, ::hop].transpose(1, 0, 2).reshape(-1, WINDOW)
             )
         windows = self._condition(signal)
-        live = windows.scale > 0
-        inputs = windows.inputs if live.all() else windows.inputs[live]
+        inputs = windows.inputs
+        if np.count_nonzero(windows.scale) < len(inputs):
+            inputs = inputs[windows.scale > 0]
         logits = self._backend.run(inputs) if len(inputs) else np.empty((0, WINDOW, 4), np.float32)
-        self._timeline.add(logits, windows, live)
+        self._timeline.add(logits, windows)
         self._decode()
 
     def _decode(self) -> None:
-        timeline, report, events = self._timeline, self._reporter, self._events
         for gap in self._gaps.take():
-            report.note_gap(gap)
-            events.append(gap)
-        beats = self._beats.step(timeline)
-        self._beat_count += len(beats)
-        unread = slice(self._waves.position - timeline.origin, max(timeline.final, 0) - timeline.origin)
-        segments = refine_bounds(self._waves.step(timeline.probability[:, :, unread], beats), timeline)
-        assessments = self._quality.step(timeline, beats, self._levels.faults)
-        reported = list(map(report.beat, beats))
-        events += reported
-        events += map(report.consensus, self._voter.step(timeline, beats, assessments))
-        events += map(report.wave, segments)
-        events += map(report.quality, assessments)
+            self._decoder.note_gap(gap)
+            self._events.append(gap)
+        events = self._decoder.step(self._timeline, self._levels.faults, self._consumed)
+        self._events += events
         if self._follower:
-            found = list(zip(beats, reported, strict=True))
-            events += self._follower.step(timeline, found, self._length, has_ended=False)
+            beats = (event for event in events if isinstance(event, Beat))
+            found = list(zip(self._decoder.detections(), beats, strict=True))
+            self._events += self._follower.step(self._timeline, found, self._length, has_ended=False)

@@ -1,11 +1,11 @@
 """Faults that show in the raw samples themselves, judged second by second."""
 
-import math
 from collections import deque
 
 import numpy as np
 
-from edgeseg.arrays import Floats
+from edgeseg import compiled
+from edgeseg.arrays import Floats, Ints
 from edgeseg.events import Status
 
 _PILE_UP = 0.03  # share of a second at its very highest or lowest value that suggests clipping
@@ -17,51 +17,63 @@ _CONVERTER_LIMITS = frozenset(
 class LevelMonitor:
     def __init__(self, fs: float, channels: int) -> None:
         self._fs = fs
-        self._second = np.empty((channels, math.ceil(fs) + 1))
-        self._filled = 0
-        self._seconds = 0
-        self._lowest, self._highest = np.full(channels, np.inf), np.full(channels, -np.inf)
+        self._held: list[Floats] = []
+        self._received = self._seconds = 0
+        self._lowest, self._highest = np.full((1, channels), np.inf), np.full((1, channels), -np.inf)
         self.faults: deque[list[Status | None]] = deque()
         """For each whole second not yet taken, each channel's fault."""
 
     def add(self, block: Floats) -> None:
-        while len(block):
-            length = round((self._seconds + 1) * self._fs) - round(self._seconds * self._fs)
-            part, block = block[: length - self._filled], block[length - self._filled :]
-            self._second[:, self._filled : self._filled + len(part)] = part.T
-            self._filled += len(part)
-            if self._filled == length:
-                self.faults.append(self._judge(self._second[:, :length]))
-                self._filled = 0
-                self._seconds += 1
+        self._held.append(block)
+        self._received += len(block)
+        if self._received < round((self._seconds + 1) * self._fs):
+            return
+        edges = np.rint(np.arange(self._seconds, self._received // self._fs + 2) * self._fs).astype(int)
+        edges = edges[edges <= self._received] - edges[0]
+        held = np.concatenate(self._held)
+        self._held = [held[edges[-1] :]]
+        self._seconds += len(edges) - 1
+        self._judge(held[: edges[-1]], edges)
 
-    def _judge(self, second: Floats) -> list[Status | None]:
-        low, high = second.min(axis=1), second.max(axis=1)
-        at_ends = ((second == low[:, None]) | (second == high[:, None])).sum(axis=1)
-        faults: list[Status | None] = [None] * len(second)
-        # NaN equals nothing, so a channel with missing samples has none at its ends.
-        for channel, count in enumerate(at_ends.tolist()):
-            if count == 0 or count > _PILE_UP * second.shape[1]:
-                faults[channel] = self._examine(channel, second[channel])
-        np.fmin(self._lowest, low, out=self._lowest)
-        np.fmax(self._highest, high, out=self._highest)
-        return faults
+    def _judge(self, samples: Floats, edges: Ints) -> None:
+        low, high, at_ends = (compiled.core.extremes if compiled.core else extremes)(samples, edges)
+        lowest = np.fmin.accumulate(np.concatenate([self._lowest, low]))
+        highest = np.fmax.accumulate(np.concatenate([self._highest, high]))
+        self._lowest, self._highest = lowest[-1:], highest[-1:]
+        faults: list[list[Status | None]] = np.full(low.shape, None).tolist()
+        suspect = (at_ends == 0) | (at_ends > _PILE_UP * np.diff(edges)[:, None])
+        for at, channel in np.argwhere(suspect).tolist():
+            second = samples[edges[at] : edges[at + 1], channel]
+            faults[at][channel] = _examine(second, lowest[at, channel], highest[at, channel])
+        self.faults += faults
 
-    def _examine(self, channel: int, second: Floats) -> Status | None:
-        present = second[~np.isnan(second)]
-        if 2 * len(present) <= len(second):
-            return "lead_off"
-        low, high = float(present.min()), float(present.max())
-        if low == high:
-            lowest, highest = self._lowest[channel], self._highest[channel]
-            at_extreme = lowest < highest and low != 0 and not lowest < low < highest
-            return "saturated" if at_extreme or low in _CONVERTER_LIMITS else "flat"
-        steps = np.abs(np.diff(present))
-        if steps[steps > 0].min() > (high - low) / 16:  # too few levels for a pile-up to mean anything
-            return None
-        for end in (low, high):
-            at_end = int(np.count_nonzero(present == end))
-            near_end = int(np.count_nonzero(np.abs(present - end) < (high - low) / 16)) - at_end
-            if at_end > max(_PILE_UP * len(present), 2 * near_end):
-                return "saturated"
+
+def extremes(samples: Floats, edges: Ints) -> tuple[Floats, Floats, Ints]:
+    """Between each two edges, each channel's lowest and highest value, and how many samples lie at them.
+
+    Where a sample is missing, that is NaN, NaN and 0.
+    """
+    starts, lengths = edges[:-1], np.diff(edges)
+    low, high = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
+    at_ends = (samples == low.repeat(lengths, axis=0)) | (samples == high.repeat(lengths, axis=0))
+    return low, high, np.add.reduceat(at_ends, starts, dtype=int)
+
+
+def _examine(second: Floats, lowest: float, highest: float) -> Status | None:
+    """`lowest` and `highest` are of all the signal before."""
+    present = second[~np.isnan(second)]
+    if 2 * len(present) <= len(second):
+        return "lead_off"
+    low, high = float(present.min()), float(present.max())
+    if low == high:
+        at_extreme = lowest < highest and low != 0 and not lowest < low < highest
+        return "saturated" if at_extreme or low in _CONVERTER_LIMITS else "flat"
+    steps = np.abs(np.diff(present))
+    if steps[steps > 0].min() > (high - low) / 16:  # too few levels for a pile-up to mean anything
         return None
+    for end in (low, high):
+        at_end = int(np.count_nonzero(present == end))
+        near_end = int(np.count_nonzero(np.abs(present - end) < (high - low) / 16)) - at_end
+        if at_end > max(_PILE_UP * len(present), 2 * near_end):
+            return "saturated"
+    return None

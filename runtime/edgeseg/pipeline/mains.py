@@ -15,6 +15,7 @@ from edgeseg.pipeline.resample import cutoff_hz
 
 Mains = Literal["auto", "50", "60", "off"]
 
+_NOMINALS = {"auto": [50.0, 60.0], "50": [50.0], "60": [60.0], "off": []}
 _SEGMENT = 25  # 100 ms: 50 and 60 Hz are orthogonal over it, and ±5 Hz can be told apart
 _SEGMENTS = WINDOW // _SEGMENT
 _HARMONICS = 5
@@ -40,17 +41,15 @@ def tones(nominal: float, fs: float) -> list[tuple[int, float]]:
 
 class HumFinder:
     def __init__(self, fs: float, mains: Mains) -> None:
-        self._nominals = {"auto": [50.0, 60.0], "50": [50.0], "60": [60.0], "off": []}[mains]
-        self._tones = [tones(nominal, fs) for nominal in self._nominals]
-        pairs = zip(self._nominals, self._tones, strict=True)
-        step = 2 * np.pi / RATE * np.array([nominal + found[0][1] for nominal, found in pairs])
+        self.nominals = [(nominal, tones(nominal, fs)) for nominal in _NOMINALS[mains]]
+        step = 2 * np.pi / RATE * np.array([nominal + places[0][1] for nominal, places in self.nominals])
         probes = np.exp(-1j * np.outer(np.arange(_SEGMENT), step)) * (2 / _SEGMENT)
         self._probes = probes.astype(np.complex64).view(np.float32)
         self._expected_turn = np.exp(-1j * step * _SEGMENT).astype(np.complex64)
 
     def find(self, windows: Floats, present: Floats | None) -> list[tuple[np.ndarray, Floats]]:
         """Groups of (rows, their hum), for float32 `windows` without baseline and of mean magnitude 1."""
-        if not self._nominals:
+        if not self.nominals:
             return []
         segments = windows[:, -_SEGMENTS * _SEGMENT :].reshape(len(windows), _SEGMENTS, _SEGMENT)
         phasors = (segments @ self._probes).view(np.complex64)
@@ -65,12 +64,12 @@ class HumFinder:
         steady = np.abs(turn) > _MIN_STEADINESS * pairs
         chosen = np.where(steady.any(axis=1), (steady * size.sum(axis=1)).argmax(axis=1), -1)
         groups = []
-        for index, nominal in enumerate(self._nominals):
+        for index, (nominal, places) in enumerate(self.nominals):
             rows = np.flatnonzero(chosen == index)
             if len(rows):
                 frequency = nominal + np.angle(turn[rows, index]) * (RATE / _SEGMENT / (2 * np.pi))
                 weights = np.ones((1, WINDOW), np.float32) if present is None else present[rows]
-                groups.append((rows, _fit(windows[rows], weights, frequency, self._tones[index])))
+                groups.append((rows, _fit(windows[rows], weights, frequency, places)))
         return groups
 
 

@@ -11,6 +11,7 @@ from edgeseg.pipeline.waves import Segment
 
 _WAVE_NAMES: dict[int, WaveName] = {P: "P", QRS: "QRS", T: "T"}
 _HIDING_GAP_S = 0.04  # a shorter gap cannot hide a beat
+_GAPS_KEPT = 4096
 _RATE_INTERVALS = 4
 _LONGEST_INTERVAL_S = 4.0
 
@@ -20,7 +21,7 @@ class _Intervals:
 
     def __init__(self) -> None:
         self._last: float | None = None
-        self.gap_starts: deque[float] = deque(maxlen=4096)
+        self.gap_starts: deque[float] = deque(maxlen=_GAPS_KEPT)
 
     def to(self, time: float) -> float | None:
         while self.gap_starts and self.gap_starts[0] < time:

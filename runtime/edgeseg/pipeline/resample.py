@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
@@ -82,21 +83,36 @@ class Resampler:
         if shortfall > 0:
             self.add(np.full((shortfall, self._held[0].shape[1]), np.nan))
         held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
-        output = np.empty((tiles, TILE, held.shape[1]))
-        places = [self._place(self._tiles_done + tile) for tile in range(tiles)]
-        for (first, weights), tile_output in zip(places, output, strict=True):
-            start = first - self._held_from
-            np.dot(weights, held[start : start + weights.shape[1]], out=tile_output)
-        if math.isnan(output.sum()):
-            for tile in np.flatnonzero(np.isnan(output).any(axis=(1, 2))):
-                first, weights = places[tile]
-                start = first - self._held_from
-                _fill_around_missing(output[tile], weights, held[start : start + weights.shape[1]])
+        output = self._one_tile(held, self._tiles_done)[None] if tiles == 1 else self._many_tiles(held, tiles)
         self._tiles_done += tiles
         keep_from = self._place(self._tiles_done)[0]
         self._held = [held[keep_from - self._held_from :]]
         self._held_from = keep_from
         return output.reshape(tiles * TILE, -1).T
+
+    def _one_tile(self, held: Floats, tile: int) -> Floats:
+        first, weights = self._place(tile)
+        span = held[first - self._held_from :][: weights.shape[1]]
+        output: Floats = np.dot(weights, span)
+        if math.isnan(output.sum()):
+            _fill_around_missing(output, weights, span)
+        return output
+
+    def _many_tiles(self, held: Floats, count: int) -> Floats:
+        """Tiles that share their weights are one product."""
+        tiles = self._tiles_done + np.arange(count)
+        whole, phases = np.divmod(np.rint(tiles * TILE * self._fs / RATE * _PHASES).astype(int), _PHASES)
+        starts = whole - self._reach - self._held_from
+        output = np.empty((count, TILE, held.shape[1]))
+        for phase in set(phases.tolist()):
+            weights, alike = _tile_weights(self._fs, phase), phases == phase
+            spans = sliding_window_view(held, weights.shape[1], axis=0)[starts[alike]]
+            products = spans.reshape(-1, weights.shape[1]) @ weights.T
+            output[alike] = products.reshape(len(spans), -1, TILE).transpose(0, 2, 1)
+        if math.isnan(output.sum()):
+            for index in np.flatnonzero(np.isnan(output).any(axis=(1, 2))).tolist():
+                output[index] = self._one_tile(held, self._tiles_done + index)
+        return output
 
 
 def _fill_around_missing(output: Floats, weights: Floats, span: Floats) -> None:

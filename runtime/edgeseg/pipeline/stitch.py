@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from edgeseg.arrays import Bools, Floats
-from edgeseg.models.description import EXTRASYSTOLE, NONE, QRS
+from edgeseg import compiled
+from edgeseg.arrays import Floats
+from edgeseg.models.description import EXTRASYSTOLE, NONE, QRS, WAVE_CLASSES
 from edgeseg.pipeline.condition import Conditioned
 from edgeseg.pipeline.schedule import Schedule
 
@@ -42,22 +43,36 @@ class Timeline:
         self._gain = (schedule.weights / np.array(so_far)).astype(np.float32)
         self._kept = HISTORY + self._span
         self._room = max(schedule.batch * self._hop, 2 * HISTORY)
-        self._rows = np.zeros((channels, _TRACE + 1, self._kept + self._room + MARGIN), np.float32)
-        self._rows[:, NONE] = 1
+        self.rows = np.zeros((channels, _TRACE + 1, self._kept + self._room + MARGIN), np.float32)
+        """For each channel, the four probabilities and the trace."""
+        self.rows[:, NONE] = 1
         self.origin = -self._kept
         """The position of column 0 of `probability` and `trace`."""
         self.end = 0
-        self.probability: Floats = self._rows[:, :_TRACE]
-        self.trace: Floats = self._rows[:, _TRACE]
+        self.probability: Floats = self.rows[:, :_TRACE]
+        self.trace: Floats = self.rows[:, _TRACE]
         """In the source's units."""
 
     @property
     def final(self) -> int:
         return self.end + self._hop - self._span
 
-    def add(self, logits: Floats, windows: Conditioned, live: Bools) -> None:
-        """Blend in consecutive windows, ordered by time and then channel; `logits` is of the `live` ones."""
-        span, channels = self._span, len(self._rows)
+    def add(self, logits: Floats, windows: Conditioned) -> None:
+        """Blend in consecutive windows, ordered by time and then channel. Flat ones have no `logits`."""
+        advance = len(windows.scale) // len(self.rows) * self._hop
+        used = self.end - self.origin
+        if used + advance > self._kept + self._room:
+            self.rows[:, :, : self._kept] = self.rows[:, :, used - self._kept : used]
+            self.rows[:, :, self._kept :] = 0
+            self.origin = self.end - self._kept
+        if compiled.core and logits.shape[2] == len(WAVE_CLASSES):
+            compiled.core.blend(self, logits, windows, self._gain, self._hop, self._sharpness)
+        else:
+            self._blend(logits, windows)
+        self.end += advance
+
+    def _blend(self, logits: Floats, windows: Conditioned) -> None:
+        span, live = self._span, windows.scale > 0
         update = np.empty((len(live), _TRACE + 1, span), np.float32)
         if len(logits) == len(live):
             update[:, :_TRACE] = probabilities(logits[:, -span:], self._sharpness)
@@ -67,14 +82,10 @@ class Timeline:
         if windows.missing is not None:
             np.copyto(update[:, :_TRACE], _NO_WAVE, where=windows.missing[:, None, -span:])
         np.multiply(windows.trace[:, -span:], windows.scale[:, None], out=update[:, _TRACE], casting="unsafe")
-        used = self.end - self.origin
-        if used + len(live) // channels * self._hop > self._kept + self._room:
-            self._rows[:, :, : self._kept] = self._rows[:, :, used - self._kept : used]
-            self._rows[:, :, self._kept :] = 0
-            self.origin = self.end - self._kept
-        for window in update.reshape(-1, channels, _TRACE + 1, span):
-            self.end += self._hop
-            estimate = self._rows[:, :, self.end - self.origin - span : self.end - self.origin]
+        last = self.end - self.origin
+        for window in update.reshape(-1, len(self.rows), _TRACE + 1, span):
+            last += self._hop
+            estimate = self.rows[:, :, last - span : last]
             window -= estimate
             window *= self._gain
             estimate += window

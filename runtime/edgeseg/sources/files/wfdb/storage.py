@@ -26,12 +26,12 @@ def _signed(values: Ints, bits: int) -> Ints:
 
 
 def _columns(data: bytes, dtype: str, count: int) -> Ints:
-    return np.frombuffer(data, dtype).reshape(-1, count).T.astype(np.int32)
+    return np.frombuffer(data, dtype).reshape(-1, count).T.astype(np.int32, order="C")
 
 
 def _decode_212(data: bytes) -> Ints:
-    low, shared, last = _columns(data, "u1", 3)
-    return _signed(np.column_stack([low | shared << 8, last | shared >> 4 << 8]).ravel(), 12)
+    low, shared, last = np.frombuffer(data, "u1").reshape(-1, 3).T.astype(np.int16, order="C")
+    return np.column_stack([(low << 4 | shared << 12) >> 4, shared << 8 >> 12 << 8 | last]).ravel()
 
 
 def _decode_24(data: bytes) -> Ints:
