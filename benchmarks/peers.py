@@ -1,19 +1,26 @@
-"""The peers, as functions from one lead to edgeseg's events, so that the same code scores them all."""
+"""The peers, as functions from one lead to edgeseg's events, so that the same code scores them all.
 
+`python peers.py PEER RECORD` is the whole command of a peer's user. So each imports only its own library.
+"""
+
+import sys
 import warnings
 from fractions import Fraction
 from functools import cache
 
-import neurokit2
 import numpy as np
-import sleepecg
-from openecg.deploy import WINDOW_SAMPLES, Inference
-from scipy.signal import resample_poly
+import wfdb
 
 from edgeseg import Beat, Start, Wave
 
 _NEUROKIT_WAVES = {"P": "P", "QRS": "R", "T": "T"}
-_openecg_model = cache(Inference)
+
+
+@cache
+def _openecg_model():
+    from openecg.deploy import Inference
+
+    return Inference()
 
 
 def _beats(name, samples, fs):
@@ -22,6 +29,8 @@ def _beats(name, samples, fs):
 
 def neurokit(name, lead, fs):
     """`ecg_clean`, `ecg_peaks`, then `ecg_delineate` by prominence."""
+    import neurokit2
+
     cleaned = neurokit2.ecg_clean(lead, fs)
     peaks = neurokit2.ecg_peaks(cleaned, fs)[1]["ECG_R_Peaks"]
     try:
@@ -38,6 +47,9 @@ def neurokit(name, lead, fs):
 
 def openecg(name, lead, fs):
     """Its int8 TFLite delineator. A wave cut by two windows is joined, and a beat is the middle of a QRS."""
+    from openecg.deploy import WINDOW_SAMPLES
+    from scipy.signal import resample_poly
+
     ratio = Fraction(250 / fs).limit_denominator(100)
     spans = []
     for index, window in enumerate(
@@ -56,6 +68,8 @@ def openecg(name, lead, fs):
 
 
 def sleep_ecg(name, lead, fs):
+    import sleepecg
+
     return _beats(name, sleepecg.detect_heartbeats(lead, fs), fs)
 
 
@@ -73,3 +87,8 @@ def runner(peer):
         return [Start(1, fs, names, peer, peer), *(event for events in found for event in events)]
 
     return run
+
+
+if __name__ == "__main__":
+    record = wfdb.rdrecord(sys.argv[2], channels=[0])
+    print(len(runner(sys.argv[1])(record.p_signal, record.fs)), "events")

@@ -4,19 +4,24 @@ import json
 import os
 import re
 import subprocess
+import sys
 import threading
 import time
 from functools import partial
 from pathlib import Path
+from statistics import median
+from timeit import timeit
 
 import numpy as np
 import pytest
 
+import peers
 from boards.rig import Board, as_lines, wait_until
 from edgeseg.backends import load_model
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.models.description import WINDOW
-from edgeseg.stream import Settings
+from edgeseg.sinks.jsonl import line_writer
+from edgeseg.stream import Settings, as_samples
 from edgeseg_train.datasets.physionet import DATABASES
 from peers import PEERS, runner
 from support import EDGESEG
@@ -72,25 +77,35 @@ def test_twelve_windows(benchmark, tmp_path, model, suffix):
     assert benchmark(load_model(path).run, windows).shape == (12, WINDOW, 4)
 
 
-def test_analyze_beside_the_peers(benchmark, data_root, tmp_path):
-    """Ours is the whole command, from start-up to files; theirs is the computation alone."""
+def test_analyze_beside_the_peers(data_root, tmp_path):
+    """Ours is the whole command, from start-up to files; theirs is the computation alone.
+
+    They take turns, so that a slow spell of the machine falls on all.
+    """
     records = DATABASES["mitdb"].records(data_root, "test")
-    analyze = partial(command, "analyze", "--channels", 0, "--out", tmp_path)
-    benchmark.pedantic(analyze, records, rounds=3)
     signals = [DATABASES["mitdb"].load(record).signal[:, :1] for record in records]
-    seconds = {
-        "edgeseg": benchmark.stats["median"],
-        "edgeseg, a command for each": sum(analyze(r)[0] for r in records),
-    }
-    for peer in PEERS:
-        runner(peer)(signals[0][:7200], 360)
-        started = time.perf_counter()
-        for signal in signals:
-            runner(peer)(signal, 360)
-        seconds[peer] = time.perf_counter() - started
+    rounds = {name: [] for name in ("edgeseg", *PEERS)}
+    for _ in range(5):
+        rounds["edgeseg"].append(command("analyze", "--channels", 0, "--out", tmp_path, *records)[0])
+        for peer in PEERS:
+            runner(peer)(signals[0][:7200], 360)
+            rounds[peer].append(
+                timeit(lambda peer=peer: [runner(peer)(each, 360) for each in signals], number=1)
+            )
+    seconds = {name: median(times) for name, times in rounds.items()}
     for name, taken in seconds.items():
         row(name, taken, f"{sum(map(len, signals)) / 360 / taken:,.0f}×", taken / seconds["edgeseg"])
     assert seconds["openecg"] >= 15 * seconds["edgeseg"] and seconds["neurokit2"] >= 3 * seconds["edgeseg"]
+
+
+@pytest.mark.parametrize("tool", ["edgeseg", *PEERS])
+def test_a_command_for_one_record(benchmark, data_root, tmp_path, tool):
+    """Everyone pays for start-up and for reading the record."""
+    record = DATABASES["mitdb"].records(data_root, "test")[0]
+    ours = [EDGESEG, "analyze", "--channels", "0", "--out", tmp_path, record]
+    arguments = ours if tool == "edgeseg" else [sys.executable, peers.__file__, tool, record]
+    benchmark.pedantic(partial(subprocess.run, arguments, capture_output=True, check=True), rounds=7)
+    assert tool != "edgeseg" or benchmark.stats["median"] <= 1800 / 3000
 
 
 def test_64_channels_at_1_khz(data_root, saved):
@@ -126,10 +141,11 @@ class Timed:
 
 @pytest.mark.parametrize("channels", [12, 64])
 def test_time_outside_the_network(data_root, channels):
-    signal, backend = leads(data_root, channels, 120, 500).astype(float), Timed(load_model("edge"))
-    engine, started = Settings(backend).engine(500, channels), time.perf_counter()
+    """From blocks of 100 ms to lines of JSON."""
+    signal, backend = leads(data_root, channels, 120, 500), Timed(load_model("edge"))
+    engine, lines, started = Settings(backend).engine(500, channels), line_writer(), time.perf_counter()
     for block in np.split(signal, 1200):
-        engine.push(block, "missing")
+        lines(engine.push(as_samples(block, channels), "missing"))
     total = time.perf_counter() - started
     row(
         channels,
