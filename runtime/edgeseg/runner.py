@@ -3,11 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from edgeseg.events import End, Event
 from edgeseg.sources.source import Block, Source, sliced
 from edgeseg.stream import Settings, as_samples
 
 _LIVE_SLICE_S = 1.0  # a large block is taken in parts, so that output flows and Ctrl-C is heard
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed a large array, glibc stops giving back memory that the next step faults in again."""
+    np.empty(2**23, np.uint8)
 
 
 def run(
@@ -24,6 +31,8 @@ def run(
     blocks: Iterable[Block] = source.blocks()
     if settings.latency is not None:
         blocks = sliced(blocks, round(_LIVE_SLICE_S * source.fs))
+    else:
+        _keep_freed_memory()
     failure = None
     iterator = iter(blocks)
     while not should_stop():

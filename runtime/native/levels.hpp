@@ -1,6 +1,8 @@
 // The extremes of the raw samples, which show clipping.
 #pragma once
 
+#include <vector>
+
 #include "numbers.hpp"
 
 namespace edgeseg::levels {
@@ -10,24 +12,32 @@ struct Extremes {
     int64_t at_ends;
 };
 
-WIDE inline Extremes extremes(const double *samples, int64_t count, int64_t stride)
+// Lanes of their own, since compilers do not vectorise a minimum that may meet a NaN.
+WIDE inline Extremes extremes(const std::vector<double> &samples)
 {
-    double low = samples[0], high = samples[0];
+    constexpr size_t LANES = 8;
+    double lows[LANES], highs[LANES];
+    std::fill_n(lows, LANES, samples.at(0));
+    std::fill_n(highs, LANES, samples[0]);
+    const size_t whole = samples.size() / LANES * LANES;
+    for (size_t first = 0; first < whole; first += LANES) {
+#pragma omp simd
+        for (size_t lane = 0; lane < LANES; lane++) {
+            const double sample = samples[first + lane];
+            lows[lane] = sample < lows[lane] ? sample : lows[lane];
+            highs[lane] = sample > highs[lane] ? sample : highs[lane];
+        }
+    }
+    double low = *std::min_element(lows, lows + LANES), high = *std::max_element(highs, highs + LANES);
+    for (size_t at = whole; at < samples.size(); at++) {
+        low = std::min(low, samples[at]), high = std::max(high, samples[at]);
+    }
     int64_t at_ends = 0, missing = 0;
-#pragma omp simd reduction(min : low) reduction(max : high) reduction(+ : missing)
-    for (int64_t at = 0; at < count; at++) {
-        const double sample = samples[at * stride];
-        low = sample < low ? sample : low, high = sample > high ? sample : high;
+    for (const double sample : samples) {
+        at_ends += (sample == low) | (sample == high);
         missing += sample != sample;
     }
-    if (missing) {
-        return {NAN, NAN, 0};
-    }
-#pragma omp simd reduction(+ : at_ends)
-    for (int64_t at = 0; at < count; at++) {
-        at_ends += (samples[at * stride] == low) | (samples[at * stride] == high);
-    }
-    return {low, high, at_ends};
+    return missing ? Extremes{NAN, NAN, 0} : Extremes{low, high, at_ends};
 }
 
 } // namespace edgeseg::levels

@@ -17,9 +17,15 @@ py::tuple extremes(const Array<double> &samples, const Array<int64_t> &edges)
     const py::ssize_t seconds = edges.size() - 1, channels = samples.shape(1);
     Array<double> low({seconds, channels}), high({seconds, channels});
     Array<int64_t> at_ends({seconds, channels});
+    std::vector<double> second;
     for (py::ssize_t at = 0; at < seconds * channels; at++) {
         const int64_t first = edges.at(at / channels), last = edges.at(at / channels + 1);
-        const auto found = levels::extremes(samples.data(first, at % channels), last - first, channels);
+        const double *column = samples.data(first, at % channels);
+        second.resize(size_t(last - first));
+        for (size_t row = 0; row < second.size(); row++) {
+            second[row] = column[row * channels];
+        }
+        const auto found = levels::extremes(second);
         low.mutable_data()[at] = found.low, high.mutable_data()[at] = found.high;
         at_ends.mutable_data()[at] = found.at_ends;
     }
