@@ -28,12 +28,17 @@ def export(
     quantize: Annotated[bool, typer.Option("--quantize", help="Int8 instead of float.")] = False,
     formats: Annotated[
         list[Format] | None,
-        typer.Option("--format", help="May be repeated.", show_default="all that can hold the model"),
+        typer.Option(
+            "--format",
+            metavar="onnx|tflite|c",
+            help="Repeatable.",
+            show_default="all that can hold the model",
+        ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the files.")] = Path("exported"),
     calibrate: Annotated[
         list[Path] | None,
-        typer.Option(metavar="PATH", help="Set int8 ranges from this recording. May be repeated."),
+        typer.Option(metavar="PATH", help="Set int8 ranges from this recording. Repeatable."),
     ] = None,
     fs: FsOption = None,
     channels: ChannelsOption = None,

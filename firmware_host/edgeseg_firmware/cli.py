@@ -55,7 +55,9 @@ def build(
 
 @app.command()
 def run(
-    file: Annotated[Path | None, typer.Option(help="A recording to feed to the chip.")] = None,
+    file: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A recording to feed to the chip.")
+    ] = None,
     port: Annotated[
         str | None,
         typer.Option(

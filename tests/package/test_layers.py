@@ -54,6 +54,7 @@ def test_help_loads_no_heavy_library():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_flag_is_in_the_manual(command):
     shown = edgeseg(*command.split(), "--help", env={"COLUMNS": "200"}).stdout
+    assert "<bool>" not in shown
     flags = set(re.findall(r"--[a-z][a-z-]*", shown)) - {"--help"}
     assert flags <= set(re.findall(r"--[a-z][a-z-]*", (ROOT / "docs/cli.md").read_text()))
 

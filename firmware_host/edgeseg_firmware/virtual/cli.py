@@ -39,7 +39,8 @@ app = typer.Typer()
 @app.command()
 def simulate(
     file: Annotated[
-        Path | None, typer.Option(help="A recording to play.", show_default="a simulated heart")
+        Path | None,
+        typer.Option(metavar="PATH", help="A recording to play.", show_default="a simulated heart"),
     ] = None,
     array: Annotated[
         int | None, typer.Option(metavar="N", help="Simulate a magnetometer array of N channels, in tesla.")
@@ -57,7 +58,9 @@ def simulate(
     speed: Annotated[
         float, typer.Option(metavar="X", help="Play this many times faster than real time.")
     ] = 1.0,
-    link: Annotated[Path | None, typer.Option(help="Give the port this name, as a symbolic link.")] = None,
+    link: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Give the port this name, as a symbolic link.")
+    ] = None,
     protocol: Annotated[
         str, typer.Option(metavar="NAME", help=f"{NAMES}.", rich_help_panel=BOARD_PANEL)
     ] = "text",

@@ -24,6 +24,16 @@ def _added_commands() -> dict[str, Any]:
     return {entry.name: entry for entry in entry_points(group=_ENTRY_POINTS)}
 
 
+def _without_flag_types(command: Any) -> Any:
+    """Typer shows a flag as `--demo <bool>`, as if it took a value."""
+    for parameter in command.get_params(command.context_class(command)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for inner in getattr(command, "commands", {}).values():
+        _without_flag_types(inner)
+    return command
+
+
 class _LazyGroup(TyperGroup):
     def list_commands(self, ctx: Any) -> list[str]:
         return [*_BUILT_IN, *_added_commands()]
@@ -38,7 +48,7 @@ class _LazyGroup(TyperGroup):
         commands._add_completion = False
         command = typer.main.get_command(commands)
         command.name = cmd_name
-        return command
+        return _without_flag_types(command)
 
 
 app = typer.Typer(cls=_LazyGroup, add_completion=False, pretty_exceptions_enable=False)
@@ -68,16 +78,17 @@ def _describe(error: OSError) -> tuple[str, int]:
 
 def _run() -> int:
     try:
-        code = typer.main.get_command(app).main(prog_name="edgeseg", standalone_mode=False)
+        command = _without_flag_types(typer.main.get_command(app))
+        code = command.main(prog_name="edgeseg", standalone_mode=False)
         sys.stdout.flush()
         return code if isinstance(code, int) else 0
     except EdgesegError as error:
         message, code = str(error), error.exit_code
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
-        command = context.command_path if context else "edgeseg"
+        name = context.command_path if context else "edgeseg"
         cause = " ".join(error.format_message().split()).rstrip(".")
-        message, code = f"{cause}; see `{command} --help`", 2
+        message, code = f"{cause}; see `{name} --help`", 2
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except BrokenPipeError:

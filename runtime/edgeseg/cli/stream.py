@@ -49,7 +49,9 @@ def stream(
         str | None,
         typer.Option("--port", metavar="PORT", help="Serial port, such as /dev/ttyUSB0, or a pyserial URL."),
     ] = None,
-    file: Annotated[Path | None, typer.Option(help="A recording; - reads standard input.")] = None,
+    file: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A recording; - reads standard input.")
+    ] = None,
     demo: Annotated[bool, typer.Option("--demo", help="A simulated heart.")] = False,
     fs: FsOption = None,
     channels: ChannelsOption = None,
@@ -67,7 +69,8 @@ def stream(
         bool, typer.Option("--realtime", help="Play a file at the pace it was recorded.")
     ] = False,
     record: Annotated[
-        Path | None, typer.Option(help="Keep the raw samples in a new CSV file, which --file replays.")
+        Path | None,
+        typer.Option(metavar="PATH", help="Keep the raw samples in a new CSV file, which --file replays."),
     ] = None,
     output: Annotated[
         Literal["jsonl", "csv", "table", "dashboard"] | None,

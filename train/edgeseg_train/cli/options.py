@@ -15,7 +15,11 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override any recipe key, such as loss.kind=focal."),
 ]
-ThreadsOption = Annotated[int | None, typer.Option(min=1, help="CPU threads.", show_default="all cores")]
+EpochsOption = Annotated[int | None, typer.Option(metavar="N", help="Overrides run.epochs.")]
+StepsOption = Annotated[int | None, typer.Option(metavar="N", help="Overrides run.steps_per_epoch.")]
+ThreadsOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="CPU threads.", show_default="all cores")
+]
 
 
 def data_folder(data: Path | None) -> Path:

@@ -6,7 +6,14 @@ from typing import Annotated, Literal
 import typer
 
 from edgeseg.errors import needs_extra
-from edgeseg_train.cli.options import DataOption, SetOption, ThreadsOption, data_folder
+from edgeseg_train.cli.options import (
+    DataOption,
+    EpochsOption,
+    SetOption,
+    StepsOption,
+    ThreadsOption,
+    data_folder,
+)
 
 app = typer.Typer()
 
@@ -27,12 +34,14 @@ def train(
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from last.ckpt in the run's folder.")
     ] = False,
-    epochs: Annotated[int | None, typer.Option(help="Overrides run.epochs.")] = None,
-    steps: Annotated[int | None, typer.Option(help="Overrides run.steps_per_epoch.")] = None,
-    batch: Annotated[int | None, typer.Option(help="Overrides run.batch.")] = None,
-    lr: Annotated[float | None, typer.Option(help="Overrides optimiser.learning_rate.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Overrides run.seed.")] = None,
-    subset: Annotated[float | None, typer.Option(help="Train on this share of the recordings.")] = None,
+    epochs: EpochsOption = None,
+    steps: StepsOption = None,
+    batch: Annotated[int | None, typer.Option(metavar="N", help="Overrides run.batch.")] = None,
+    lr: Annotated[float | None, typer.Option(metavar="X", help="Overrides optimiser.learning_rate.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Overrides run.seed.")] = None,
+    subset: Annotated[
+        float | None, typer.Option(metavar="X", help="Train on this share of the recordings.")
+    ] = None,
     select: Annotated[
         Literal["stratified", "coreset"] | None, typer.Option(help="How --subset chooses them.")
     ] = None,

@@ -6,7 +6,14 @@ from typing import Annotated
 import typer
 
 from edgeseg.errors import needs_extra
-from edgeseg_train.cli.options import DataOption, SetOption, ThreadsOption, data_folder
+from edgeseg_train.cli.options import (
+    DataOption,
+    EpochsOption,
+    SetOption,
+    StepsOption,
+    ThreadsOption,
+    data_folder,
+)
 
 app = typer.Typer()
 
@@ -19,17 +26,19 @@ def tune(
         Path | None,
         typer.Option(metavar="DIR", help="Folder for the trials.", show_default="runs/tune-<recipe>"),
     ] = None,
-    trials: Annotated[int, typer.Option(min=1, help="Stop when the study has this many.")] = 20,
+    trials: Annotated[int, typer.Option(metavar="N", min=1, help="Stop when the study has this many.")] = 20,
     storage: Annotated[
         str | None,
         typer.Option(metavar="FILE|URL", help="The study, which workers can share.", show_default="in --out"),
     ] = None,
-    max_parameters: Annotated[int | None, typer.Option(min=1, help="Skip larger models.")] = None,
+    max_parameters: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Skip larger models.")
+    ] = None,
     max_latency: Annotated[
         float | None, typer.Option(metavar="MS", min=0, help="Skip models slower than this in PyTorch here.")
     ] = None,
-    epochs: Annotated[int | None, typer.Option(help="Overrides run.epochs.")] = None,
-    steps: Annotated[int | None, typer.Option(help="Overrides run.steps_per_epoch.")] = None,
+    epochs: EpochsOption = None,
+    steps: StepsOption = None,
     settings: SetOption = None,
     threads: ThreadsOption = None,
 ) -> None:

@@ -71,10 +71,6 @@ def read_signal(record: Path) -> tuple[float, Floats, list[str]]:
     return float(content.fs), content.p_signal, [str(name) for name in content.sig_name]
 
 
-def read_lead_names(record: Path) -> list[str]:
-    return [str(name) for name in _read(wfdb.rdheader, record).sig_name]
-
-
 def read_waves(record: Path, extension: str, channel: int | None = None) -> list[LabelledWave]:
     """Waves marked as `(`, a peak symbol and `)`, where either bracket may be absent."""
     marks = _read(wfdb.rdann, record, extension)

@@ -27,7 +27,7 @@ def _coloured(exponent: float, rng: Rng, length: int = 2**19) -> Floats:
     return scaled
 
 
-def _tone(rng: Rng, hertz: float) -> Floats:
+def tone(rng: Rng, hertz: float) -> Floats:
     return np.sin(2 * np.pi * (hertz * _TIME + rng.random()))
 
 
@@ -94,7 +94,7 @@ class Corrupter:
         elif choice < 0.9:
             window = self._flicker(rng)
         else:
-            window = _tone(rng, log_uniform(rng, 0.1, 110))
+            window = tone(rng, log_uniform(rng, 0.1, 110))
             if rng.random() < 0.3:
                 window = np.sign(window)
         if rng.random() < 0.6:
@@ -128,7 +128,7 @@ class Corrupter:
 
     def _hum(self, rng: Rng) -> Floats:
         hertz = (50, 60)[rng.integers(2)] + rng.normal(0, 0.15)
-        return _tone(rng, hertz) + rng.uniform(0, 0.4) * _tone(rng, 2 * hertz)
+        return tone(rng, hertz) + rng.uniform(0, 0.4) * tone(rng, 2 * hertz)
 
     def corrupt(self, window: Floats, allowed: Allowed, rng: Rng, gentle: bool = False) -> Floats:
         """The window as a poor front end would deliver it. `allowed` is updated in place.
@@ -139,7 +139,7 @@ class Corrupter:
         if outside.any():
             window = np.interp(_PLACES, _PLACES[~outside], window[~outside])
         if rng.random() < 0.3:
-            window = window * (1 + rng.uniform(0, 0.35) * _tone(rng, rng.uniform(0.1, 0.6)))
+            window = window * (1 + rng.uniform(0, 0.35) * tone(rng, rng.uniform(0.1, 0.6)))
         if rng.random() < 0.05:
             window = window + _pacing_spikes(allowed, rng)
         if rng.random() < self._noisy_share * (0.5 if gentle else 1):
@@ -157,13 +157,13 @@ class Corrupter:
         if rng.random() < 0.3:
             added += log_uniform(rng, 0.01, 0.6) * self._noise("bw", rng)
         if rng.random() < 0.2:
-            added += log_uniform(rng, 0.1, 15) * _tone(rng, rng.uniform(0.05, 0.55))
+            added += log_uniform(rng, 0.1, 15) * tone(rng, rng.uniform(0.05, 0.55))
         if rng.random() < 0.04:
             added += log_uniform(rng, 0.05, 8) * self._hum(rng)
         if rng.random() < 0.08:
-            added += log_uniform(rng, 0.005, 0.4) * _tone(rng, rng.uniform(38, 125))
+            added += log_uniform(rng, 0.005, 0.4) * tone(rng, rng.uniform(38, 125))
         if rng.random() < 0.04:
-            added += log_uniform(rng, 0.005, 0.08) * _tone(rng, rng.uniform(8, 38))
+            added += log_uniform(rng, 0.005, 0.08) * tone(rng, rng.uniform(8, 38))
         if rng.random() < 0.03:
             added += log_uniform(rng, 0.3, 4) * self._step(rng)
         if rng.random() < 0.04:  # an electrode slipping
@@ -211,22 +211,3 @@ def _cut_out(window: Floats, allowed: Allowed, rng: Rng, chance: float) -> None:
         else:
             window[edge : edge + int(log_uniform(rng, 1, 300))] = np.nan
     allowed[np.isnan(window)] = UNKNOWN
-
-
-def published_augmentation(window: Floats, allowed: Allowed, rng: Rng) -> tuple[Floats, Allowed]:
-    """The augmentation of the published MCG segmentation recipe: five changes, each with probability 0.8."""
-    window = window - np.nanmean(window)
-    window /= max(np.nanmax(np.abs(window)), 1e-12)
-    gain, shift, wander, noise, tones = rng.random(5) < 0.8
-    if gain:
-        window *= rng.uniform(0.9, 1.1)
-    if shift:
-        by = int(rng.integers(-WINDOW // 100, WINDOW // 100 + 1))
-        window, allowed = np.roll(window, by), np.roll(allowed, by)
-    for _ in range(wander * rng.integers(1, 3)):
-        window += rng.uniform(0, 0.1) * _tone(rng, rng.uniform(0.01, 0.5))
-    if noise:
-        window += rng.normal(0, 0.04, WINDOW)
-    for _ in range(tones * rng.integers(2, 5)):
-        window += rng.uniform(0, 0.04) * _tone(rng, rng.uniform(1, 29))
-    return window, allowed

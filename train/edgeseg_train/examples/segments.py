@@ -20,8 +20,9 @@ from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
 from edgeseg_train.datasets.recording import Recording
 from edgeseg_train.examples.batch import Batch
-from edgeseg_train.examples.corrupt import Corrupter, published_augmentation
+from edgeseg_train.examples.corrupt import Corrupter
 from edgeseg_train.examples.labels import LABEL_RATE, UNKNOWN, Allowed, draw_t_onsets, for_classes
+from edgeseg_train.examples.published import published_augmentation
 from edgeseg_train.examples.reshape import Rng, plain_window, reshaped_window
 from edgeseg_train.examples.subset import chosen
 from edgeseg_train.examples.teacher import refine

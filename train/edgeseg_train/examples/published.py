@@ -1,0 +1,28 @@
+"""The augmentation of the published MCG segmentation recipe."""
+
+import numpy as np
+
+from edgeseg.arrays import Floats
+from edgeseg.models.description import WINDOW
+from edgeseg_train.examples.corrupt import tone
+from edgeseg_train.examples.labels import Allowed
+from edgeseg_train.examples.reshape import Rng
+
+
+def published_augmentation(window: Floats, allowed: Allowed, rng: Rng) -> tuple[Floats, Allowed]:
+    """Five changes, each with probability 0.8."""
+    window = window - np.nanmean(window)
+    window /= max(np.nanmax(np.abs(window)), 1e-12)
+    gain, shift, wander, noise, tones = rng.random(5) < 0.8
+    if gain:
+        window *= rng.uniform(0.9, 1.1)
+    if shift:
+        by = int(rng.integers(-WINDOW // 100, WINDOW // 100 + 1))
+        window, allowed = np.roll(window, by), np.roll(allowed, by)
+    for _ in range(wander * rng.integers(1, 3)):
+        window += rng.uniform(0, 0.1) * tone(rng, rng.uniform(0.01, 0.5))
+    if noise:
+        window += rng.normal(0, 0.04, WINDOW)
+    for _ in range(tones * rng.integers(2, 5)):
+        window += rng.uniform(0, 0.04) * tone(rng, rng.uniform(1, 29))
+    return window, allowed
