@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import edgeseg
 from edgeseg import InputError, Stream, segment
 from edgeseg.backends import load_model
+from edgeseg.pipeline.resample import Resampler
 from edgeseg.pipeline.waves import SHORTEST, WaveFinder
 from edgeseg.simulate.heart import Heart
 from edgeseg.sinks.jsonl import line_writer
@@ -167,3 +168,17 @@ def test_a_modest_model_is_believed_by_its_sharpness():
     )
     signal, _ = simulated_ecg(5)
     assert stream_events(signal, 250, model=modest)[1:] == stream_events(signal, 250)[1:]
+
+
+@given(fs=st.floats(100, 5000), tiles=st.integers(2, 40), hole=st.integers(0, 30))
+def test_resampling_many_tiles_at_once_is_resampling_them_in_turn(fs, tiles, hole):
+    signal = np.random.default_rng(0).normal(size=(round(3 * fs), 2))
+    signal[len(signal) // 20 :][:hole, 1] = np.nan
+    at_once, in_turn = Resampler(fs, 2), Resampler(fs, 2)
+    at_once.add(signal)
+    in_turn.add(signal)
+    np.testing.assert_allclose(
+        np.hstack([at_once.take(tiles) for _ in range(2)]),
+        np.hstack([in_turn.take(1) for _ in range(2 * tiles)]),
+        atol=1e-12,
+    )

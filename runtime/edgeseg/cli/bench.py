@@ -26,7 +26,7 @@ def bench(
 
     files, rate = speed.model_files(models or SEGMENTERS), checked_rate(fs)
     if not compiled.core:
-        note("edgeseg's core is not compiled; for more speed, install a C++ compiler and then edgeseg again")
+        note("the core is not compiled; for more speed, install a C++ compiler and then edgeseg again")
     if output == "table":
         print("model         backend           p50 ms  p99 ms  memory MB  load %  channels")
     for path in files:

@@ -28,8 +28,8 @@ class LevelMonitor:
         self._received += len(block)
         if self._received < round((self._seconds + 1) * self._fs):
             return
-        edges = np.rint(np.arange(self._seconds, self._received // self._fs + 2) * self._fs).astype(int)
-        edges = edges[edges <= self._received] - edges[0]
+        ends = np.rint(np.arange(self._seconds, self._received // self._fs + 2) * self._fs)
+        edges = (ends[ends <= self._received] - ends[0]).astype(int)
         held = np.concatenate(self._held)
         self._held = [held[edges[-1] :]]
         self._seconds += len(edges) - 1

@@ -100,11 +100,11 @@ class Resampler:
 
     def _many_tiles(self, held: Floats, count: int) -> Floats:
         """Tiles that share their weights are one product."""
-        tiles = self._tiles_done + np.arange(count)
-        whole, phases = np.divmod(np.rint(tiles * TILE * self._fs / RATE * _PHASES).astype(int), _PHASES)
-        starts = whole - self._reach - self._held_from
+        tiles = self._tiles_done + np.arange(count, dtype=float)  # an int may have only 32 bits
+        whole, phases = np.divmod(np.rint(tiles * TILE * self._fs / RATE * _PHASES), _PHASES)
+        starts = (whole - self._reach - self._held_from).astype(int)
         output = np.empty((count, TILE, held.shape[1]))
-        for phase in set(phases.tolist()):
+        for phase in map(int, set(phases.tolist())):
             weights, alike = _tile_weights(self._fs, phase), phases == phase
             spans = sliding_window_view(held, weights.shape[1], axis=0)[starts[alike]]
             products = spans.reshape(-1, weights.shape[1]) @ weights.T
