@@ -13,7 +13,7 @@ namespace {
 
 py::tuple extremes(const Array<double> &samples, const Array<int64_t> &edges)
 {
-    check_shape(samples, {edges.at(edges.size() - 1), ANY});
+    check_shape(samples, {py::ssize_t(edges.at(edges.size() - 1)), ANY});
     const py::ssize_t seconds = edges.size() - 1, channels = samples.shape(1);
     Array<double> low({seconds, channels}), high({seconds, channels});
     Array<int64_t> at_ends({seconds, channels});
