@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import edgeseg  # noqa: F401 - turns telemetry off before any test imports ONNX Runtime itself
+
 
 @pytest.fixture(scope="session")
 def data_root():

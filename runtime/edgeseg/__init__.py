@@ -3,6 +3,7 @@
 The names listed here are the whole public interface. Every submodule is internal.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,9 @@ __all__ = [
     "__version__",
     "segment",
 ]
+
+# ONNX Runtime would otherwise keep a device identifier, and a thread that reports its use over the network.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # These load NumPy, which the command line must be able to configure first.
 _LAZY = {"Segmentation": "segmentation", "segment": "segmentation", "Stream": "stream"}

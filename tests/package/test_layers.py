@@ -2,6 +2,7 @@
 
 import ast
 import json
+import os
 import re
 import subprocess
 import sys
@@ -49,6 +50,14 @@ def test_help_loads_no_heavy_library():
     assert not re.findall(
         r"\| +(torch|scipy|wfdb|matplotlib|sklearn|onnxruntime)$", result.stderr, re.MULTILINE
     )
+
+
+def test_a_stream_starts_no_thread_and_stores_nothing(tmp_path):
+    """ONNX Runtime's telemetry would do both, and a pool of threads would spin between windows."""
+    script = "import edgeseg, os; stream = edgeseg.Stream(250); print(len(os.listdir('/proc/self/task')))"
+    environment = {"HOME": str(tmp_path), "OPENBLAS_NUM_THREADS": "1", "PATH": os.defpath}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment) == b"1\n"
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("command", COMMANDS)
