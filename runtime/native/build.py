@@ -7,9 +7,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import pybind11
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
-from setuptools import Distribution, Extension
 
 _SOURCES = Path(__file__).parent
 # Contraction is off so that `rounded` sees the very product it checks.
@@ -18,6 +16,11 @@ _VECTORISING = ["-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
 
 
 def _compile(folder: str) -> Path | None:
+    try:
+        import pybind11
+        from setuptools import Distribution, Extension
+    except ImportError:  # a build without isolation
+        return None
     extension = Extension(
         "_native",
         [str(_SOURCES / "module.cpp")],

@@ -15,7 +15,8 @@ from edgeseg.errors import InputError
 
 _WAIT_S = 0.1
 _GATHER_S = 0.004  # fewer, larger reads cost less CPU
-_SMALL_READ, _LARGEST_READ = 2048, 65_536
+_TERMINAL_READ = 2048  # a terminal hands over 4 KB at most, so after this much there may be more
+_FLOOD, _LARGEST_READ = 8192, 65_536
 # Once closed, its number goes to the next terminal that anyone opens, which must not be read.
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/\d+|ttys\d{3,})")
 
@@ -84,7 +85,7 @@ class Wire:
             self.ended = bool(_PSEUDO_TERMINAL.fullmatch(self.name))
             return b""
         self._usual_size += (len(data) - self._usual_size) / 8
-        flooded = max(len(data), self._usual_size) > _SMALL_READ
+        flooded = max(len(data), self._usual_size) > _FLOOD
         self._next_read = time.monotonic() + (0 if flooded else _GATHER_S)
         return data
 
@@ -93,7 +94,11 @@ class Wire:
             return bytes(self._port.read(self._port.in_waiting or 1))
         # With no timeout, `read` makes one system call, so an error cannot swallow bytes read before it.
         select.select([self._port], [], [], _WAIT_S)
-        return bytes(self._port.read(_LARGEST_READ))
+        data = part = bytes(self._port.read(_LARGEST_READ))
+        with suppress(OSError):  # the next read will tell
+            while len(part) >= _TERMINAL_READ and len(data) < _LARGEST_READ:
+                data += (part := self._port.read(_LARGEST_READ))
+        return data
 
     def write(self, data: bytes) -> None:
         if self._port is not None:
