@@ -1,14 +1,11 @@
 """Speed and memory on one core, beside the peers. Run it on an idle machine."""
 
 import json
-import os
-import re
 import subprocess
 import sys
 import threading
 import time
 from functools import partial
-from pathlib import Path
 from statistics import median
 from timeit import timeit
 
@@ -17,6 +14,7 @@ import pytest
 
 import peers
 from boards.rig import Board, as_lines, wait_until
+from commands import command
 from edgeseg.backends import load_model
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.models.description import WINDOW
@@ -26,26 +24,6 @@ from edgeseg_train.datasets.physionet import DATABASES
 from peers import PEERS, runner
 from support import EDGESEG
 from tables import row
-
-
-def command(*arguments):
-    """Seconds on the clock and of CPU, and peak megabytes."""
-    started = time.perf_counter()
-    with subprocess.Popen(
-        [EDGESEG, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
-        return watch(process, started)
-
-
-def watch(process, started):
-    """The kernel's own peak would count this process too, as it was when it forked."""
-    peak = 0
-    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        status = Path(f"/proc/{process.pid}/status").read_text()
-        peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
-        time.sleep(0.01)
-    assert ended[1] == 0
-    return time.perf_counter() - started, ended[2].ru_utime + ended[2].ru_stime, peak / 1024
 
 
 def leads(root, channels, seconds, fs):
