@@ -43,16 +43,13 @@ WIDE inline void probe(const float *trace, const Probes &probes, Phasors &phasor
 WIDE inline void make_carriers(double step, float *__restrict cosines, float *__restrict sines)
 {
     constexpr int STRIDE = 16;
-    const auto turned = [](std::complex<double> a, std::complex<double> b) {
-        return std::complex(a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real());
-    };
     std::complex<double> one = std::polar(1.0, step), stride = 1, start = 1;
     float fine_cosines[STRIDE], fine_sines[STRIDE];
-    for (int at = 0; at < STRIDE; at++, stride = turned(stride, one)) {
+    for (int at = 0; at < STRIDE; at++, stride *= one) {
         fine_cosines[at] = float(stride.real());
         fine_sines[at] = float(stride.imag());
     }
-    for (int first = 0; first < WINDOW; first += STRIDE, start = turned(start, stride)) {
+    for (int first = 0; first < WINDOW; first += STRIDE, start *= stride) {
         const float cosine = float(start.real()), sine = float(start.imag());
 #pragma omp simd
         for (int at = 0; at < STRIDE; at++) {
