@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from edgeseg.analysis.components import separate
-from edgeseg.analysis.excerpt import take_excerpt
-from edgeseg.analysis.heart_likeness import heart_shares, mean_quality
-from edgeseg.analysis.ica import THRESHOLD, fit
-from edgeseg.analysis.projection import Projection
+from edgeseg.array.components import separate
+from edgeseg.array.excerpt import take_excerpt
+from edgeseg.array.heart_likeness import heart_shares, mean_quality
+from edgeseg.array.ica import THRESHOLD, fit
+from edgeseg.array.projection import Projection
 from edgeseg.models.description import RATE
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from edgeseg.analysis.average import average_beats
-from edgeseg.analysis.complexes import Complexes, Durations, combined
-from edgeseg.analysis.meter import BeatMeter
 from edgeseg.events import Wave
+from edgeseg.measure.average import average_beats
+from edgeseg.measure.complexes import Complexes, Durations, combined
+from edgeseg.measure.meter import BeatMeter
 from edgeseg.models.description import WAVE_CLASSES
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings

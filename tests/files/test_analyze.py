@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from edgeseg import segment
-from edgeseg.archive.plan import find_recordings, unique_stems
+from edgeseg.batch.plan import find_recordings, unique_stems
 from files.reading import table
 from support import EDGESEG, edgeseg, parse_events, refusal, simulated_ecg
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from edgeseg.analysis.projection import Projector
+from edgeseg.array.projection import Projector
 from edgeseg.simulate.array import ArraySource
 from edgeseg.sources.files.recording_format import header_text
 from edgeseg.sources.source import Block, Source, numbered_channels

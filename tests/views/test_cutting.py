@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edgeseg.analysis.cutting import stretches
-from edgeseg.analysis.excerpt import take_excerpt
-from edgeseg.analysis.trace import TraceFilter
+from edgeseg.array.excerpt import take_excerpt
+from edgeseg.measure.cutting import stretches
+from edgeseg.measure.trace import TraceFilter
 from support import simulated_ecg
 from views.scenes import Samples
 

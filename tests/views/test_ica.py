@@ -4,8 +4,8 @@ import os
 import numpy as np
 import pytest
 
-from edgeseg.analysis.excerpt import take_excerpt
-from edgeseg.analysis.ica import fit
+from edgeseg.array.excerpt import take_excerpt
+from edgeseg.array.ica import fit
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.stream import Settings
 from support import edgeseg, parse_events, refusal, simulated_ecg

@@ -6,8 +6,8 @@ import json
 import numpy as np
 import pytest
 
-from edgeseg.analysis.average import average_beats
-from edgeseg.analysis.beat_table import BeatTable, MeasuredBeat
+from edgeseg.measure.average import average_beats
+from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
 from edgeseg.models.description import QRS, P, T
 from edgeseg.simulate.heart import Heart
 from edgeseg.stream import Settings

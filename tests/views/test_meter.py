@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from edgeseg.analysis.meter import BeatMeter
 from edgeseg.events import Consensus, End, Gap, Quality, Start, Wave
+from edgeseg.measure.meter import BeatMeter
 
 WAVES = {"P": (-0.2, -0.1), "QRS": (-0.04, 0.05), "T": (0.2, 0.36)}
 

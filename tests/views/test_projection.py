@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgeseg import InputError
-from edgeseg.analysis.projection import ProjectedSource, Projection
+from edgeseg.array.projection import ProjectedSource, Projection
 from support import refusal
 from views.scenes import Samples, save
 

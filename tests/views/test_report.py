@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from edgeseg.analysis.beat_table import BeatTable, MeasuredBeat
+from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
 from edgeseg.report import strips
 from edgeseg.report.build import build_report
 from edgeseg.sources.files import FileOptions, open_file

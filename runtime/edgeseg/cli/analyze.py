@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from edgeseg.archive.batch import Workers, run_jobs
-from edgeseg.archive.job import Job, Request
-from edgeseg.archive.plan import plan
-from edgeseg.archive.receipts import clear_away, is_finished
+from edgeseg.batch.job import Job, Request
+from edgeseg.batch.plan import plan
+from edgeseg.batch.receipts import clear_away, is_finished
+from edgeseg.batch.workers import Workers, run_jobs
 from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.options import (
     ChannelsOption,

@@ -81,7 +81,7 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
         else:
             source, settings = session.open_other(origin, settings)
         if extras.projection:
-            from edgeseg.analysis.projection import ProjectedSource
+            from edgeseg.array.projection import ProjectedSource
 
             source = ProjectedSource(source, extras.projection)
         sink = stack.enter_context(open_sink(output, sys.stdout, source))

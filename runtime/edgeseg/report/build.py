@@ -8,14 +8,14 @@ from typing import Any, cast
 
 import numpy as np
 
-from edgeseg.analysis.average import AverageBeats, average_beats
-from edgeseg.analysis.beat_table import BeatTable
-from edgeseg.analysis.components import require_ica
-from edgeseg.analysis.excerpt import take_excerpt
-from edgeseg.analysis.ica import fit
-from edgeseg.analysis.outputs import describe_average
-from edgeseg.analysis.projection import ProjectedSource, Projection
+from edgeseg.array.components import require_ica
+from edgeseg.array.excerpt import take_excerpt
+from edgeseg.array.ica import fit
+from edgeseg.array.projection import ProjectedSource, Projection
 from edgeseg.errors import InputError
+from edgeseg.measure.average import AverageBeats, average_beats
+from edgeseg.measure.beat_table import BeatTable
+from edgeseg.measure.outputs import describe_average
 from edgeseg.pipeline.mains import Mains
 from edgeseg.report import tables
 from edgeseg.report.ica_view import ica_data

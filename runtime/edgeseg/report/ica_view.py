@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from edgeseg.analysis.excerpt import Excerpt
-from edgeseg.analysis.heart_likeness import mean_quality
-from edgeseg.analysis.ica import Cleaning
-from edgeseg.analysis.projection import Projector
+from edgeseg.array.excerpt import Excerpt
+from edgeseg.array.heart_likeness import mean_quality
+from edgeseg.array.ica import Cleaning
+from edgeseg.array.projection import Projector
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 from edgeseg.report.packing import curve

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from edgeseg.analysis.beat_table import BeatTable
-from edgeseg.analysis.cutting import read_samples, spread_evenly, stretches
-from edgeseg.analysis.trace import TraceFilter
 from edgeseg.arrays import Bools, Floats
+from edgeseg.measure.beat_table import BeatTable
+from edgeseg.measure.cutting import read_samples, spread_evenly, stretches
+from edgeseg.measure.trace import TraceFilter
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.mains import Mains
 from edgeseg.report.packing import curve, packed

@@ -6,8 +6,8 @@ from typing import IO
 
 import numpy as np
 
-from edgeseg.analysis.meter import BeatMeter
 from edgeseg.events import Beat, BeatClass, End, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.measure.meter import BeatMeter
 from edgeseg.progress import progress_bar
 from edgeseg.report.quality_map import QualityMap
 from edgeseg.runner import run

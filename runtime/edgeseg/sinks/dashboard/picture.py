@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from edgeseg.analysis.complexes import Complexes, Durations
 from edgeseg.events import Beat, BeatClass, Wave
+from edgeseg.measure.complexes import Complexes, Durations
 from edgeseg.messages import printable
 from edgeseg.sinks.dashboard.grid import Grid
 from edgeseg.sinks.dashboard.look import STATUSES, WAVE_STYLES, Glyphs

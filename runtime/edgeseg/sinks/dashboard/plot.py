@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 from rich.text import Text
 
-from edgeseg.analysis.trace import TraceFilter
 from edgeseg.arrays import Floats
 from edgeseg.events import Beat, BeatClass, Wave, WaveName
+from edgeseg.measure.trace import TraceFilter
 from edgeseg.models.description import RATE
 from edgeseg.sinks.dashboard.look import WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.state import Snapshot

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from edgeseg.analysis.excerpt import Excerpt
+from edgeseg.array.excerpt import Excerpt
 from edgeseg.arrays import Bools, Floats
 from edgeseg.errors import needs_extra
 from edgeseg.models.description import RATE

@@ -4,8 +4,8 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
-from edgeseg.archive.job import Job, Outcome, Progress, attempt
-from edgeseg.archive.receipts import describe, write_receipt
+from edgeseg.batch.job import Job, Outcome, Progress, attempt
+from edgeseg.batch.receipts import describe, write_receipt
 from edgeseg.errors import InputError
 from edgeseg.messages import note
 from edgeseg.progress import progress_bar
@@ -24,10 +24,10 @@ class Workers:
         if any(job.path == STANDARD_INPUT for job in jobs):
             raise InputError("other processes cannot read standard input; leave out --jobs and --scheduler")
         if self.scheduler is None:
-            from edgeseg.archive.processes import in_processes
+            from edgeseg.batch.processes import in_processes
 
             return in_processes(jobs, processes)
-        from edgeseg.archive.cluster import on_cluster
+        from edgeseg.batch.cluster import on_cluster
 
         return on_cluster(jobs, self.scheduler)
 

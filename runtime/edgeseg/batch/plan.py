@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from edgeseg.archive.job import FORMATS, ICA_SUFFIXES, MEASURE_SUFFIXES, Job, Request
+from edgeseg.batch.job import FORMATS, ICA_SUFFIXES, MEASURE_SUFFIXES, Job, Request
 from edgeseg.errors import InputError
 from edgeseg.sources.files import READERS, STANDARD_INPUT, format_suffix, main_file
 from edgeseg.sources.files.wfdb.header import read_header

@@ -8,7 +8,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
-from edgeseg.archive.job import Job, Outcome, attempt
+from edgeseg.batch.job import Job, Outcome, attempt
 
 
 def _end_with_parent() -> None:

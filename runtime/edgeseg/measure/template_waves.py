@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgeseg.analysis.complexes import Complex, Complexes
-from edgeseg.analysis.epoch import Epoch
 from edgeseg.arrays import Floats
+from edgeseg.measure.complexes import Complex, Complexes
+from edgeseg.measure.epoch import Epoch
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
 

@@ -5,8 +5,8 @@ from itertools import count
 
 import numpy as np
 
-from edgeseg.analysis.cutting import read_samples, stretches
 from edgeseg.arrays import Floats
+from edgeseg.measure.cutting import read_samples, stretches
 from edgeseg.pipeline.resample import resample
 from edgeseg.sources.source import Source
 

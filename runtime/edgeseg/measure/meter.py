@@ -5,9 +5,9 @@ from array import array
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
-from edgeseg.analysis.beat_table import BeatTable, MeasuredBeat
-from edgeseg.analysis.complexes import Complex, Complexes, Durations, combined
 from edgeseg.events import Consensus, End, Event, Gap, Quality, Start, Wave
+from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
+from edgeseg.measure.complexes import Complex, Complexes, Durations, combined
 
 _SETTLED_S = 3.0  # by then a beat's T wave and the quality of its second have been reported
 _MEMORY_S = 10.0

@@ -116,14 +116,14 @@ def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str
     )
     with open_file(job.path, replace(request.options, notify=notify)) as source:
         if request.ica:
-            from edgeseg.analysis.ica import clean_source
+            from edgeseg.array.ica import clean_source
 
             with clean_source(reopen, job.prefix, settings) as cleaned:
                 summary = _write_events(job, cleaned, progress)
         else:
             summary = _write_events(job, source, progress)
     if request.measure:
-        from edgeseg.analysis.outputs import write_measurements
+        from edgeseg.measure.outputs import write_measurements
 
         measured = partial(_projected, reopen, job.output(".projection.json")) if request.ica else reopen
         write_measurements(measured, job.output(".jsonl"), job.prefix, settings)
@@ -131,7 +131,7 @@ def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str
 
 
 def _projected(open_raw: Callable[[], Source], projection: Path) -> Source:
-    from edgeseg.analysis.projection import ProjectedSource
+    from edgeseg.array.projection import ProjectedSource
 
     return ProjectedSource(open_raw(), projection)
 

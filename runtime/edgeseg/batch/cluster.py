@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from edgeseg.archive.job import Job, Outcome, attempt
+from edgeseg.batch.job import Job, Outcome, attempt
 from edgeseg.errors import InputError, needs_extra
 from edgeseg.messages import note
 from edgeseg.models import CLASSIFIERS, SEGMENTERS

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgeseg.analysis.beat_table import BeatTable
-from edgeseg.analysis.complexes import Complex
-from edgeseg.analysis.cutting import read_samples, spread_evenly, stretches
-from edgeseg.analysis.epoch import AFTER_S, BEFORE_S, Detrender, Epoch
-from edgeseg.analysis.template_waves import delineate, levelled
 from edgeseg.arrays import Floats, Ints
+from edgeseg.measure.beat_table import BeatTable
+from edgeseg.measure.complexes import Complex
+from edgeseg.measure.cutting import read_samples, spread_evenly, stretches
+from edgeseg.measure.epoch import AFTER_S, BEFORE_S, Detrender, Epoch
+from edgeseg.measure.template_waves import delineate, levelled
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from edgeseg._version import __version__
-from edgeseg.archive.job import Job, version_of
 from edgeseg.atomic import write_json
+from edgeseg.batch.job import Job, version_of
 from edgeseg.errors import InputError
 from edgeseg.sources.files.wfdb.header import read_header
 

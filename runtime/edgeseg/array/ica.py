@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from edgeseg.analysis.components import SHORTEST_S, live_channels, require_ica, separate
-from edgeseg.analysis.cutting import read_samples
-from edgeseg.analysis.excerpt import Excerpt, take_excerpt
-from edgeseg.analysis.heart_likeness import heart_shares
-from edgeseg.analysis.projection import ProjectedSource, Projection
+from edgeseg.array.components import SHORTEST_S, live_channels, require_ica, separate
+from edgeseg.array.excerpt import Excerpt, take_excerpt
+from edgeseg.array.heart_likeness import heart_shares
+from edgeseg.array.projection import ProjectedSource, Projection
 from edgeseg.arrays import Floats
 from edgeseg.atomic import atomic_path, write_json
+from edgeseg.measure.cutting import read_samples
 from edgeseg.messages import note
 from edgeseg.models.description import RATE
 from edgeseg.progress import progress_bar

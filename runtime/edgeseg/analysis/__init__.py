@@ -1,1 +1,0 @@
-"""What is made of whole recordings: measurements, average beats and ICA cleaning."""

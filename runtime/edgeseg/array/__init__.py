@@ -1,0 +1,1 @@
+"""What takes many channels together: cleaning by independent components."""

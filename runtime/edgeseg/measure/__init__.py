@@ -1,0 +1,1 @@
+"""What is measured of whole recordings: intervals, their variability and average beats."""
