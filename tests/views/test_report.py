@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
-from edgeseg.report import strips
-from edgeseg.report.build import build_report
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.stream import Settings
+from edgeseg.web.report import strips
+from edgeseg.web.report.build import build_report
 from support import edgeseg, refusal, simulated_ecg
 from views.browser import CHROMIUM, evaluate
 from views.scenes import array_scene, save

@@ -40,9 +40,9 @@ def report(
     ica: Annotated[bool, typer.Option("--ica", help="Report on the signal after ICA cleaning.")] = False,
 ) -> None:
     """Write a report on a recording, as one HTML file that opens offline."""
-    from edgeseg.report.build import build_report
     from edgeseg.sources.files import STANDARD_INPUT, FileOptions, main_file, open_file
     from edgeseg.stream import Settings
+    from edgeseg.web.report.build import build_report
 
     if recording == STANDARD_INPUT or recording.is_fifo() or recording.is_char_device():
         raise InputError("a report reads its recording several times; save the samples to a file first")

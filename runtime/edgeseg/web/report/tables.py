@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any
 
 from edgeseg.messages import printable
-from edgeseg.report.survey import Survey
+from edgeseg.web.report.survey import Survey
 
 _MEASURES = {
     "heart_rate_bpm": "Heart rate (bpm)",

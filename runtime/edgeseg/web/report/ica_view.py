@@ -11,9 +11,9 @@ from edgeseg.array.ica import Cleaning
 from edgeseg.array.projection import Projector
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
-from edgeseg.report.packing import curve
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
+from edgeseg.web.report.packing import curve
 
 _SHOWN_S = 6
 _MOST_VALUES = 2**18

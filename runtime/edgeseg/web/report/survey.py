@@ -9,10 +9,10 @@ import numpy as np
 from edgeseg.events import Beat, BeatClass, End, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.measure.meter import BeatMeter
 from edgeseg.progress import progress_bar
-from edgeseg.report.quality_map import QualityMap
 from edgeseg.runner import run
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
+from edgeseg.web.report.quality_map import QualityMap
 
 MARK_KINDS = ("P", "QRS", "T", "R", "S", "V", "paced")
 

@@ -12,9 +12,9 @@ from edgeseg.measure.cutting import read_samples, spread_evenly, stretches
 from edgeseg.measure.trace import TraceFilter
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.mains import Mains
-from edgeseg.report.packing import curve, packed
-from edgeseg.report.survey import MARK_KINDS, Survey
 from edgeseg.sources.source import Source
+from edgeseg.web.report.packing import curve, packed
+from edgeseg.web.report.survey import MARK_KINDS, Survey
 
 STRIP_S = 10
 MOST_STRIPS = 1400

@@ -11,7 +11,7 @@ _SCRIPTS = ("data", "chart", "trace", "overview", "averages", "ica", "main")
 
 
 def _asset(name: str) -> str:
-    return files("edgeseg.report").joinpath("assets", name).read_text(encoding="utf-8")
+    return files("edgeseg.web").joinpath("assets", name).read_text(encoding="utf-8")
 
 
 def assemble(fragments: dict[str, str], data: dict[str, Any]) -> str:

@@ -17,14 +17,14 @@ from edgeseg.measure.average import AverageBeats, average_beats
 from edgeseg.measure.beat_table import BeatTable
 from edgeseg.measure.outputs import describe_average
 from edgeseg.pipeline.mains import Mains
-from edgeseg.report import tables
-from edgeseg.report.ica_view import ica_data
-from edgeseg.report.packing import curve, packed
-from edgeseg.report.page import assemble
-from edgeseg.report.strips import trace_data
-from edgeseg.report.survey import Survey
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
+from edgeseg.web.report import tables
+from edgeseg.web.report.ica_view import ica_data
+from edgeseg.web.report.packing import curve, packed
+from edgeseg.web.report.page import assemble
+from edgeseg.web.report.strips import trace_data
+from edgeseg.web.report.survey import Survey
 
 _AVERAGE_POINTS = 501
 

@@ -1,0 +1,1 @@
+"""Pages for a browser, on one set of charts."""
