@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from edgeseg.errors import InputError
 from edgeseg.models import SEGMENTERS, shipped_path
-from edgeseg.protocols.link_frames import Flags
+from edgeseg.sources.ports.protocols.link_frames import Flags
 from edgeseg_export.c.library import SOURCES, write_library
 from edgeseg_export.c.native import compile_c
 from edgeseg_export.tflite.graph import Graph, read_graph

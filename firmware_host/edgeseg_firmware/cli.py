@@ -15,8 +15,8 @@ from edgeseg.limits import DEFAULT_LATENCY, MAX_RATE, checked_rate
 from edgeseg.messages import printable
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.pipeline.schedule import live_schedule
-from edgeseg.protocols.link_frames import Flags
 from edgeseg.sources.files import FileOptions, open_file
+from edgeseg.sources.ports.protocols.link_frames import Flags
 from edgeseg_export.staging import staged
 from edgeseg_firmware import build as builder
 from edgeseg_firmware import session

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.protocols.link_frames import Frame, FrameReader, Hello, Kind
+from edgeseg.sources.ports.protocols.link_frames import Frame, FrameReader, Hello, Kind
 
 _REPEAT_S = 0.5
 

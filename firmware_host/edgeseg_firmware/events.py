@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from edgeseg.events import Beat, Event, Gap, Quality, Status, Wave, WaveName
-from edgeseg.protocols.link_frames import Frame, Kind
+from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 
 _WAVES: dict[int, WaveName] = {1: "P", 2: "QRS", 3: "T"}
 _STATUSES: tuple[Status, ...] = ("good", "noisy", "flat", "saturated", "lead_off", "no_heartbeat")

@@ -11,8 +11,8 @@ from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import SCHEMA, End, Event, Start
 from edgeseg.limits import DEFAULT_LATENCY
 from edgeseg.pipeline.mains import Mains
-from edgeseg.protocols.link import samples_payload
-from edgeseg.protocols.link_frames import Flags, Frame, Kind
+from edgeseg.sources.ports.protocols.link import samples_payload
+from edgeseg.sources.ports.protocols.link_frames import Flags, Frame, Kind
 from edgeseg.sources.source import Source, sliced
 from edgeseg.stream import as_samples
 from edgeseg_firmware.connection import Connection

@@ -12,10 +12,10 @@ from edgeseg.errors import InputError
 from edgeseg.events import Event
 from edgeseg.messages import note
 from edgeseg.pipeline.mains import Mains
-from edgeseg.protocols.link_frames import Kind
 from edgeseg.signals import stop_requests
 from edgeseg.sinks import open_sink
-from edgeseg.sources.port.wire import Wire
+from edgeseg.sources.ports.protocols.link_frames import Kind
+from edgeseg.sources.ports.wire import Wire
 from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource
 from edgeseg_firmware import build

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from edgeseg.cli.port_options import chosen_protocols
-from edgeseg.sources.port.options import PortOptions
-from edgeseg.sources.port.source import PortSource
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.source import PortSource
 from edgeseg_firmware.virtual.terminal import Terminal
 from support import EDGESEG, parse_events
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from boards import frames
 from boards.rig import decode, missing
 from edgeseg.errors import InputError
-from edgeseg.protocols import load_protocol
-from edgeseg.protocols.raw import raw_protocol
+from edgeseg.sources.ports.protocols import load_protocol
+from edgeseg.sources.ports.protocols.raw import raw_protocol
 
 COUNTED = ["cyton", "olimex", "chords"]
 

@@ -10,10 +10,10 @@ from boards import frames
 from boards.rig import decode, joined
 from edgeseg.cli.port_options import chosen_protocols
 from edgeseg.errors import InputError
-from edgeseg.protocols import PROTOCOLS, load_protocol
-from edgeseg.protocols.codec import Layout
-from edgeseg.sources.port.listener import Listener
-from edgeseg.sources.port.options import PortOptions
+from edgeseg.sources.ports.listener import Listener
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.protocols import PROTOCOLS, load_protocol
+from edgeseg.sources.ports.protocols.codec import Layout
 
 
 def listener(**options):

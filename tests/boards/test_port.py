@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from boards import frames
 from boards.rig import Reading, missing, wait_until
 from edgeseg.errors import InputError
-from edgeseg.sources.port.wire import Wire
+from edgeseg.sources.ports.wire import Wire
 
 
 @pytest.mark.parametrize("name", frames.SPOKEN)

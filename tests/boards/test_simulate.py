@@ -5,7 +5,7 @@ import pytest
 
 from boards.rig import Reading, as_lines, joined, missing, running, wait_until
 from edgeseg import segment
-from edgeseg.protocols import PROTOCOLS
+from edgeseg.sources.ports.protocols import PROTOCOLS
 from support import edgeseg, parse_events, refusal, simulated_ecg
 
 

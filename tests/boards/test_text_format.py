@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from boards.rig import decode, missing
-from edgeseg.protocols.text import TextDecoder
+from edgeseg.sources.ports.protocols.text import TextDecoder
 
 ROWS = [[512 + index % 7, 300 - index % 5] for index in range(20)]
 

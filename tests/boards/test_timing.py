@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from boards.rig import missing
-from edgeseg.sources.port.clocks import clock_columns
-from edgeseg.sources.port.rate import RateMeter, rounded_rate
-from edgeseg.sources.port.receiver import Arrival
-from edgeseg.sources.port.timekeeper import Timekeeper
+from edgeseg.sources.ports.clocks import clock_columns
+from edgeseg.sources.ports.rate import RateMeter, rounded_rate
+from edgeseg.sources.ports.receiver import Arrival
+from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block
 from support import simulated_ecg
 

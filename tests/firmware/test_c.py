@@ -7,8 +7,8 @@ import pytest
 
 from edgeseg import Beat, Gap, Quality, Wave
 from edgeseg.models import SEGMENTERS
-from edgeseg.protocols.link_frames import Frame, Kind
 from edgeseg.simulate.heart import Heart
+from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 from edgeseg.stream import Settings
 from edgeseg_export.c.constants import SPAN
 from edgeseg_train.datasets.physionet import DATABASES

@@ -9,7 +9,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.messages import note
-from edgeseg.protocols.codec import Layout, Protocol
+from edgeseg.sources.ports.protocols.codec import Layout, Protocol
 from edgeseg.sources.source import Source
 from edgeseg_firmware.virtual.faults import Fault, Faults
 from edgeseg_firmware.virtual.frontend import fitted

@@ -22,10 +22,10 @@ from edgeseg.cli.port_options import (
 from edgeseg.errors import InputError
 from edgeseg.limits import checked_rate
 from edgeseg.messages import note
-from edgeseg.protocols import NAMES
 from edgeseg.signals import stop_requests
 from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.files import FileOptions, open_file
+from edgeseg.sources.ports.protocols import NAMES
 from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource
 from edgeseg_firmware.virtual.faults import Fault, Faults

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Encoder
+from edgeseg.sources.ports.protocols.codec import Encoder
 from edgeseg.sources.source import Source
 
 _CALIBRATION_S = 3.0

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from edgeseg.errors import InputError
-from edgeseg.protocols import PROTOCOLS, RAW, load_protocol
-from edgeseg.protocols.codec import Protocol
+from edgeseg.sources.ports.protocols import PROTOCOLS, RAW, load_protocol
+from edgeseg.sources.ports.protocols.codec import Protocol
 
 BOARD_PANEL = "Board"
 
@@ -49,7 +49,7 @@ def chosen_protocols(
     """The protocol that the flags name, or else all that listening can recognise."""
     name = name and name.lower()
     if name == RAW:
-        from edgeseg.protocols.raw import raw_protocol
+        from edgeseg.sources.ports.protocols.raw import raw_protocol
 
         if raw_type is None or raw_channels is None:
             raise InputError(

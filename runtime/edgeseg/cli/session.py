@@ -16,9 +16,9 @@ from edgeseg.sinks import open_sink
 from edgeseg.sources.buffered import BufferedSource
 from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.paced import PacedSource
-from edgeseg.sources.port.opening import Stopped
-from edgeseg.sources.port.options import PortOptions
-from edgeseg.sources.port.source import PortSource
+from edgeseg.sources.ports.opening import Stopped
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.source import PortSource
 from edgeseg.sources.recorded import RecordedSource, Recording
 from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource

@@ -32,10 +32,10 @@ from edgeseg.errors import InputError
 from edgeseg.limits import DEFAULT_LATENCY, MAX_RATE, checked_rate
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.pipeline.schedule import live_schedule
-from edgeseg.protocols import NAMES
 from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.files import FileOptions, open_file
-from edgeseg.sources.port.options import PortOptions
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.protocols import NAMES
 from edgeseg.stream import Settings
 
 _FASTEST_BAUD = 100_000_000

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Encoder, Layout, Protocol
-from edgeseg.protocols.framing import DROPPED, FramedDecoder, Framing
-from edgeseg.protocols.numbers import NumberType
 from edgeseg.sources.lost import lost_blocks
+from edgeseg.sources.ports.protocols.codec import Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.framing import DROPPED, FramedDecoder, Framing
+from edgeseg.sources.ports.protocols.numbers import NumberType
 from edgeseg.sources.source import Block
 
 _START, _END = b"\x0a\xfa", b"\x00\x0b"

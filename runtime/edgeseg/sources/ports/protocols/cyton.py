@@ -6,9 +6,9 @@ from itertools import count
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Command, Encoder, Layout, Protocol
-from edgeseg.protocols.framing import DROPPED, CountedDecoder, Framing
-from edgeseg.protocols.numbers import NumberType
+from edgeseg.sources.ports.protocols.codec import Command, Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.framing import DROPPED, CountedDecoder, Framing
+from edgeseg.sources.ports.protocols.numbers import NumberType
 from edgeseg.sources.source import Block, numbered_channels
 
 _FRAMING = Framing(b"\xa0", rb".{31}[\xc0-\xcf]", 33, confirm=2)

@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Sequence
 
-from edgeseg.protocols.codec import Command
-from edgeseg.sources.port.wire import Wire
+from edgeseg.sources.ports.protocols.codec import Command
+from edgeseg.sources.ports.wire import Wire
 
 _QUIET_S = 0.3  # a board that is streaming must not be disturbed
 _RETRY_S = 2.0  # an Arduino restarts when its port is opened, and is deaf for about this long

@@ -3,9 +3,9 @@
 from itertools import count
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Encoder, Layout, Protocol
-from edgeseg.protocols.framing import CountedDecoder, Framing
-from edgeseg.protocols.numbers import NumberType
+from edgeseg.sources.ports.protocols.codec import Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.framing import CountedDecoder, Framing
+from edgeseg.sources.ports.protocols.numbers import NumberType
 from edgeseg.sources.source import numbered_channels
 
 _FRAMING = Framing(b"\xa5\x5a\x02", rb".(?:[\x00-\x03].){6}.", 17)

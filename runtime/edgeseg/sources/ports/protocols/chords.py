@@ -4,9 +4,9 @@ import re
 from itertools import count, pairwise
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Command, Decoder, Encoder, Layout, Protocol
-from edgeseg.protocols.framing import FIRST_RUN, CountedDecoder, Framing
-from edgeseg.protocols.numbers import NumberType
+from edgeseg.sources.ports.protocols.codec import Command, Decoder, Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.framing import FIRST_RUN, CountedDecoder, Framing
+from edgeseg.sources.ports.protocols.numbers import NumberType
 from edgeseg.sources.source import Block, numbered_channels
 
 _START = b"\xc7\x7c"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from edgeseg.errors import InputError
 
 if TYPE_CHECKING:
-    from edgeseg.protocols.codec import Protocol
+    from edgeseg.sources.ports.protocols.codec import Protocol
 
 PROTOCOLS = {
     "text": "text:TEXT",

@@ -6,8 +6,8 @@ from itertools import cycle
 from operator import methodcaller
 
 from edgeseg.errors import InputError
-from edgeseg.protocols.codec import Decoder, Protocol
-from edgeseg.sources.port.options import PortOptions
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.protocols.codec import Decoder, Protocol
 from edgeseg.sources.source import Block
 
 _COMMON_BAUDS = (115200, 57600, 9600, 230400, 921600, 460800, 250000, 38400, 19200, 500000, 1000000, 2000000)

@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Command, Encoder, Layout, Protocol
-from edgeseg.protocols.framing import DROPPED
-from edgeseg.protocols.lines import LINES_TO_RECOGNISE, LineDecoder, Row, samples_spoilt
+from edgeseg.sources.ports.protocols.codec import Command, Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.framing import DROPPED
+from edgeseg.sources.ports.protocols.lines import LINES_TO_RECOGNISE, LineDecoder, Row, samples_spoilt
 
 _LAYOUT = Layout(("field",), ("pT",), 200.0)
 _ZERO, _COUNTS_PER_PT = 2**23, 100

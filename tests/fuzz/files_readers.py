@@ -1,6 +1,6 @@
 """Fuzzes the file readers: any bytes must give samples or an `InputError`, with no warning.
 
-    python fuzz/files_readers.py -max_total_time=60 [-seed=N]
+    python tests/fuzz/files_readers.py -max_total_time=60 [-seed=N]
 
 The first byte of an input picks the format, and the rest is the file. It starts from one small sound file of
 each kind, as random bytes would never get past a header.

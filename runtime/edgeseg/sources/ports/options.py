@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from edgeseg.protocols.codec import Protocol
+from edgeseg.sources.ports.protocols.codec import Protocol
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from edgeseg.protocols.codec import Protocol
-from edgeseg.sources.port.listener import Listener
-from edgeseg.sources.port.options import PortOptions
-from edgeseg.sources.port.starter import Starter
-from edgeseg.sources.port.wire import Wire
+from edgeseg.sources.ports.listener import Listener
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.protocols.codec import Protocol
+from edgeseg.sources.ports.starter import Starter
+from edgeseg.sources.ports.wire import Wire
 from edgeseg.sources.source import Block
 
 _SILENCE_S = 2.5

@@ -5,10 +5,23 @@ import re
 from collections import Counter, deque
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Encoder, Layout, Protocol
-from edgeseg.protocols.fields import Fields, header_names, is_short, lost_its_start, parse, with_empty_cells
-from edgeseg.protocols.framing import DROPPED
-from edgeseg.protocols.lines import LINES_TO_RECOGNISE, LineDecoder, Row, as_blocks, samples_spoilt
+from edgeseg.sources.ports.protocols.codec import Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.fields import (
+    Fields,
+    header_names,
+    is_short,
+    lost_its_start,
+    parse,
+    with_empty_cells,
+)
+from edgeseg.sources.ports.protocols.framing import DROPPED
+from edgeseg.sources.ports.protocols.lines import (
+    LINES_TO_RECOGNISE,
+    LineDecoder,
+    Row,
+    as_blocks,
+    samples_spoilt,
+)
 from edgeseg.sources.source import Block, numbered_channels
 
 _LEAD_OFF = b"!"

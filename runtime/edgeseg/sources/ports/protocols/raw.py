@@ -6,10 +6,10 @@ from functools import partial
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
 from edgeseg.limits import check_channel_count
-from edgeseg.protocols.codec import Decoder, Encoder, Layout, Protocol
-from edgeseg.protocols.framing import DROPPED, FramedDecoder, Framing
-from edgeseg.protocols.numbers import NumberType
 from edgeseg.sources.lost import lost_blocks
+from edgeseg.sources.ports.protocols.codec import Decoder, Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.framing import DROPPED, FramedDecoder, Framing
+from edgeseg.sources.ports.protocols.numbers import NumberType
 from edgeseg.sources.source import Block, numbered_channels
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from edgeseg.sources.lost import lost_blocks
-from edgeseg.sources.port.rate import RateMeter
-from edgeseg.sources.port.receiver import Arrival
+from edgeseg.sources.ports.rate import RateMeter
+from edgeseg.sources.ports.receiver import Arrival
 from edgeseg.sources.source import Block
 
 _PAUSE_S = 1.0

@@ -8,10 +8,10 @@ import numpy as np
 from edgeseg.errors import EdgesegError
 from edgeseg.messages import note
 from edgeseg.sources.files.channels import unique_names
-from edgeseg.sources.port.opening import Opening, rates_differ
-from edgeseg.sources.port.options import PortOptions
-from edgeseg.sources.port.receiver import Arrival, Receiver
-from edgeseg.sources.port.timekeeper import Timekeeper
+from edgeseg.sources.ports.opening import Opening, rates_differ
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.receiver import Arrival, Receiver
+from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block, Source, sliced
 
 _CHECK_RATE_AFTER_S = 3.0

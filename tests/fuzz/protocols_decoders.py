@@ -1,4 +1,4 @@
-"""Fuzzes every wire format's decoder: python fuzz/protocols_decoders.py -max_total_time=60
+"""Fuzzes every wire format's decoder: python tests/fuzz/protocols_decoders.py -max_total_time=60
 
 The first byte picks the format, the second how the bytes are cut into reads, and the third whether good
 frames come first, so that both recognising a format and following it are reached.
@@ -11,10 +11,10 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["edgeseg"]):
-    from edgeseg.protocols import PROTOCOLS, load_protocol
-    from edgeseg.protocols.codec import Decoder, Layout, Protocol
-    from edgeseg.protocols.raw import raw_protocol
-    from edgeseg.sources.port.clocks import clock_columns
+    from edgeseg.sources.ports.clocks import clock_columns
+    from edgeseg.sources.ports.protocols import PROTOCOLS, load_protocol
+    from edgeseg.sources.ports.protocols.codec import Decoder, Layout, Protocol
+    from edgeseg.sources.ports.protocols.raw import raw_protocol
     from edgeseg.sources.source import Block
 
     FORMATS = [*map(load_protocol, PROTOCOLS), raw_protocol("f32le", 2), raw_protocol("i24be", 3, "A55A")]

@@ -6,9 +6,9 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
-from edgeseg.protocols.codec import Command, Decoder, Encoder, Layout, Protocol
-from edgeseg.protocols.framing import DROPPED
-from edgeseg.protocols.link_frames import (
+from edgeseg.sources.ports.protocols.codec import Command, Decoder, Encoder, Layout, Protocol
+from edgeseg.sources.ports.protocols.framing import DROPPED
+from edgeseg.sources.ports.protocols.link_frames import (
     MOST_CHANNELS,
     Flags,
     Frame,

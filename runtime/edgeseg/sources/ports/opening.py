@@ -7,12 +7,12 @@ import numpy as np
 
 from edgeseg.errors import InputError
 from edgeseg.limits import MAX_RATE, MIN_RATE, check_channel_count, checked_rate
-from edgeseg.protocols.codec import Decoder, Layout
 from edgeseg.sources.files.channels import heart_channels, listed
-from edgeseg.sources.port.clocks import ROWS_TO_BE_SURE, clock_columns
-from edgeseg.sources.port.options import PortOptions
-from edgeseg.sources.port.rate import RateMeter, rounded_rate
-from edgeseg.sources.port.receiver import Arrival, Receiver
+from edgeseg.sources.ports.clocks import ROWS_TO_BE_SURE, clock_columns
+from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.protocols.codec import Decoder, Layout
+from edgeseg.sources.ports.rate import RateMeter, rounded_rate
+from edgeseg.sources.ports.receiver import Arrival, Receiver
 from edgeseg.sources.source import choose_channels
 
 _MEASURE_S = 2.0

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from edgeseg.sources.port.receiver import Arrival
+from edgeseg.sources.ports.receiver import Arrival
 
 _TICK_S = 0.02
 _MOST_POINTS = 500

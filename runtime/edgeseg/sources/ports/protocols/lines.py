@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from edgeseg.protocols.codec import Decoder
+from edgeseg.sources.ports.protocols.codec import Decoder
 from edgeseg.sources.source import Block
 
 LONGEST_LINE = 32_768

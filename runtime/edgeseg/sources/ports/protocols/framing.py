@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.protocols.codec import Decoder
+from edgeseg.sources.ports.protocols.codec import Decoder
 from edgeseg.sources.source import Block
 
 FIRST_RUN = 4
