@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.messages import note
 from edgeseg.stream import Settings
 from edgeseg_export import measure
 from edgeseg_export.job import Job, Output

@@ -11,8 +11,8 @@ from typing import Any
 from edgeseg import __version__
 from edgeseg.arrays import Floats
 from edgeseg.atomic import write_json
+from edgeseg.cli.messages import note
 from edgeseg.errors import InputError, needs_extra
-from edgeseg.messages import note
 from edgeseg_export.examiner import Examiner
 from edgeseg_export.job import CannotHold, Job, Output
 from edgeseg_export.measure import multiply_adds

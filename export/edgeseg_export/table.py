@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from edgeseg.messages import printable
+from edgeseg.cli.messages import printable
 
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "size_bytes": ("size KB", lambda size: f"{size / 1024:.1f}"),

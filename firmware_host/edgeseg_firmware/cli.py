@@ -8,11 +8,11 @@ from typing import Annotated, Literal
 import typer
 
 from edgeseg.cli.file_options import GroupOption
+from edgeseg.cli.messages import printable
 from edgeseg.cli.options import ChannelsOption, FsOption, LatencyOption, MainsOption, split_names
 from edgeseg.cli.port_options import DurationOption
 from edgeseg.errors import InputError
 from edgeseg.limits import DEFAULT_LATENCY, MAX_RATE, checked_rate
-from edgeseg.messages import printable
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.sources.files import FileOptions, open_file

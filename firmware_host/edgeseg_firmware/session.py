@@ -8,11 +8,11 @@ from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from edgeseg.cli.interrupts import stop_requests
+from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
 from edgeseg.events import Event
-from edgeseg.messages import note
 from edgeseg.pipeline.mains import Mains
-from edgeseg.signals import stop_requests
 from edgeseg.sinks import open_sink
 from edgeseg.sources.ports.protocols.link_frames import Kind
 from edgeseg.sources.ports.wire import Wire

@@ -11,7 +11,7 @@ from edgeseg.backends import Model
 from edgeseg.errors import InputError
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.models import DEFAULT_MODEL
-from edgeseg.neurokit import neurokit_info
+from edgeseg.sinks.neurokit import neurokit_info
 from edgeseg.stream import Classify, MainsArgument, Settings, as_samples, channel_names
 
 if TYPE_CHECKING:

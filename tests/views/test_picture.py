@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edgeseg.cli.messages import note
 from edgeseg.events import Beat, BeatClass, Consensus, Gap, Quality, Rhythm
-from edgeseg.messages import note
 from edgeseg.sinks.dashboard.keyboard import actions
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture

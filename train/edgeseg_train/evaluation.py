@@ -10,9 +10,9 @@ from edgeseg.atomic import write_json
 from edgeseg.backends import Backend
 from edgeseg.classify.follower import Classifiers
 from edgeseg.classify.models import classify_beats, classify_rhythm
+from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
 from edgeseg.events import Wave
-from edgeseg.messages import note
 from edgeseg.models.description import WAVE_CLASSES
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.own import OWN_RECORDINGS

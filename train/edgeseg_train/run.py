@@ -6,9 +6,9 @@ from pathlib import Path
 
 import torch
 
+from edgeseg.cli.interrupts import stop_requests
+from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
-from edgeseg.messages import note
-from edgeseg.signals import stop_requests
 from edgeseg_train.checkpoint import Checkpoint, load_checkpoint
 from edgeseg_train.examples.tasks import EXAMPLES
 from edgeseg_train.recipe import Recipe

@@ -14,8 +14,8 @@ from torch import Tensor
 
 from edgeseg.arrays import Ints
 from edgeseg.atomic import atomic_path
+from edgeseg.cli.progress import track
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.progress import track
 from edgeseg_train.architectures import build_network, describe
 from edgeseg_train.backend import TorchBackend
 from edgeseg_train.checkpoint import Checkpoint, members_of

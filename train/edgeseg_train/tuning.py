@@ -12,9 +12,9 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import Trial, TrialState
 
 from edgeseg.atomic import atomic_path
+from edgeseg.cli.interrupts import stop_requests
+from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.messages import note
-from edgeseg.signals import stop_requests
 from edgeseg_train.architectures import build_network, describe
 from edgeseg_train.examples.batch import Examples
 from edgeseg_train.examples.tasks import EXAMPLES

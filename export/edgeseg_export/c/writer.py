@@ -4,8 +4,8 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
-from edgeseg.messages import note
 from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c, host_compiler, load_network
 from edgeseg_export.job import CannotHold, Job, Output

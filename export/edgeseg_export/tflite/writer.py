@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgeseg.backends.tflite import TfliteBackend
-from edgeseg.messages import note
+from edgeseg.cli.messages import note
 from edgeseg_export.job import CannotHold, Job, Output
 from edgeseg_export.memory import peak_bytes
 from edgeseg_export.quiet import first_line, quiet

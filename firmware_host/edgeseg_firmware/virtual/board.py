@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.messages import note
+from edgeseg.cli.messages import note
 from edgeseg.sources.ports.protocols.codec import Layout, Protocol
 from edgeseg.sources.source import Source
 from edgeseg_firmware.virtual.faults import Fault, Faults

@@ -10,6 +10,8 @@ from typing import Annotated
 import typer
 
 from edgeseg.cli.file_options import GroupOption
+from edgeseg.cli.interrupts import stop_requests
+from edgeseg.cli.messages import note
 from edgeseg.cli.options import split_names
 from edgeseg.cli.port_options import (
     BOARD_PANEL,
@@ -21,8 +23,6 @@ from edgeseg.cli.port_options import (
 )
 from edgeseg.errors import InputError
 from edgeseg.limits import checked_rate
-from edgeseg.messages import note
-from edgeseg.signals import stop_requests
 from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.ports.protocols import NAMES

@@ -13,10 +13,10 @@ from edgeseg.array.heart_likeness import heart_shares
 from edgeseg.array.projection import ProjectedSource, Projection
 from edgeseg.arrays import Floats
 from edgeseg.atomic import atomic_path, write_json
+from edgeseg.cli.messages import note
+from edgeseg.cli.progress import progress_bar
 from edgeseg.measure.cutting import read_samples
-from edgeseg.messages import note
 from edgeseg.models.description import RATE
-from edgeseg.progress import progress_bar
 from edgeseg.sources.files.channels import listed
 from edgeseg.sources.files.recording_format import header_text
 from edgeseg.sources.source import Source

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from edgeseg.arrays import Bools, Floats
+from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
-from edgeseg.messages import note
 from edgeseg.sources.files.channels import listed
 from edgeseg.sources.source import Block, Source
 from edgeseg.sources.wrapped import WrappedSource

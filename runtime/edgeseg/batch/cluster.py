@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from edgeseg.batch.job import Job, Outcome, attempt
+from edgeseg.cli.messages import note
 from edgeseg.errors import InputError, needs_extra
-from edgeseg.messages import note
 from edgeseg.models import CLASSIFIERS, SEGMENTERS
 
 _CONNECT_S = 10

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from edgeseg.batch.job import Job, Outcome, Progress, attempt
 from edgeseg.batch.receipts import describe, write_receipt
+from edgeseg.cli.messages import note
+from edgeseg.cli.progress import progress_bar
 from edgeseg.errors import InputError
-from edgeseg.messages import note
-from edgeseg.progress import progress_bar
 from edgeseg.sources.files import STANDARD_INPUT
 
 

@@ -12,6 +12,8 @@ from edgeseg.batch.plan import plan
 from edgeseg.batch.receipts import clear_away, is_finished
 from edgeseg.batch.workers import Workers, run_jobs
 from edgeseg.cli.file_options import GroupOption
+from edgeseg.cli.interrupts import on_stop_signals
+from edgeseg.cli.messages import note
 from edgeseg.cli.options import (
     ChannelsOption,
     ClassifierOption,
@@ -23,9 +25,7 @@ from edgeseg.cli.options import (
 )
 from edgeseg.errors import InputError
 from edgeseg.limits import checked_rate
-from edgeseg.messages import note
 from edgeseg.models import DEFAULT_MODEL
-from edgeseg.signals import on_stop_signals
 from edgeseg.sources.files import FileOptions
 
 app = typer.Typer()

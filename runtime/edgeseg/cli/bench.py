@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from edgeseg.cli.messages import note, printable
 from edgeseg.limits import MAX_CHANNELS, checked_rate
-from edgeseg.messages import note, printable
 from edgeseg.models import SEGMENTERS
 
 app = typer.Typer()
@@ -22,7 +22,8 @@ def bench(
     output: Annotated[Literal["table", "jsonl"], typer.Option("--format", help="How to show it.")] = "table",
 ) -> None:
     """Measure this device: window latency, memory, and how many channels it keeps up with."""
-    from edgeseg import compiled, speed
+    from edgeseg import compiled
+    from edgeseg.cli import speed
 
     files, rate = speed.model_files(models or SEGMENTERS), checked_rate(fs)
     if not compiled.core:

@@ -10,8 +10,8 @@ import typer
 from typer.core import TyperGroup
 
 from edgeseg._version import __version__
+from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
-from edgeseg.messages import note
 
 _BUILT_IN = ("stream", "analyze", "report", "ports", "bench")
 _ENTRY_POINTS = "edgeseg.commands"

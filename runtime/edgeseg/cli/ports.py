@@ -4,7 +4,7 @@ import os
 
 import typer
 
-from edgeseg.messages import note, printable
+from edgeseg.cli.messages import note, printable
 
 app = typer.Typer()
 

@@ -9,6 +9,7 @@ import typer
 
 from edgeseg.atomic import atomic_path
 from edgeseg.cli.file_options import GroupOption
+from edgeseg.cli.messages import note
 from edgeseg.cli.options import (
     ChannelsOption,
     ClassifyOption,
@@ -18,7 +19,6 @@ from edgeseg.cli.options import (
     split_names,
 )
 from edgeseg.errors import InputError
-from edgeseg.messages import note
 from edgeseg.models import DEFAULT_MODEL
 
 app = typer.Typer()

@@ -8,10 +8,10 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from edgeseg.cli.interrupts import stop_requests
+from edgeseg.cli.messages import note
 from edgeseg.cli.unblocking import background_notes, unblocked_by
-from edgeseg.messages import note
 from edgeseg.runner import run
-from edgeseg.signals import stop_requests
 from edgeseg.sinks import open_sink
 from edgeseg.sources.buffered import BufferedSource
 from edgeseg.sources.demo import DemoSource

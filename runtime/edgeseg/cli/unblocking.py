@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from edgeseg.messages import note
+from edgeseg.cli.messages import note
 
 _STUCK_S = 1.5
 _MOST_NOTES = 100

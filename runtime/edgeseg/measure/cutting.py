@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.progress import progress_bar
+from edgeseg.cli.progress import progress_bar
 from edgeseg.sources.source import Source
 from edgeseg.stream import as_samples
 

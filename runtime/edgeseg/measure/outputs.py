@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from edgeseg.atomic import atomic_path, write_json
+from edgeseg.cli.progress import progress_bar
 from edgeseg.events import Consensus, End, Event, Gap, Quality, Start, Wave
 from edgeseg.measure.average import AverageBeat, AverageBeats, average_beats
 from edgeseg.measure.beat_table import BeatTable
 from edgeseg.measure.complexes import Durations
 from edgeseg.measure.meter import BeatMeter
-from edgeseg.progress import progress_bar
 from edgeseg.sources.files.recording_format import escape_name
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings

@@ -1,7 +1,7 @@
 """Events as aligned lines for a person to read."""
 
+from edgeseg.cli.messages import printable
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
-from edgeseg.messages import printable
 from edgeseg.sinks.sink import Sink
 from edgeseg.sources.source import Block
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgeseg.messages import note
+from edgeseg.cli.messages import note
 from edgeseg.sources.lost import lost_blocks
 from edgeseg.sources.source import Block, Source, sliced
 from edgeseg.sources.wrapped import WrappedSource

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
-from edgeseg.messages import note
 from edgeseg_train.cli.options import DataOption, data_folder
 
 app = typer.Typer(help="Download the public databases, and see what a data folder holds.")

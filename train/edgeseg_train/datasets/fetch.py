@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edgeseg.atomic import atomic_path
+from edgeseg.cli.progress import progress_bar
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.progress import progress_bar
 
 PHYSIONET = "https://physionet.org/files"
 

@@ -8,9 +8,9 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.classify.contexts import Context
 from edgeseg.classify.models import BEAT_INPUTS
+from edgeseg.cli.progress import track
 from edgeseg.errors import InputError
 from edgeseg.models.description import CLASSES, RATE, ModelDescription
-from edgeseg.progress import track
 from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
 from edgeseg_train.datasets.recording import BEAT_CLASSES, Recording
 from edgeseg_train.examples.labels import Allowed

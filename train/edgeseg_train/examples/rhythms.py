@@ -8,9 +8,9 @@ from edgeseg.arrays import Floats
 from edgeseg.classify import rhythm_inputs
 from edgeseg.classify.episodes import SHORTEST, Episode
 from edgeseg.classify.models import RHYTHM_INPUTS
+from edgeseg.cli.progress import track
 from edgeseg.errors import InputError
 from edgeseg.models.description import CLASSES, RATE, ModelDescription
-from edgeseg.progress import track
 from edgeseg_train.datasets.physionet import DATABASES, challenge_rhythm
 from edgeseg_train.examples.observe import Observer, training_noise, with_some_noise
 from edgeseg_train.examples.pool import Pool, PooledExamples, joined, pool_of

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.cli.progress import track
 from edgeseg.events import Beat, BeatClass, Event, Quality, Rhythm, Start, Wave
-from edgeseg.progress import track
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.noise import noise_gain, qrs_size, read_noise

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from edgeseg.messages import printable
+from edgeseg.cli.messages import printable
 
 _RATES = ("se", "ppv", "f1")
 _RATE_TITLES = ("Se %", "PPV %", "F1 %")

@@ -10,8 +10,8 @@ from typing import Literal
 from rich.cells import cell_len
 from rich.text import Text
 
+from edgeseg.cli.messages import printable
 from edgeseg.events import Quality
-from edgeseg.messages import printable
 from edgeseg.sinks.dashboard.look import STATUSES, Glyphs
 
 Detail = Literal["full", "short", "letter"]

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from edgeseg.cli.messages import printable
 from edgeseg.events import Beat, BeatClass, Wave
 from edgeseg.measure.complexes import Complexes, Durations
-from edgeseg.messages import printable
 from edgeseg.sinks.dashboard.grid import Grid
 from edgeseg.sinks.dashboard.look import STATUSES, WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.plot import Plot

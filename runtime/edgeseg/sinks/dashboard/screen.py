@@ -12,7 +12,7 @@ from typing import TextIO
 from rich.console import Console
 from rich.text import Text
 
-from edgeseg.messages import note, printable
+from edgeseg.cli.messages import note, printable
 
 _ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l"
 _REPAINT_S = 5.0  # mends whatever another program has written over the picture

@@ -7,8 +7,8 @@ import time
 from contextlib import ExitStack, suppress
 from typing import TextIO
 
+from edgeseg.cli.messages import note
 from edgeseg.events import Event
-from edgeseg.messages import note
 from edgeseg.sinks.dashboard.keyboard import KeyReader, keyboard
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture

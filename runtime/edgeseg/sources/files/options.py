@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from edgeseg.messages import note
+from edgeseg.cli.messages import note
 
 
 @dataclass(frozen=True)

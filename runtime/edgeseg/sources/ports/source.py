@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
-from edgeseg.messages import note
 from edgeseg.sources.files.channels import unique_names
 from edgeseg.sources.ports.opening import Opening, rates_differ
 from edgeseg.sources.ports.options import PortOptions

@@ -6,9 +6,9 @@ from typing import IO
 
 import numpy as np
 
+from edgeseg.cli.progress import progress_bar
 from edgeseg.events import Beat, BeatClass, End, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.measure.meter import BeatMeter
-from edgeseg.progress import progress_bar
 from edgeseg.runner import run
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings

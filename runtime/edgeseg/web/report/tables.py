@@ -7,7 +7,7 @@ from html import escape
 from statistics import median
 from typing import Any
 
-from edgeseg.messages import printable
+from edgeseg.cli.messages import printable
 from edgeseg.web.report.survey import Survey
 
 _MEASURES = {

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from edgeseg.messages import printable
+from edgeseg.cli.messages import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
