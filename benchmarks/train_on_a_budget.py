@@ -12,12 +12,12 @@ from edgeseg.stream import Settings
 from edgeseg_export.exporter import Request, export
 from edgeseg_train.architectures import describe
 from edgeseg_train.checkpoint import load_checkpoint
-from edgeseg_train.examples.tasks import EXAMPLES
 from edgeseg_train.recipe import read_recipe
 from edgeseg_train.run import use_threads
 from edgeseg_train.scoring.classes import score_beat_classes, score_rhythms
 from edgeseg_train.scoring.databases import pipeline, score_waves
 from edgeseg_train.trainer import Trainer
+from edgeseg_train.training_data.tasks import EXAMPLES
 from edgeseg_train.workers import join_workers
 from tables import row
 

@@ -7,13 +7,13 @@ from edgeseg import BeatClass, Start, Wave
 from edgeseg.models.description import QRS, P, T
 from edgeseg_train.datasets.physionet import DATABASES
 from edgeseg_train.datasets.recording import BEAT_CLASSES, Beats, LabelledWave, Recording
-from edgeseg_train.examples.labels import IS_NONE, IS_QRS, UNKNOWN, wave_labels
-from edgeseg_train.examples.subset import chosen
 from edgeseg_train.recipe import read_recipe
 from edgeseg_train.scoring.beats import beat_counts
 from edgeseg_train.scoring.classes import score_beat_classes
 from edgeseg_train.scoring.matching import match
 from edgeseg_train.scoring.waves import WaveScores
+from edgeseg_train.training_data.labels import IS_NONE, IS_QRS, UNKNOWN, wave_labels
+from edgeseg_train.training_data.subset import chosen
 from support import edgeseg, refusal
 
 WAVES = [

@@ -10,9 +10,9 @@ from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
 from edgeseg_train.checkpoint import Checkpoint, load_checkpoint
-from edgeseg_train.examples.tasks import EXAMPLES
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.trainer import Trainer
+from edgeseg_train.training_data.tasks import EXAMPLES
 from edgeseg_train.workers import join_workers
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3

@@ -19,11 +19,11 @@ from edgeseg.errors import EdgesegError, InputError
 from edgeseg_train.architectures import build_network, describe
 from edgeseg_train.backend import TorchBackend
 from edgeseg_train.checkpoint import Checkpoint, members_of
-from edgeseg_train.examples.batch import Batch, Examples
 from edgeseg_train.loss import confusion, set_loss
 from edgeseg_train.optimiser import Optimiser
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.scoring.counts import class_report
+from edgeseg_train.training_data.batch import Batch, Examples
 from edgeseg_train.workers import Workers
 
 _VALIDATION_BATCH = 128

@@ -16,11 +16,11 @@ from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg_train.architectures import build_network, describe
-from edgeseg_train.examples.batch import Examples
-from edgeseg_train.examples.tasks import EXAMPLES
 from edgeseg_train.recipe import Range, Recipe
 from edgeseg_train.timing import float_network, latency_ms
 from edgeseg_train.trainer import Trainer
+from edgeseg_train.training_data.batch import Examples
+from edgeseg_train.training_data.tasks import EXAMPLES
 from edgeseg_train.workers import join_workers
 
 _DEFAULT_SPACE = {

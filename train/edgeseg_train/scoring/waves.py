@@ -8,9 +8,9 @@ import numpy as np
 from edgeseg.events import Wave
 from edgeseg.models.description import NONE, WAVE_CLASSES
 from edgeseg_train.datasets.recording import LabelledWave, Recording
-from edgeseg_train.examples.labels import LABEL_RATE, Allowed, wave_labels
 from edgeseg_train.scoring.counts import class_report, rates
 from edgeseg_train.scoring.matching import match
+from edgeseg_train.training_data.labels import LABEL_RATE, Allowed, wave_labels
 
 BOUNDARIES = [(wave, side) for wave in WAVE_CLASSES[1:] for side in ("onset", "offset")]
 

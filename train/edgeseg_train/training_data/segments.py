@@ -19,15 +19,15 @@ from edgeseg_train.datasets.noise import NoiseKind, read_noise
 from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
 from edgeseg_train.datasets.recording import Recording
-from edgeseg_train.examples.batch import Batch
-from edgeseg_train.examples.corrupt import Corrupter
-from edgeseg_train.examples.labels import LABEL_RATE, UNKNOWN, Allowed, draw_t_onsets, for_classes
-from edgeseg_train.examples.published import published_augmentation
-from edgeseg_train.examples.reshape import Rng, plain_window, reshaped_window
-from edgeseg_train.examples.subset import chosen
-from edgeseg_train.examples.teacher import refine
-from edgeseg_train.examples.tracks import Track, beat_track, rhythm_track, simulated_track, wave_track
 from edgeseg_train.recipe import Recipe
+from edgeseg_train.training_data.batch import Batch
+from edgeseg_train.training_data.corrupt import Corrupter
+from edgeseg_train.training_data.labels import LABEL_RATE, UNKNOWN, Allowed, draw_t_onsets, for_classes
+from edgeseg_train.training_data.published import published_augmentation
+from edgeseg_train.training_data.reshape import Rng, plain_window, reshaped_window
+from edgeseg_train.training_data.subset import chosen
+from edgeseg_train.training_data.teacher import refine
+from edgeseg_train.training_data.tracks import Track, beat_track, rhythm_track, simulated_track, wave_track
 
 _SIMULATED_TRACKS = 600
 _VALIDATION_WINDOWS = 2048

@@ -13,16 +13,16 @@ from edgeseg.errors import InputError
 from edgeseg.models.description import CLASSES, RATE, ModelDescription
 from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
 from edgeseg_train.datasets.recording import BEAT_CLASSES, Recording
-from edgeseg_train.examples.labels import Allowed
-from edgeseg_train.examples.observe import Observer, training_noise, with_some_noise
-from edgeseg_train.examples.pool import Pool, PooledExamples, joined, pool_of
-from edgeseg_train.examples.reshape import Rng, log_uniform
-from edgeseg_train.examples.simulated import simulated_leads
-from edgeseg_train.examples.splice import spliced, stocks_of
-from edgeseg_train.examples.subset import chosen
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.scoring.beats import outside_flutter
 from edgeseg_train.scoring.matching import match
+from edgeseg_train.training_data.labels import Allowed
+from edgeseg_train.training_data.observe import Observer, training_noise, with_some_noise
+from edgeseg_train.training_data.pool import Pool, PooledExamples, joined, pool_of
+from edgeseg_train.training_data.reshape import Rng, log_uniform
+from edgeseg_train.training_data.simulated import simulated_leads
+from edgeseg_train.training_data.splice import spliced, stocks_of
+from edgeseg_train.training_data.subset import chosen
 
 _N, _S, _V, _PACED = (1 << index for index in range(4))
 _ANY = _N | _S | _V | _PACED

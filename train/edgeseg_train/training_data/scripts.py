@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edgeseg_train.examples.reshape import Rng, log_uniform
+from edgeseg_train.training_data.reshape import Rng, log_uniform
 
 Script = Iterator[tuple[str, float]]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
-from edgeseg_train.examples.labels import Allowed
+from edgeseg_train.training_data.labels import Allowed
 
 
 class Batch(NamedTuple):

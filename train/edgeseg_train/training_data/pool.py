@@ -8,9 +8,9 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
 from edgeseg.errors import InputError
-from edgeseg_train.examples.batch import Batch
-from edgeseg_train.examples.labels import Allowed
-from edgeseg_train.examples.reshape import Rng
+from edgeseg_train.training_data.batch import Batch
+from edgeseg_train.training_data.labels import Allowed
+from edgeseg_train.training_data.reshape import Rng
 
 
 class Pool(NamedTuple):

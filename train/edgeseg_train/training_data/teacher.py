@@ -7,8 +7,8 @@ from edgeseg.backends import Backend
 from edgeseg.models.description import QRS, RATE, WINDOW
 from edgeseg.pipeline.condition import Conditioner
 from edgeseg.pipeline.stitch import probabilities
-from edgeseg_train.examples.labels import IS_EXTRASYSTOLE, LABEL_RATE, for_classes
-from edgeseg_train.examples.tracks import Track
+from edgeseg_train.training_data.labels import IS_EXTRASYSTOLE, LABEL_RATE, for_classes
+from edgeseg_train.training_data.tracks import Track
 
 _HOP = WINDOW // 2
 _TAPER = np.hanning(WINDOW + 2)[1:-1].astype(np.float32)

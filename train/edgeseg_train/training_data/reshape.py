@@ -4,7 +4,7 @@ import numpy as np
 
 from edgeseg.arrays import Bools, Floats
 from edgeseg.models.description import RATE, WINDOW
-from edgeseg_train.examples.labels import (
+from edgeseg_train.training_data.labels import (
     ANY_QRS,
     IS_NONE,
     IS_P,
@@ -15,7 +15,7 @@ from edgeseg_train.examples.labels import (
     UNKNOWN,
     Allowed,
 )
-from edgeseg_train.examples.tracks import Track
+from edgeseg_train.training_data.tracks import Track
 
 Rng = np.random.Generator
 

@@ -7,8 +7,8 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 from edgeseg.simulate.heart import Dipole
-from edgeseg_train.examples.reshape import log_uniform
-from edgeseg_train.examples.tracks import random_heart
+from edgeseg_train.training_data.reshape import log_uniform
+from edgeseg_train.training_data.tracks import random_heart
 
 
 def simulated_leads(count: int, seconds: float) -> Iterator[Floats]:

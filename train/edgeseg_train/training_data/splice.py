@@ -9,8 +9,8 @@ from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.resample import resample
 from edgeseg_train.datasets.recording import Beats, Recording
-from edgeseg_train.examples.reshape import Rng, log_uniform
-from edgeseg_train.examples.scripts import random_script
+from edgeseg_train.training_data.reshape import Rng, log_uniform
+from edgeseg_train.training_data.scripts import random_script
 
 _BEFORE, _AFTER = 72, 125
 _P_WAVE = slice(0, _BEFORE - 15)

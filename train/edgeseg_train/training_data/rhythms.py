@@ -12,12 +12,12 @@ from edgeseg.cli.progress import track
 from edgeseg.errors import InputError
 from edgeseg.models.description import CLASSES, RATE, ModelDescription
 from edgeseg_train.datasets.physionet import DATABASES, challenge_rhythm
-from edgeseg_train.examples.observe import Observer, training_noise, with_some_noise
-from edgeseg_train.examples.pool import Pool, PooledExamples, joined, pool_of
-from edgeseg_train.examples.reshape import log_uniform
-from edgeseg_train.examples.simulated import simulated_leads
-from edgeseg_train.examples.subset import chosen
 from edgeseg_train.recipe import Recipe
+from edgeseg_train.training_data.observe import Observer, training_noise, with_some_noise
+from edgeseg_train.training_data.pool import Pool, PooledExamples, joined, pool_of
+from edgeseg_train.training_data.reshape import log_uniform
+from edgeseg_train.training_data.simulated import simulated_leads
+from edgeseg_train.training_data.subset import chosen
 
 _DATABASE = DATABASES["cinc2017"]
 _CROPS = 2  # of each pass over a recording

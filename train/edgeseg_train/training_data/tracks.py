@@ -12,7 +12,7 @@ from edgeseg.models.description import QRS, RATE, P, T
 from edgeseg.pipeline.resample import resample
 from edgeseg.simulate.heart import Dipole, Heart
 from edgeseg_train.datasets.recording import LabelledWave, Recording
-from edgeseg_train.examples.labels import IS_P, LABEL_RATE, UNKNOWN, Allowed, Canvas, loosen, wave_labels
+from edgeseg_train.training_data.labels import IS_P, LABEL_RATE, UNKNOWN, Allowed, Canvas, loosen, wave_labels
 
 _SHARED_MARK_SLACK_S = 0.016  # marks made on two leads at once fit neither exactly
 _SIMULATED_SLACK_S = 0.012

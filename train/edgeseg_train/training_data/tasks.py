@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edgeseg.models.description import ModelDescription, Task
-from edgeseg_train.examples.batch import Examples
-from edgeseg_train.examples.beats import BeatExamples
-from edgeseg_train.examples.rhythms import rhythm_examples
-from edgeseg_train.examples.segments import SegmentExamples
 from edgeseg_train.recipe import Recipe
+from edgeseg_train.training_data.batch import Examples
+from edgeseg_train.training_data.beats import BeatExamples
+from edgeseg_train.training_data.rhythms import rhythm_examples
+from edgeseg_train.training_data.segments import SegmentExamples
 
 EXAMPLES: dict[Task, Callable[[Recipe, ModelDescription, Path], Examples]] = {
     "segment": SegmentExamples,

@@ -4,9 +4,9 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import WINDOW
-from edgeseg_train.examples.corrupt import tone
-from edgeseg_train.examples.labels import Allowed
-from edgeseg_train.examples.reshape import Rng
+from edgeseg_train.training_data.corrupt import tone
+from edgeseg_train.training_data.labels import Allowed
+from edgeseg_train.training_data.reshape import Rng
 
 
 def published_augmentation(window: Floats, allowed: Allowed, rng: Rng) -> tuple[Floats, Allowed]:

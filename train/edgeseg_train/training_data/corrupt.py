@@ -9,8 +9,8 @@ from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.resample import kernel
 from edgeseg_train.datasets.noise import noise_gain
-from edgeseg_train.examples.labels import ANY_QRS, IS_NONE, IS_P, UNKNOWN, Allowed
-from edgeseg_train.examples.reshape import Rng, log_uniform
+from edgeseg_train.training_data.labels import ANY_QRS, IS_NONE, IS_P, UNKNOWN, Allowed
+from edgeseg_train.training_data.reshape import Rng, log_uniform
 
 _PLACES = np.arange(WINDOW)
 _TIME = _PLACES / RATE
