@@ -12,9 +12,9 @@ from edgeseg import __version__
 from edgeseg.arrays import Floats
 from edgeseg.atomic import write_json
 from edgeseg.cli.messages import note
-from edgeseg.errors import InputError, needs_extra
+from edgeseg.errors import CannotHold, InputError, needs_extra
 from edgeseg_export.examiner import Examiner
-from edgeseg_export.job import CannotHold, Job, Output
+from edgeseg_export.job import Job, Output
 from edgeseg_export.measure import multiply_adds
 from edgeseg_export.staging import staged
 from edgeseg_train.checkpoint import Checkpoint

@@ -6,15 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from edgeseg.arrays import Floats
-from edgeseg.errors import InputError
 from edgeseg.models.description import ModelDescription
 
 if TYPE_CHECKING:
     from torch import nn
-
-
-class CannotHold(InputError):
-    """The format cannot hold this model, though another may."""
 
 
 @dataclass(frozen=True)

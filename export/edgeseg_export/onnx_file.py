@@ -12,10 +12,11 @@ import torch
 from onnxruntime import quantization
 
 from edgeseg.arrays import Floats
+from edgeseg.backends.int8.memory import Lifetime, peak_bytes
 from edgeseg.backends.onnx import OnnxBackend
+from edgeseg.errors import CannotHold
 from edgeseg.models.description import METADATA_KEY
-from edgeseg_export.job import CannotHold, Job, Output
-from edgeseg_export.memory import Lifetime, peak_bytes
+from edgeseg_export.job import Job, Output
 from edgeseg_export.onnx_lstm import quantize_lstm_weights, with_whole_lstms
 from edgeseg_export.onnx_upsampling import gather_upsampled_columns
 from edgeseg_export.quiet import first_line, quiet

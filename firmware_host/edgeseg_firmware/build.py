@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from edgeseg.backends.int8.graph import Graph, read_graph
 from edgeseg.errors import InputError
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.sources.ports.protocols.link_frames import Flags
-from edgeseg_export.c.library import SOURCES, write_library
+from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c
-from edgeseg_export.tflite.graph import Graph, read_graph
 
-REFERENCE = SOURCES / "reference"
+REFERENCE = Path(__file__).with_name("reference")
 PROGRAM = tuple(REFERENCE / name for name in ("main.c", "messages.c", "link.c"))
 MOST_CHANNELS = 32
 

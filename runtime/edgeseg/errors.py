@@ -16,6 +16,10 @@ class InputError(EdgesegError, ValueError):
     exit_code = 2
 
 
+class CannotHold(InputError):
+    """The format or backend cannot hold this model, though another may."""
+
+
 @contextmanager
 def needs_extra(extra: str, purpose: str) -> Iterator[None]:
     """Turn a failed import of an optional library into advice on installing it."""

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from edgeseg.backends import load_model
+from edgeseg.errors import CannotHold
 from edgeseg_export.exporter import Request, export
-from edgeseg_export.job import CannotHold
 from edgeseg_export.measure import multiply_adds
 from edgeseg_train.architectures import ARCHITECTURES
 from export.checkpoints import untrained

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from edgeseg import EdgesegError, InputError, Stream
+from edgeseg.backends.int8.graph import read_graph
+from edgeseg.backends.int8.memory import Lifetime, plan_arena
+from edgeseg.errors import CannotHold
 from edgeseg.models import CLASSIFIERS, SEGMENTERS, shipped_path
 from edgeseg.models.description import ModelDescription
 from edgeseg_export.exporter import Request, export
-from edgeseg_export.job import CannotHold
-from edgeseg_export.memory import Lifetime, plan_arena
-from edgeseg_export.tflite.graph import read_graph
 from edgeseg_train.checkpoint import load_checkpoint
 from export.checkpoints import TINY, untrained
 from support import assert_same_beats, edgeseg, refusal, simulated_ecg, stream_events, times_of

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from edgeseg.backends.int8.graph import read_graph
 from edgeseg.events import Beat
 from edgeseg.sources.source import Block, Source, numbered_channels
 from edgeseg.stream import Settings
 from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c, host_compiler
-from edgeseg_export.tflite.graph import read_graph
 from edgeseg_export.tflite.micro import micro_network
 from edgeseg_firmware.build import MOST_CHANNELS, PROGRAM, REFERENCE, Options, link_image
 from edgeseg_firmware.connection import Connection

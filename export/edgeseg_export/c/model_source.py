@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgeseg.backends.int8.graph import Graph
+from edgeseg.backends.int8.layers import Addition, Convolution, Factor, Layer, View
+from edgeseg.backends.int8.plan import Arena, live_columns, plan
 from edgeseg_export.c.constants import SPAN
-from edgeseg_export.c.layers import Addition, Convolution, Factor, Layer, View
-from edgeseg_export.c.plan import Arena, live_columns, plan
 from edgeseg_export.c.text import comment_safe, defines, float_table, header, initialiser
-from edgeseg_export.tflite.graph import Graph
 
 _FILTER_BYTES = 12
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from edgeseg.arrays import Ints
+from edgeseg.backends.int8.graph import Graph
 from edgeseg.errors import EdgesegError
 from edgeseg_export.c.library import STRICT
-from edgeseg_export.tflite.graph import Graph
 
 _WHOLE_WINDOW = 0
 

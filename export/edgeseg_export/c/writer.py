@@ -4,12 +4,12 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from edgeseg.backends.int8.graph import read_graph
 from edgeseg.cli.messages import note
-from edgeseg.errors import EdgesegError
+from edgeseg.errors import CannotHold, EdgesegError
 from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c, host_compiler, load_network
-from edgeseg_export.job import CannotHold, Job, Output
-from edgeseg_export.tflite.graph import read_graph
+from edgeseg_export.job import Job, Output
 from edgeseg_export.tflite.micro import micro_network
 from edgeseg_export.tflite.writer import converted
 

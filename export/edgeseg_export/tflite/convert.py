@@ -10,8 +10,9 @@ import torch
 from ai_edge_litert import schema_py_generated as schema
 
 from edgeseg.arrays import Floats
+from edgeseg.errors import CannotHold
 from edgeseg.models.description import METADATA_KEY
-from edgeseg_export.job import CannotHold, Job
+from edgeseg_export.job import Job
 from edgeseg_export.quiet import first_line, quiet
 
 

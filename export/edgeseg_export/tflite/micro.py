@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from edgeseg.arrays import Ints
+from edgeseg.backends.int8.graph import Graph
+from edgeseg.backends.int8.memory import plan_arena
+from edgeseg.errors import CannotHold
 from edgeseg_export.c.text import comment_safe, initialiser
-from edgeseg_export.job import CannotHold
-from edgeseg_export.memory import plan_arena
-from edgeseg_export.tflite.graph import Graph
 
 _LARGEST_MODEL = 2 * 1024 * 1024
 _OPERATORS = """

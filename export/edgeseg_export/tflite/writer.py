@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from edgeseg.backends.int8.graph import Graph, read_graph
+from edgeseg.backends.int8.memory import peak_bytes
 from edgeseg.backends.tflite import TfliteBackend
 from edgeseg.cli.messages import note
-from edgeseg_export.job import CannotHold, Job, Output
-from edgeseg_export.memory import peak_bytes
+from edgeseg.errors import CannotHold
+from edgeseg_export.job import Job, Output
 from edgeseg_export.quiet import first_line, quiet
 from edgeseg_export.tflite import micro
 from edgeseg_export.tflite.convert import convert
-from edgeseg_export.tflite.graph import Graph, read_graph
 
 
 def converted(job: Job) -> Path:

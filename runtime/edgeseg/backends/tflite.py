@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeseg.arrays import Floats, Ints
-from edgeseg.backends.flatbuffer import DAMAGE, tflite_metadata, tflite_model
+from edgeseg.backends.int8.flatbuffer import DAMAGE, tflite_metadata, tflite_model
 from edgeseg.errors import InputError, needs_extra
 from edgeseg.models.description import METADATA_KEY, ModelDescription
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from edgeseg.backends.int8.graph import Tensor
+from edgeseg.backends.int8.layers import Convolution, Layer
+from edgeseg.backends.int8.memory import Lifetime, plan_arena
 from edgeseg.models.description import WINDOW
-from edgeseg_export.c.layers import Convolution, Layer
-from edgeseg_export.memory import Lifetime, plan_arena
-from edgeseg_export.tflite.graph import Tensor
 
 _WORD = 4
 _CONDITIONING = -1  # the step before the first layer

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeseg.arrays import Ints
-from edgeseg_export.job import CannotHold
-from edgeseg_export.tflite.graph import Graph, Operator, Tensor
+from edgeseg.backends.int8.graph import Graph, Operator, Tensor
+from edgeseg.errors import CannotHold
 
 _ADD_SHIFT = 20
 _SAME_PADDING = 0

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeseg.arrays import Floats, Ints
-from edgeseg.backends import flatbuffer
-from edgeseg.backends.flatbuffer import Table
+from edgeseg.backends.int8 import flatbuffer
+from edgeseg.backends.int8.flatbuffer import Table
+from edgeseg.backends.int8.memory import Lifetime
 from edgeseg.backends.tflite import Quantisation
 from edgeseg.errors import InputError
 from edgeseg.models.description import METADATA_KEY, ModelDescription
-from edgeseg_export.memory import Lifetime
 
 _TYPES = {0: "<f4", 1: "<f2", 2: "<i4", 3: "u1", 4: "<i8", 6: "?", 7: "<i2", 9: "i1"}
 _OPERATORS = {
