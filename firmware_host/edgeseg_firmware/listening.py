@@ -19,17 +19,22 @@ class BoardInput(Source):
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         frames = connection.request(Kind.RESUME, bytes([Flags.EVENTS]), self._is_beginning)
-        hello = connection.hello_in(next(filter(self._is_beginning, frames)))
+        # A repeated request restarts the board, so only what follows the last hello belongs to this run.
+        start = max(index for index, frame in enumerate(frames) if self._is_beginning(frame))
+        self._unread = frames[start + 1 :]
+        hello = connection.hello_in(frames[start])
         assert hello
-        self._model, self.fs, self.channels = (
-            hello.model,
-            checked_rate(hello.fs),
-            unique_names(hello.channels),
-        )
+        self._model = hello.model
+        self.fs = checked_rate(hello.fs)
+        self.channels = unique_names(hello.channels)
 
     def _is_beginning(self, frame: Frame) -> bool:
         hello = self._connection.hello_in(frame)
         return hello is not None and Flags.BEGINS in hello.flags
+
+    def _next_frames(self) -> list[Frame]:
+        unread, self._unread = self._unread, []
+        return unread or self._connection.poll()
 
     def blocks(self) -> Iterator[Block]:
         return iter(())
@@ -42,7 +47,7 @@ class BoardInput(Source):
         failure = None
         while not should_stop() and (duration is None or seconds < duration):
             try:
-                frames = self._connection.poll()
+                frames = self._next_frames()
                 if any(map(self._is_beginning, frames)) and seconds:
                     raise EdgesegError(f"{self._connection.name} restarted; check its power, and run again")
             except EdgesegError as error:

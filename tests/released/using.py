@@ -94,21 +94,18 @@ def qemu(image):
 def on_port(*arguments, replay=b"", board=None):
     """Run the command on a pseudo-terminal; return its output and the bytes that it sent.
 
-    Once the command has spoken, it hears `replay`, or an emulated `board`. A replay holds its events back
-    until the command has printed `start`, since those of a real board never come along with its hello.
+    Once the command has spoken, it hears `replay`, or an emulated `board`.
     """
     port, device = os.openpty()
     tty.setraw(device)
     os.set_blocking(port, False)
-    waiting, held = replay[:1000], replay[1000:]
+    waiting = replay
     sent, deadline = b"", time.monotonic() + PATIENCE_S
     command = [EDGESEG, *arguments, "--port", os.ttyname(device)]
     try:
         with TemporaryFile("w+") as output, running(command, stdout=output) as host:
             while host.poll() is None:
                 assert time.monotonic() < deadline
-                if os.fstat(output.fileno()).st_size:
-                    waiting, held = waiting + held, b""
                 sources = [port, board.stdout] if board else [port]
                 readable, writable, _ = select.select(sources, [port] if sent and waiting else [], [], 0.05)
                 if port in readable:
