@@ -6,10 +6,12 @@ import json
 import numpy as np
 import pytest
 
+from edgeseg.batch.job import MEASURE_SUFFIXES, Job, Request, attempt
 from edgeseg.measure.average import average_beats
 from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
 from edgeseg.models.description import QRS, P, T
 from edgeseg.simulate.heart import Heart
+from edgeseg.sources.files import FileOptions
 from edgeseg.stream import Settings
 from support import edgeseg, simulated_ecg
 from views.scenes import Samples, save
@@ -81,3 +83,12 @@ def test_recordings_with_nothing_to_average(tmp_path, signal):
     edgeseg("analyze", save(tmp_path / "x.csv", signal, 250), "--out", tmp_path, "--measure")
     summary = json.loads((tmp_path / "x.summary.json").read_text())
     assert [beat["beats"] for beat in summary["average_beats"]] == [0] * signal.shape[1]
+
+
+def test_the_meter_takes_the_events_directly_and_needs_no_event_log(tmp_path):
+    signal, times = simulated_ecg(20)
+    np.save(tmp_path / "ecg.npy", signal)
+    request = Request(FileOptions(fs=250), "edge", formats=(), measure=True)
+    assert attempt(Job(tmp_path / "ecg.npy", tmp_path / "out", request)).exit_code == 0
+    assert {path.name for path in tmp_path.glob("out*")} == {f"out{suffix}" for suffix in MEASURE_SUFFIXES}
+    assert json.loads((tmp_path / "out.summary.json").read_text())["beats"] == len(times)

@@ -10,6 +10,7 @@ from pathlib import Path
 from edgeseg.atomic import atomic_path
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
+from edgeseg.measure.meter import BeatMeter
 from edgeseg.runner import run
 from edgeseg.sinks.annotations import AnnotationSink
 from edgeseg.sinks.csv import CsvSink
@@ -114,19 +115,20 @@ def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str
     reopen: Callable[[], Source] = partial(
         open_file, job.path, replace(request.options, notify=lambda _: None)
     )
+    meter = BeatMeter() if request.measure else None
     with open_file(job.path, replace(request.options, notify=notify)) as source:
         if request.ica:
             from edgeseg.array.ica import clean_source
 
             with clean_source(reopen, job.prefix, settings) as cleaned:
-                summary = _write_events(job, cleaned, progress)
+                summary = _write_events(job, cleaned, meter, progress)
         else:
-            summary = _write_events(job, source, progress)
-    if request.measure:
+            summary = _write_events(job, source, meter, progress)
+    if meter:
         from edgeseg.measure.outputs import write_measurements
 
         measured = partial(_projected, reopen, job.output(".projection.json")) if request.ica else reopen
-        write_measurements(measured, job.output(".jsonl"), job.prefix, settings)
+        write_measurements(measured, meter.table, job.prefix, settings)
     return summary
 
 
@@ -142,7 +144,7 @@ def _share_done(source: Source, samples: int) -> float:
     return source.share_read if isinstance(source, FileSource) else 0.0
 
 
-def _write_events(job: Job, source: Source, progress: Progress) -> str:
+def _write_events(job: Job, source: Source, meter: BeatMeter | None, progress: Progress) -> str:
     with ExitStack() as renames, ExitStack() as files:  # every file is closed before any takes its name
         sinks = []
         for suffix, kind in map(FORMATS.__getitem__, job.request.formats):
@@ -152,6 +154,8 @@ def _write_events(job: Job, source: Source, progress: Progress) -> str:
         for block, events in run(source, job.request.settings()):
             for sink in sinks:
                 sink.write(block, events)
+            if meter:
+                meter.add(events)
             samples += len(block.samples) if block else 0
             progress(_share_done(source, samples))
         end = events[-1]

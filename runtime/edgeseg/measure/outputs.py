@@ -1,19 +1,15 @@
 """The files of `analyze --measure`."""
 
 import csv
-import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from edgeseg.atomic import atomic_path, write_json
-from edgeseg.cli.progress import progress_bar
-from edgeseg.events import Consensus, End, Event, Gap, Quality, Start, Wave
 from edgeseg.measure.average import AverageBeat, AverageBeats, average_beats
 from edgeseg.measure.beat_table import BeatTable
 from edgeseg.measure.complexes import Durations
-from edgeseg.measure.meter import BeatMeter
 from edgeseg.sources.files.recording_format import escape_name
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
@@ -21,21 +17,17 @@ from edgeseg.stream import Settings
 VERSION = 1
 """Of the summary and of the two tables beside it."""
 
-_NEEDED: dict[str, type[Event]] = {kind.type: kind for kind in (Start, Wave, Quality, Consensus, Gap, End)}
-
 
 def write_measurements(
-    open_source: Callable[[], Source], events: Path, prefix: Path, settings: Settings
+    open_source: Callable[[], Source], table: BeatTable, prefix: Path, settings: Settings
 ) -> None:
-    """Measure the recording whose complete JSON lines are in `events`."""
-    meter = BeatMeter()
-    meter.add(_read_events(events))
-    averages = average_beats(open_source, meter.table, settings)
+    """Write the table of beats, its summary, and the average beats, for which the recording is read again."""
+    averages = average_beats(open_source, table, settings)
     with open_source() as source:
         units = dict(zip(source.channels, source.units, strict=False))
-    _write_table(Path(f"{prefix}.beats.csv"), _beat_rows(meter.table))
+    _write_table(Path(f"{prefix}.beats.csv"), _beat_rows(table))
     _write_table(Path(f"{prefix}.average.csv"), _average_rows(averages))
-    summary = {"format": "edgeseg measurements", "version": VERSION, **meter.table.summary()}
+    summary = {"format": "edgeseg measurements", "version": VERSION, **table.summary()}
     summary["average_beats"] = [describe_average(beat, units.get(beat.channel)) for beat in averages.channels]
     write_json(Path(f"{prefix}.summary.json"), summary)
 
@@ -54,15 +46,6 @@ def describe_average(beat: AverageBeat, unit: str | None) -> dict[str, Any]:
             for name, seconds in durations._asdict().items()
         },
     }
-
-
-def _read_events(path: Path) -> Iterator[Event]:
-    with path.open("rb") as lines, progress_bar("Measuring beats", path.stat().st_size) as advance:
-        while batch := lines.readlines(2**20):
-            for fields in json.loads(b"[" + b",".join(batch) + b"]"):
-                if kind := _NEEDED.get(fields.pop("type")):
-                    yield kind(**fields)
-            advance(sum(map(len, batch)))
 
 
 def _cells(values: Iterable[float], style: str) -> list[str]:
