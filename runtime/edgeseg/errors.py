@@ -30,3 +30,13 @@ def needs_extra(extra: str, purpose: str) -> Iterator[None]:
             f"{purpose} needs the '{extra}' extra ({error.name} is missing); "
             f'in the edgeseg checkout, run: pip install ".[{extra}]"'
         ) from error
+
+
+@contextmanager
+def needs_library(purpose: str) -> Iterator[None]:
+    """The same for a library that the plain install has and the device install leaves out."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        library = (error.name or "").partition(".")[0]
+        raise InputError(f"{purpose} needs {library}; run: pip install {library}") from error

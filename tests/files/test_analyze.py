@@ -10,7 +10,10 @@ import numpy as np
 import pytest
 
 from edgeseg import segment
-from edgeseg.batch.plan import find_recordings, unique_stems
+from edgeseg.batch.job import Request, attempt
+from edgeseg.batch.plan import find_recordings, plan, unique_stems
+from edgeseg.batch.receipts import describe, is_finished, write_receipt
+from edgeseg.sources.files import FileOptions
 from files.reading import table
 from support import EDGESEG, edgeseg, parse_events, refusal, simulated_ecg
 
@@ -90,6 +93,51 @@ def test_resume_skips_only_what_is_whole_and_current(saved, tmp_path):
     assert redone("--resume") == {"changed", "cut", "lost"}
     assert (out / "cut.jsonl").read_bytes() == whole and not list(out.glob(".partial*"))
     assert len(redone("--resume", "--mains", "off")) == 4
+
+
+def segmented_record(saved, header_name):
+    """A layout, two segments around a gap, and a second signal file in the last segment."""
+    signal = "{} 16 200/mV 16 0 0 0 0 {}\n".format
+    for name in ("one.dat", "two.dat", "two_ii.dat"):
+        saved((ECG[:1000] * 200).astype("<i2").tobytes(), f"record/{name}")
+    saved("layout 2 250 0\n" + signal("~", "I") + signal("~", "II"), "record/layout.hea")
+    saved("one 1 250 1000\n" + signal("one.dat", "I"), "record/one.hea")
+    saved("two 2 250 1000\n" + signal("two.dat", "I") + signal("two_ii.dat", "II"), "record/two.hea")
+    return saved("rec/4 2 250 2100\nlayout 0\none 1000\n~ 100\ntwo 1000\n", f"record/{header_name}").parent
+
+
+@pytest.mark.parametrize(
+    ("header", "named"),
+    [
+        ("rec.hea", "rec.hea"),
+        ("rec.hea", "rec"),
+        ("rec.hea", "rec.atr"),
+        ("rec.hea", "."),
+        ("rec.HEA", "rec.HEA"),
+        ("rec.HEA", "."),
+    ],
+)
+def test_a_receipt_covers_every_file_of_a_record_however_it_is_named(saved, tmp_path, header, named):
+    folder = segmented_record(saved, header)
+    files = list(folder.iterdir())
+    saved(b"\0\0", "record/rec.atr")
+    (job,) = plan([folder / named], tmp_path, Request(FileOptions(), "edge"))
+    assert attempt(job).exit_code == 0
+    for file in files:
+        write_receipt(job, describe(job))
+        assert is_finished(job)
+        file.write_bytes(file.read_bytes() + b"\n\n")
+        assert not is_finished(job), file.name
+
+
+def test_resume_notices_new_samples_in_a_segment(saved, tmp_path):
+    command = ["analyze", segmented_record(saved, "rec.hea") / "rec", "--out", tmp_path, "--resume"]
+    edgeseg(*command)
+    before = parse_events((tmp_path / "rec.jsonl").read_text(), "beat")
+    assert "skipping 1 of 1" in edgeseg(*command).stderr
+    saved(bytes(2000), "record/one.dat")
+    edgeseg(*command)
+    assert len(parse_events((tmp_path / "rec.jsonl").read_text(), "beat")) < len(before)
 
 
 @pytest.mark.parametrize(("number", "jobs"), [(signal.SIGINT, 1), (signal.SIGTERM, 1), (signal.SIGINT, 2)])

@@ -21,7 +21,7 @@ def _recordings_in(folder: Path) -> Iterator[Path]:
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         paths = [Path(place, name) for name in sorted(names) if not name.startswith(".")]
         segments = set()
-        for header in (path for path in paths if path.suffix == ".hea"):
+        for header in (path for path in paths if format_suffix(path) == ".hea"):
             with suppress(InputError, OSError):  # its own job will say what is wrong
                 segments |= {f"{name}.hea" for name, _ in read_header(header).segments}
         for path in paths:

@@ -11,21 +11,13 @@ from edgeseg._version import __version__
 from edgeseg.atomic import write_json
 from edgeseg.batch.job import Job, version_of
 from edgeseg.errors import InputError
-from edgeseg.sources.files.wfdb.header import read_header
+from edgeseg.sources.files import files_of
 
 _VERSION = 1
 
 
 def _receipt_path(job: Job) -> Path:
     return job.prefix.with_name(f".{job.prefix.name}.done")
-
-
-def _files_of(path: Path) -> list[Path]:
-    if path.suffix != ".hea":
-        return [path]
-    header = read_header(path)
-    names = [signal.file for signal in header.signals] + [f"{name}.hea" for name, _ in header.segments]
-    return [path, *map(path.with_name, dict.fromkeys(names))]
 
 
 def describe(job: Job) -> dict[str, object] | None:
@@ -36,7 +28,7 @@ def describe(job: Job) -> dict[str, object] | None:
             return {
                 "version": _VERSION,
                 "edgeseg": __version__,
-                "input": [job.path.name, *map(version_of, _files_of(job.path))],
+                "input": [job.path.name, *map(version_of, files_of(job.path))],
                 "models": request.models(),
                 "reading": [options.fs, list(options.channels), options.group],
                 "analysis": [str(request.mains), bool(request.classify), request.ica, request.measure],

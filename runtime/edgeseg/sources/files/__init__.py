@@ -3,13 +3,13 @@
 from importlib import import_module
 from pathlib import Path
 
-from edgeseg.errors import InputError
-from edgeseg.sources.files.base import NO_SAMPLES, STANDARD_INPUT
+from edgeseg.errors import InputError, needs_library
+from edgeseg.sources.files.base import NO_SAMPLES, STANDARD_INPUT, FileSource
 from edgeseg.sources.files.options import FileOptions
 from edgeseg.sources.files.recording_format import SIGNATURE
 from edgeseg.sources.source import Source
 
-__all__ = ["READERS", "STANDARD_INPUT", "FileOptions", "format_suffix", "main_file", "open_file"]
+__all__ = ["READERS", "STANDARD_INPUT", "FileOptions", "files_of", "format_suffix", "main_file", "open_file"]
 
 _TEXT = "text.source:TextSource"
 READERS = {
@@ -53,6 +53,22 @@ def main_file(path: Path) -> Path:
     return header if header.is_file() and not _is_recording(path) else path
 
 
+def _reader_of(path: Path) -> type[FileSource]:
+    reader = _TEXT if _is_recording(path) else READERS.get(format_suffix(path), _TEXT)
+    if reader != _TEXT and path.suffix.lower() == ".gz":
+        raise InputError(f"{path}: only text can be read gzipped; unpack it with gunzip")
+    module, class_name = reader.split(":")
+    with needs_library(f"{path}: reading it"):
+        reader_class: type[FileSource] = getattr(import_module(f"{__name__}.{module}"), class_name)
+    return reader_class
+
+
+def files_of(path: Path) -> list[Path]:
+    """Every file that `open_file` may read for this recording, its main file first."""
+    path = main_file(path)
+    return _reader_of(path).files_of(path)
+
+
 def open_file(path: Path, options: FileOptions) -> Source:
     """Open a recording in any format. The path `-` is standard input."""
     path = main_file(path)
@@ -60,14 +76,7 @@ def open_file(path: Path, options: FileOptions) -> Source:
         raise InputError(f"{path}: no such file; check the path")
     if path != STANDARD_INPUT and path.is_dir():
         raise InputError(f"{path} is a folder; give one recording in it")
-    reader = _TEXT if _is_recording(path) else READERS.get(format_suffix(path), _TEXT)
-    if reader != _TEXT and path.suffix.lower() == ".gz":
-        raise InputError(f"{path}: only text can be read gzipped; unpack it with gunzip")
-    module, kind = reader.split(":")
-    try:
-        source: Source = getattr(import_module(f"{__name__}.{module}"), kind)(path, options)
-    except ModuleNotFoundError as error:  # a device may have been given only the libraries it uses
-        raise InputError(f"{path}: reading it needs a library; run: pip install {error.name}") from error
+    source = _reader_of(path)(path, options)
     if source.length == 0:
         source.close()
         raise InputError(f"{path}: {NO_SAMPLES}")

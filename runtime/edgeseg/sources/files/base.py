@@ -42,6 +42,11 @@ class FileSource(Source):
         for message in held:
             self._note(message)
 
+    @classmethod
+    def files_of(cls, path: Path) -> list[Path]:
+        """Every file that reading `path` may open. A format that spans several files overrides this."""
+        return [path]
+
     @abstractmethod
     def _open(self) -> None:
         """Set the rate and the channels."""

@@ -40,6 +40,13 @@ class Header:
     segments: list[tuple[str, int]]
     """For a multi-segment record, each segment's name and frames."""
 
+    def signal_files(self) -> list[Path]:
+        names = dict.fromkeys(signal.file for signal in self.signals if signal.file != NO_FILE)
+        return [self.path.with_name(name) for name in names]
+
+    def segment_path(self, name: str) -> Path:
+        return self.path.with_name(f"{name}.hea")
+
 
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:

@@ -1,6 +1,8 @@
 """A WFDB record, of one segment or many."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
 from edgeseg.errors import InputError
 from edgeseg.sources.files.base import FileSource
@@ -11,6 +13,16 @@ from edgeseg.sources.source import Block
 
 
 class WfdbSource(FileSource):
+    @classmethod
+    def files_of(cls, path: Path) -> list[Path]:
+        header = read_header(path)
+        files = [path, *header.signal_files()]
+        for name in dict.fromkeys(name for name, _ in header.segments if name != NO_FILE):
+            files.append(header.segment_path(name))
+            with suppress(InputError, OSError):  # reading reports a bad segment, if it needs that one
+                files += read_header(header.segment_path(name)).signal_files()
+        return files
+
     def _open(self) -> None:
         self._header = header = read_header(self._path)
         # The first real segment, or the layout segment that stands in its place, lists the signals.
@@ -30,7 +42,7 @@ class WfdbSource(FileSource):
         self.length = frames * self._per_frame
 
     def _segment_header(self, name: str) -> Header:
-        path = self._path.with_name(f"{name}.hea")
+        path = self._header.segment_path(name)
         if not path.is_file():
             raise InputError(f"its segment {path.name} is missing; put it beside the header")
         header = read_header(path)
