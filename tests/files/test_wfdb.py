@@ -1,10 +1,15 @@
 """Our WFDB reader against the wfdb library."""
 
+import os
+import sys
+
 import numpy as np
 import pytest
+import soundfile
 import wfdb
 from numpy.testing import assert_array_equal
 
+from edgeseg.sources.files import FileOptions, open_file
 from files.reading import read, refused
 
 DIGITAL = np.random.default_rng(0).integers(-120, 120, (1001, 3))
@@ -54,6 +59,69 @@ def test_invalid_samples_are_missing(tmp_path, fmt, invalid):
     digital[500, 1] = invalid
     samples = read(write(tmp_path, fmt=fmt, digital=digital), channels=["II", "I"]).samples
     assert_array_equal(samples, np.where(digital == invalid, np.nan, (digital - 5) / 200)[:, [1, 0]])
+
+
+def write_flac(saved, signal_lines, digital, bits=16, frames=1000):
+    header = saved(f"rec {len(signal_lines)} 125 {frames}\n" + "".join(signal_lines), "rec.hea")
+    left_aligned = digital.astype(np.int32) << (32 - bits)
+    subtype = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}[bits]
+    soundfile.write(header.with_suffix(".dat"), left_aligned, 96000, subtype, format="FLAC")
+    return header
+
+
+def flac_lines(storage, count=3):
+    return [f"rec.dat {storage} 100(3)/uV 12 0 0 0 0 lead {index}\n" for index in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("storage", "bits"),
+    [("508", 8), ("516", 16), ("524", 24), ("516", 8), ("524", 16), ("516x4", 16), ("524x2+7", 24)],
+)
+def test_flac_equals_the_library(saved, storage, bits):
+    lowest, highest = -(2 ** (bits - 1)), 2 ** (bits - 1) - 1
+    digital = np.random.default_rng(0).integers(lowest, highest, (4010, 3))
+    digital[300] = [lowest, highest, lowest + 1]
+    header = write_flac(saved, flac_lines(storage), digital, bits)
+    signals = expected(header, smooth_frames=False).e_p_signal
+    assert_array_equal(read(header).samples, np.column_stack(signals))
+    assert_array_equal(read(header, channels=["lead 2"]).samples[:, 0], signals[2])
+
+
+def test_flac_in_several_files_and_segments_equals_the_library(tmp_path, saved):
+    names = [f"lead{index}" for index in range(12)]  # a FLAC stream holds eight at most
+    digital = np.tile(DIGITAL, 4) + np.arange(12)
+    write(tmp_path, "one", "516", names, digital), write(tmp_path, "two", "524", names, -digital)
+    header = saved("rec/2 12 360 2002\none 1001\ntwo 1001\n", "rec.hea")
+    assert_array_equal(read(header).samples, expected(header).p_signal)
+
+
+def test_flac_is_read_in_blocks_without_the_library_and_in_any_folder(tmp_path, monkeypatch):
+    (tmp_path / "plain").mkdir()
+    write(tmp_path / "plain", fmt="516")
+    folder = (tmp_path / "plain").rename(tmp_path / os.fsdecode(b"caf\xe9"))
+    monkeypatch.setitem(sys.modules, "wfdb", None)
+    with open_file(folder / "rec", FileOptions()) as source:
+        assert [len(block.samples) for block in source.blocks()] == [101] * 9 + [92]
+
+
+def test_flac_with_fewer_samples_than_its_header_gives_what_is_there(saved):
+    reading = read(write_flac(saved, flac_lines("516"), DIGITAL[:600]))
+    assert "cut short" in reading.notes
+    assert_array_equal(reading.samples, (DIGITAL[:600] - 3) / 100)
+
+
+@pytest.mark.parametrize(
+    "lines", [flac_lines("508"), flac_lines("516", 2), flac_lines("516", 2) + flac_lines("516x2", 1)]
+)
+def test_flac_that_does_not_match_its_header_is_refused(saved, lines):
+    assert "does not match the header" in refused(write_flac(saved, lines, DIGITAL))
+
+
+@pytest.mark.parametrize("kept", [slice(0), slice(20), slice(2000), slice(4, None)])
+def test_damaged_flac_is_refused(tmp_path, saved, kept):
+    header = write(tmp_path, fmt="516")
+    saved((tmp_path / "rec.dat").read_bytes()[kept], "rec.dat")
+    assert "damaged" in refused(header)
 
 
 def test_skew_several_files_and_bare_signal_lines(saved):

@@ -1,1 +1,1 @@
-"""PhysioNet's WFDB records. They are read here, as importing `wfdb` takes longer than analysing one."""
+"""PhysioNet's WFDB records. They are read here, since `wfdb` is large, and slow to import."""

@@ -6,9 +6,12 @@ import numpy as np
 
 from edgeseg.arrays import Floats, Ints
 from edgeseg.errors import InputError
-from edgeseg.sources.files.base import BLOCK_VALUES, library_errors
+from edgeseg.sources.files.base import BLOCK_VALUES
+from edgeseg.sources.files.wfdb.flac import FORMAT_BITS as FLAC_FORMATS
+from edgeseg.sources.files.wfdb.flac import FlacFile
 from edgeseg.sources.files.wfdb.header import NO_FILE, Header
-from edgeseg.sources.files.wfdb.storage import DIFFERENCES, FLAC, STORAGES
+from edgeseg.sources.files.wfdb.packed import PackedFile
+from edgeseg.sources.files.wfdb.storage import DIFFERENCES, STORAGES
 
 _WIDEST_FRAME = 2**20
 
@@ -17,29 +20,24 @@ class _SignalFile:
     """One file, whose frames interleave the samples of its signals."""
 
     def __init__(self, header: Header, name: str) -> None:
-        self._header, self._path = header, header.path.with_name(name)
+        path = header.path.with_name(name)
         self._members = {index: signal for index, signal in enumerate(header.signals) if signal.file == name}
-        self._first = next(iter(self._members.values()))
-        self.width = sum(signal.per_frame for signal in self._members.values())
+        signals = list(self._members.values())
+        self.width = sum(signal.per_frame for signal in signals)
         self._levels = {index: signal.initial for index, signal in self._members.items()}
-        if self._first.format not in (*STORAGES, *FLAC) or self.width > _WIDEST_FRAME:
-            raise InputError(f"WFDB format {self._first.format} is not supported; convert it to format 16")
-        if not self._path.is_file():
+        storage_format = signals[0].format
+        if storage_format not in (*STORAGES, *FLAC_FORMATS) or self.width > _WIDEST_FRAME:
+            raise InputError(f"WFDB format {storage_format} is not supported; convert it to format 16")
+        if not path.is_file():
             raise InputError(f"its signal file {name} is missing; put it beside the header")
+        self._file = FlacFile(path, signals) if storage_format in FLAC_FORMATS else PackedFile(path, signals)
+        self._invalid_sample = -(2 ** (self._file.bits - 1))
 
     def frames(self) -> int:
-        """The whole frames that the file holds."""
-        if self._first.format in FLAC:
-            return self._header.frames or 0
-        storage = STORAGES[self._first.format]
-        size = max(self._path.stat().st_size - self._first.offset, 0)
-        return size * storage.samples // storage.size // self.width
+        return self._file.frames()
 
     def read(self, indices: Sequence[int], start: int, count: int) -> Iterator[Floats]:
         """Each of these signals in physical units. Blocks must be read in order."""
-        if self._first.format in FLAC:
-            yield from self._read_with_library(indices, start, count)
-            return
         skews = {self._members[index].skew for index in indices}
         frames = {skew: self._read_frames(start + skew, count) for skew in skews}
         for index in indices:
@@ -50,7 +48,7 @@ class _SignalFile:
                 digital = self._levels[index] + digital.cumsum()
                 self._levels[index] = int(digital[-1])
             physical = np.full(count * signal.per_frame, np.nan)  # a skewed signal ends early
-            valid = digital != -(2 ** (STORAGES[self._first.format].bits - 1))
+            valid = digital != self._invalid_sample
             with np.errstate(over="ignore"):
                 np.divide(
                     digital - np.float64(signal.baseline), signal.gain, physical[: len(digital)], where=valid
@@ -58,22 +56,8 @@ class _SignalFile:
             yield physical
 
     def _read_frames(self, start: int, count: int) -> Ints:
-        storage = STORAGES[self._first.format]
-        count = max(min(count, self.frames() - start), 0)
-        group, skipped = divmod(start * self.width, storage.samples)
-        size = -(-(skipped + count * self.width) // storage.samples) * storage.size
-        with self._path.open("rb") as file:
-            file.seek(self._first.offset + group * storage.size)
-            samples = storage.decode(file.read(size).ljust(size, b"\0"))
-        return samples[skipped : skipped + count * self.width].reshape(count, self.width)
-
-    def _read_with_library(self, indices: Sequence[int], start: int, count: int) -> list[Floats]:
-        import wfdb
-
-        name = str(self._header.path.absolute().with_suffix(""))
-        with library_errors("a FLAC-compressed WFDB record"):
-            record = wfdb.rdrecord(name, start, start + count, list(indices), smooth_frames=False)
-        return list(record.e_p_signal)
+        count = min(count, self.frames() - start)
+        return self._file.read(start, count) if count > 0 else np.empty((0, self.width), np.int32)
 
 
 class Segment:

@@ -50,7 +50,6 @@ def _decode_311(data: bytes) -> Ints:
 
 
 DIFFERENCES = 8
-FLAC = (508, 516, 524)
 STORAGES = {
     DIFFERENCES: Storage(1, 1, 32, _plain("i1")),
     16: Storage(1, 2, 16, _plain("<i2")),
