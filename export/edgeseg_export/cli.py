@@ -1,5 +1,6 @@
 """`edgeseg export`."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,7 @@ import typer
 
 from edgeseg.cli.options import ChannelsOption, FsOption, split_names
 from edgeseg.errors import InputError, needs_extra
-from edgeseg.models import DEFAULT_MODEL
+from edgeseg.models import CLASSIFIERS, DEFAULT_MODEL, SEGMENTERS
 from edgeseg_export.table import report_table
 
 app = typer.Typer()
@@ -59,14 +60,21 @@ def export(
         raise InputError(f"{'--calibrate' if calibrate else '--format c'} is for int8 models; add --quantize")
     if not calibrate and (fs is not None or channels):
         raise InputError("--fs and --channels describe the recordings of --calibrate; give one, or drop them")
-    with needs_extra("export", "Exporting"):
-        from edgeseg.sources.files import FileOptions
-        from edgeseg_export import exporter
+    from edgeseg.sources.files import FileOptions
+    from edgeseg_export import exporter
+
+    request = exporter.Request(out, quantize, formats or (), None, data, tolerance)
+    is_shipped = checkpoint in SEGMENTERS + CLASSIFIERS
+    if is_shipped and quantize and not calibrate:
+        print(report_table(exporter.export_shipped(checkpoint, request), out))
+        return
+    purpose = "--calibrate" if calibrate else "Exporting without --quantize"
+    with needs_extra("export", purpose if is_shipped else "Exporting a checkpoint"):
         from edgeseg_export.calibration import calibration_inputs
         from edgeseg_train.checkpoint import load_checkpoint
 
     model = load_checkpoint(checkpoint)
-    options = FileOptions(fs, split_names(channels))
-    inputs = calibration_inputs(calibrate, options, model.description) if calibrate else None
-    request = exporter.Request(out, quantize, formats or (), inputs, data, tolerance)
+    if calibrate:
+        options = FileOptions(fs, split_names(channels))
+        request = replace(request, calibration=calibration_inputs(calibrate, options, model.description))
     print(report_table(exporter.export(model, request), out))

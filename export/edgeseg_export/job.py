@@ -1,12 +1,13 @@
-"""What the writer of each format is given, and what it hands back."""
+"""What a converter is given, and what the writer of each format hands back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import ModelDescription
+from edgeseg_export.checks import Check
 
 if TYPE_CHECKING:
     from torch import nn
@@ -27,14 +28,22 @@ class Job:
 
 
 @dataclass(frozen=True)
+class NotRun:
+    reason: str
+    """What this machine lacks to run an output, and the remedy."""
+
+
+@dataclass(frozen=True)
 class Output:
     path: Path
     size_bytes: int
     ram_bytes: int
     """Working memory of the network for one window."""
-    run: Callable[[Floats], Floats] | None
-    """From inputs to logits, through the written file; None if this machine cannot run it."""
+    run: Callable[[Floats], Floats] | NotRun
+    """From inputs to logits, through the written file."""
     details: dict[str, Any] = field(default_factory=dict)
+    checks: Sequence[Check] = ()
+    """Those that only this format has."""
 
     @property
     def format(self) -> str:

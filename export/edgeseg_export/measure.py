@@ -1,16 +1,16 @@
 """The figures of the report: arithmetic, and agreement with the float model."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
-from torch import nn
-from torch.nn.attention import SDPBackend, sdpa_kernel
-from torch.utils.flop_counter import FlopCounterMode
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import ModelDescription
 from edgeseg_train.timing import Network
+
+if TYPE_CHECKING:
+    from torch import nn
 
 
 @dataclass
@@ -25,7 +25,11 @@ class CallableBackend:
         return self.function(inputs)
 
 
-def multiply_adds(network: nn.Module, window: Floats) -> int:
+def multiply_adds(network: "nn.Module", window: Floats) -> int:
+    import torch
+    from torch.nn.attention import SDPBackend, sdpa_kernel
+    from torch.utils.flop_counter import FlopCounterMode
+
     # The counter cannot see into fused recurrent and attention kernels, so they are switched off.
     with (
         torch.backends.mkldnn.flags(enabled=False, allow_tf32=None, fp32_precision=None),
@@ -36,10 +40,18 @@ def multiply_adds(network: nn.Module, window: Floats) -> int:
     return int(counter.get_total_flops()) // 2
 
 
+def _softmax(logits: Floats) -> Floats:
+    weights = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    probabilities: Floats = weights / weights.sum(axis=-1, keepdims=True)
+    return probabilities
+
+
 def agreement(logits: Floats, expected: Floats) -> dict[str, float]:
     """The per cent of equal labels, and the mean share of probability that moved to another class."""
-    ours, theirs = (torch.tensor(values).softmax(dim=-1).numpy() for values in (logits, expected))
+    same_label = logits.argmax(axis=-1) == expected.argmax(axis=-1)
+    with np.errstate(invalid="ignore"):  # infinite logits give NaN, which no tolerance accepts
+        moved = np.abs(_softmax(logits) - _softmax(expected)).sum(axis=-1) / 2
     return {
-        "label_agreement": round(100 * float((logits.argmax(axis=-1) == expected.argmax(axis=-1)).mean()), 3),
-        "probability_error": float(f"{np.abs(ours - theirs).sum(axis=-1).mean() / 2:.3g}"),
+        "label_agreement": round(100 * float(same_label.mean()), 3),
+        "probability_error": float(f"{moved.mean():.3g}"),
     }

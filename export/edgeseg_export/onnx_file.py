@@ -28,7 +28,7 @@ _CALIBRATION_BATCH = 8  # calibration keeps every activation of a batch
 
 def write_onnx(job: Job) -> list[Output]:
     with quiet():
-        model = _traced(job)
+        model = _traced(job.network, job.calibration, job.description.name)
         elements = _peak_elements(model)
         if job.quantize:
             model = _quantized(model, job.calibration)
@@ -41,12 +41,17 @@ def write_onnx(job: Job) -> list[Output]:
     return [Output(path, path.stat().st_size, elements * (1 if job.quantize else 4), OnnxBackend(path).run)]
 
 
-def _traced(job: Job) -> onnx.ModelProto:
+def peak_activations(network: torch.nn.Module, inputs: Floats, name: str) -> int:
+    with quiet():
+        return _peak_elements(_traced(network, inputs, name))
+
+
+def _traced(network: torch.nn.Module, inputs: Floats, name: str) -> onnx.ModelProto:
     # A batch of one would be taken for a constant.
-    example = torch.from_numpy(np.repeat(job.calibration[:1], 2, axis=0))
+    example = torch.from_numpy(np.repeat(inputs[:1], 2, axis=0))
     try:
         program = torch.onnx.export(
-            with_whole_lstms(job.network),
+            with_whole_lstms(network),
             (example,),
             input_names=[_INPUT],
             output_names=[_OUTPUT],
@@ -55,9 +60,7 @@ def _traced(job: Job) -> onnx.ModelProto:
             verbose=False,
         )
     except torch.onnx.OnnxExporterError as error:
-        raise CannotHold(
-            f"ONNX cannot hold {job.description.name} ({first_line(error)}); change that layer"
-        ) from error
+        raise CannotHold(f"ONNX cannot hold {name} ({first_line(error)}); change that layer") from error
     assert program is not None
     return program.model_proto
 

@@ -1,10 +1,12 @@
 """The report as a table for the terminal."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from edgeseg.cli.messages import printable
+from edgeseg_export.checks import TITLES
 
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "size_bytes": ("size KB", lambda size: f"{size / 1024:.1f}"),
@@ -30,8 +32,30 @@ def report_table(report: dict[str, Any], out: Path) -> str:
     lines = [
         f"{report['model']}, {report['precision']}: {report['parameters']:,} parameters, "
         f"{report['multiply_adds'] / 1e6:.2f}M multiply-adds a window",
-        *("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows),
+        *(_aligned(row, widths) for row in rows),
+        *_check_lines(report["checks"]),
         f"Tolerance: a probability error of {report['tolerance']['probability_error']:g}. "
         f"Written to {out}, with report.json.",
     ]
     return "\n".join(map(printable, lines))
+
+
+def _aligned(row: list[str], widths: list[int]) -> str:
+    name = row[0].ljust(widths[0])
+    figures = map(str.rjust, row[1:], widths[1:])
+    return "  ".join([name, *figures])
+
+
+def _check_lines(checks: list[dict[str, Any]]) -> list[str]:
+    """A line for each check and outcome, naming the outputs that share it. Those that ran come first."""
+    outputs = defaultdict(list)
+    for check in checks:
+        outputs[check["check"], check["reason"]].append(check["output"])
+    passed, skipped = [], []
+    for (name, reason), names in outputs.items():
+        subject = f"{TITLES[name]} ({', '.join(names)})"
+        if reason is None:
+            passed.append(f"Passed: {subject}")
+        else:
+            skipped.append(f"Not run: {subject}: {reason}")
+    return passed + skipped

@@ -20,10 +20,9 @@ from support import assert_same_beats, edgeseg, refusal, simulated_ecg, stream_e
 @pytest.fixture(scope="module")
 def exported(c_compiler, tmp_path_factory):
     folder = tmp_path_factory.mktemp("export")
-    assert (
-        "model.int8.tflite"
-        in edgeseg("export", "--quantize", cwd=folder, env={"PATH": "/usr/bin:/bin"}).stdout
-    )
+    checkpoint = shipped_path("edge", ".ckpt")  # by its path, so that it is converted as a user's would be
+    result = edgeseg("export", checkpoint, "--quantize", cwd=folder, env={"PATH": "/usr/bin:/bin"})
+    assert "model.int8.tflite" in result.stdout
     return folder / "exported"
 
 

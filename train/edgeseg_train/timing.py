@@ -3,12 +3,14 @@
 import statistics
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
-from torch import nn
 
 from edgeseg.arrays import Floats
+
+if TYPE_CHECKING:
+    from torch import nn
 
 Network = Callable[[Floats], Floats]
 
@@ -16,7 +18,9 @@ _TIMED_RUNS = 21
 _BATCH = 64
 
 
-def float_network(network: nn.Module) -> Network:
+def float_network(network: "nn.Module") -> Network:
+    import torch  # not at the top, since timing an exported file needs none
+
     def run(inputs: Floats) -> Floats:
         with torch.inference_mode():
             return np.concatenate([network(part) for part in torch.split(torch.from_numpy(inputs), _BATCH)])

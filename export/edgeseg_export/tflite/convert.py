@@ -1,4 +1,4 @@
-"""From a torch network to the bytes of a .tflite file."""
+"""From a torch network to a .tflite file."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,13 +10,35 @@ import torch
 from ai_edge_litert import schema_py_generated as schema
 
 from edgeseg.arrays import Floats
+from edgeseg.backends.int8.graph import Graph, read_graph
 from edgeseg.errors import CannotHold
 from edgeseg.models.description import METADATA_KEY
 from edgeseg_export.job import Job
 from edgeseg_export.quiet import first_line, quiet
 
 
-def convert(job: Job) -> bytes:
+def converted(job: Job) -> tuple[Path, Graph]:
+    """The job's TFLite file, outside its folder. It is made once, for TFLite and C alike."""
+    path = job.scratch / job.path(".tflite").name
+    if not path.exists():
+        path.write_bytes(_convert(job))
+    graph = read_graph(path)
+    if job.quantize:
+        _check_integer(graph)
+    return path, graph
+
+
+def _check_integer(graph: Graph) -> None:
+    for operator in graph.operators:
+        in_float = any(tensor.dtype == np.float32 for tensor in operator.inputs + operator.outputs)
+        if in_float and operator.name not in ("QUANTIZE", "DEQUANTIZE"):
+            raise CannotHold(
+                f"full-integer TFLite cannot hold the operator {operator.name} of {graph.description.name}; "
+                "use --format onnx"
+            )
+
+
+def _convert(job: Job) -> bytes:
     for layer in job.network.modules():
         if isinstance(layer, torch.nn.RNNBase):
             # The converter would spend many minutes unrolling it into thousands of operators.

@@ -1,6 +1,8 @@
 """For TensorFlow Lite Micro: the model as a C array with its operators and arena size, and a run there."""
 
+import math
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,8 @@ from edgeseg.backends.int8.graph import Graph
 from edgeseg.backends.int8.memory import plan_arena
 from edgeseg.errors import CannotHold
 from edgeseg_export.c.text import comment_safe, initialiser
+
+NOT_INSTALLED = "TensorFlow Lite Micro is missing; run: pip install tflite-micro"
 
 _LARGEST_MODEL = 2 * 1024 * 1024
 _OPERATORS = """
@@ -61,7 +65,7 @@ def arena_bytes(graph: Graph) -> int:
     multipliers = sum(8 * tensor.shape[-1] for name, tensor in results if "CONV" in name or "FULLY" in name)
     sums = max((4 * tensor.size for name, tensor in results if name in ("TRANSPOSE_CONV", "MEAN")), default=0)
     records = 32 * len(graph.tensors) + 192 * len(graph.operators) + 2048
-    return -(-(activations + multipliers + sums + records) // 1024) * 1024
+    return math.ceil((activations + multipliers + sums + records) / 1024) * 1024
 
 
 def write_c_array(graph: Graph, data: bytes, folder: Path) -> None:
@@ -82,6 +86,10 @@ def write_c_array(graph: Graph, data: bytes, folder: Path) -> None:
     folder.mkdir()
     (folder / "model_data.h").write_text(header)
     (folder / "model_data.c").write_text(_SOURCE.format(size=len(data), values=initialiser(data)))
+
+
+def is_installed() -> bool:
+    return find_spec("tflite_micro") is not None
 
 
 def micro_network(graph: Graph, data: bytes) -> Callable[[Ints], Ints]:

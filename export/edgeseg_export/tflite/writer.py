@@ -7,59 +7,42 @@ from typing import Any
 
 import numpy as np
 
-from edgeseg.backends.int8.graph import Graph, read_graph
+from edgeseg.backends.int8.graph import Graph
 from edgeseg.backends.int8.memory import peak_bytes
 from edgeseg.backends.tflite import TfliteBackend
 from edgeseg.cli.messages import note
 from edgeseg.errors import CannotHold
-from edgeseg_export.job import Job, Output
+from edgeseg_export.job import NotRun, Output
 from edgeseg_export.quiet import first_line, quiet
 from edgeseg_export.tflite import micro
-from edgeseg_export.tflite.convert import convert
+from edgeseg_train.timing import Network
 
 
-def converted(job: Job) -> Path:
-    """The job's TFLite file, outside its folder. It is made once, for TFLite and C alike."""
-    path = job.scratch / job.path(".tflite").name
-    if not path.exists():
-        path.write_bytes(convert(job))
-    if job.quantize:
-        _check_integer(read_graph(path))
-    return path
-
-
-def _check_integer(graph: Graph) -> None:
-    for operator in graph.operators:
-        in_float = any(tensor.dtype == np.float32 for tensor in operator.inputs + operator.outputs)
-        if in_float and operator.name not in ("QUANTIZE", "DEQUANTIZE"):
-            raise CannotHold(
-                f"full-integer TFLite cannot hold the operator {operator.name} of {graph.description.name}; "
-                "use --format onnx"
-            )
-
-
-def write_tflite(job: Job) -> list[Output]:
-    path = job.path(".tflite")
-    shutil.copyfile(converted(job), path)
-    graph = read_graph(path)
+def write_tflite(model: Path, graph: Graph, folder: Path, is_int8: bool) -> list[Output]:
+    """`graph` is that of the TFLite file `model`, which is copied into `folder`."""
+    path = folder / ("model.int8.tflite" if is_int8 else "model.tflite")
+    shutil.copyfile(model, path)
     details = {"operators": graph.operator_names()}
-    outputs = [
-        Output(path, path.stat().st_size, peak_bytes(graph.lifetimes()), TfliteBackend(path).run, details)
-    ]
-    if job.quantize:
+    outputs = [Output(path, path.stat().st_size, peak_bytes(graph.lifetimes()), _in_litert(path), details)]
+    if is_int8:
         try:
-            outputs.append(_for_micro(graph, path.read_bytes(), job.folder / "tflm"))
+            outputs.append(_for_micro(graph, path.read_bytes(), folder / "tflm"))
         except CannotHold as error:
             note(f"left out the C array: {error}")
     return outputs
 
 
+def _in_litert(path: Path) -> Network | NotRun:
+    if find_spec("ai_edge_litert") or find_spec("tflite_runtime"):
+        return TfliteBackend(path).run
+    return NotRun("LiteRT is missing; run: pip install ai-edge-litert")
+
+
 def _for_micro(graph: Graph, data: bytes, folder: Path) -> Output:
     micro.write_c_array(graph, data, folder)
     details: dict[str, Any] = {"operators": graph.operator_names()}
-    if not find_spec("tflite_micro"):
-        note("the C array was not run in TensorFlow Lite Micro; for that, pip install tflite-micro")
-        return Output(folder, len(data), micro.arena_bytes(graph), None, details)
+    if not micro.is_installed():
+        return Output(folder, len(data), micro.arena_bytes(graph), NotRun(micro.NOT_INSTALLED), details)
     try:
         with quiet():
             network = micro.micro_network(graph, data)

@@ -1,0 +1,1 @@
+"""Exports a shipped model from its int8 files, with no converter and no torch."""
