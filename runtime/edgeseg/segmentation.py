@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeseg.backends import Model
-from edgeseg.errors import InputError
+from edgeseg.errors import InputError, needs_library
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.sinks.neurokit import neurokit_info
@@ -66,7 +66,8 @@ class Segmentation:
 
     def to_pandas(self, type: str = "beat") -> "pandas.DataFrame":
         """The events of one type, such as "beat", "wave" or "quality": a row each, with a column a field."""
-        import pandas
+        with needs_library("to_pandas"):
+            import pandas
 
         if type not in _EVENT_TYPES:
             raise InputError(f"there are no events of type {type!r}; give one of: {', '.join(_EVENT_TYPES)}")

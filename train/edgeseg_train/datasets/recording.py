@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import wfdb
 
 from edgeseg.arrays import Floats, Ints
-from edgeseg.errors import InputError
+from edgeseg.errors import InputError, needs_extra
 from edgeseg.models.description import QRS, P, T
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
@@ -59,21 +58,24 @@ class Recording:
     rhythm: str | None = None
 
 
-def _read(reader: Any, record: Path, *arguments: str) -> Any:
+def _read(function: Literal["rdrecord", "rdann"], record: Path, *arguments: str) -> Any:
+    # Imported late, since listing and fetching databases need no extra.
+    with needs_extra("evaluate", "Reading a labelled database"):
+        import wfdb
     try:
-        return reader(str(record.absolute()), *arguments)
+        return getattr(wfdb, function)(str(record.absolute()), *arguments)
     except Exception as error:  # wfdb raises a dozen types, bare Exception among them
         raise InputError(f"cannot read the record {record} ({error}); restore or fetch it again") from error
 
 
 def read_signal(record: Path) -> tuple[float, Floats, list[str]]:
-    content = _read(wfdb.rdrecord, record)
+    content = _read("rdrecord", record)
     return float(content.fs), content.p_signal, [str(name) for name in content.sig_name]
 
 
 def read_waves(record: Path, extension: str, channel: int | None = None) -> list[LabelledWave]:
     """Waves marked as `(`, a peak symbol and `)`, where either bracket may be absent."""
-    marks = _read(wfdb.rdann, record, extension)
+    marks = _read("rdann", record, extension)
     kept = [i for i in range(len(marks.sample)) if channel is None or marks.chan[i] == channel]
     symbols = ["", *(marks.symbol[i] for i in kept), ""]
     samples = [0, *(int(marks.sample[i]) for i in kept), 0]
@@ -90,7 +92,7 @@ def read_waves(record: Path, extension: str, channel: int | None = None) -> list
 
 
 def read_beats(record: Path, length: int) -> Beats:
-    marks = _read(wfdb.rdann, record, "atr")
+    marks = _read("rdann", record, "atr")
     flutter, opened = [], None
     for sample, symbol in zip(marks.sample, marks.symbol, strict=True):
         if symbol == "[" and opened is None:
