@@ -6,6 +6,8 @@ import os
 import re
 import subprocess
 import sys
+from importlib.util import resolve_name
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -28,18 +30,66 @@ COMMANDS = [
 COMMANDS += ["data fetch", "data list", "firmware build", "firmware run"]
 
 
-def imported_by(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+LAYERS = {
+    "edgeseg": ROOT / "runtime/edgeseg",
+    "edgeseg_train": ROOT / "train/edgeseg_train",
+    "edgeseg_export": ROOT / "export/edgeseg_export",
+    "edgeseg_firmware": ROOT / "firmware_host/edgeseg_firmware",
+}
+"""Each may use those before it."""
+
+
+def references(source, package):
+    """The dotted names that code imports, or spells in a string as `files` and `import_module` take them."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield (node.module or "").split(".")[0]
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            yield from re.findall(r"\bedgeseg\w*(?:\.\w+)*", node.value)
 
 
-def test_the_runtime_imports_none_of_the_other_packages():
-    imported = {name for path in (ROOT / "runtime").rglob("*.py") for name in imported_by(path)}
-    assert "numpy" in imported
-    assert not imported & {"edgeseg_train", "edgeseg_export", "edgeseg_firmware", "torch"}
+def users_of(module, folder):
+    """The files under `folder` that refer to `module`, or to anything in it."""
+    found = set()
+    for path in folder.rglob("*.py"):
+        package = ".".join(path.relative_to(ROOT).parts[1:-1])
+        if any(f"{name}.".startswith(f"{module}.") for name in references(path.read_text(), package)):
+            found.add(path)
+    return found
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import edgeseg_export.c",
+        "def late(): from edgeseg_export import c",
+        "from .. import c",
+        "files('edgeseg_export.c') / 'project'",
+        "import_module(f'edgeseg_export.c.{name}')",
+    ],
+)
+def test_every_kind_of_reference_is_seen(source):
+    assert "edgeseg_export.c" in references(source, "edgeseg_export.tflite")
+
+
+@pytest.mark.parametrize(("lower", "upper"), list(combinations(LAYERS, 2)))
+def test_imports_run_one_way(lower, upper):
+    assert users_of("edgeseg", LAYERS[lower])
+    assert not users_of(upper, LAYERS[lower])
+
+
+def test_the_runtime_imports_no_library_of_the_other_packages():
+    assert users_of("numpy", LAYERS["edgeseg"])
+    assert not [name for name in ("matplotlib", "torch", "wfdb") if users_of(name, LAYERS["edgeseg"])]
+
+
+def test_among_the_sources_only_the_ports_know_the_wire_protocols():
+    sources = LAYERS["edgeseg"] / "sources"
+    users = users_of("edgeseg.sources.ports.protocols", sources)
+    assert users and not [path for path in users if not path.is_relative_to(sources / "ports")]
 
 
 def test_help_loads_no_heavy_library():
