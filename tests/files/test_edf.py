@@ -14,7 +14,7 @@ SIGNALS = [("EEG Fpz", 500, "uV"), ("ECG I", 250, "mV"), ("X", 250, "g"), ("V2",
 
 @pytest.fixture(autouse=True)
 def small_lots(monkeypatch):
-    monkeypatch.setattr("edgeseg.sources.files.edf._LOT_BYTES", 12_000)
+    monkeypatch.setattr("edgeseg.sources.files.edf._BATCH_BYTES", 12_000)
 
 
 @pytest.fixture(params=KINDS)

@@ -16,11 +16,11 @@ SHORTEST_S = 4.0
 _MOST_COMPONENTS = 48
 _MOST_MISSING = 0.5
 _SAMPLES_A_COMPONENT = 100
-_DEPENDENT = 1e-10  # of the largest variance: what is left along a duplicated channel is rounding
-_FLAT = 1e-12  # of a channel's offset
-_WILD = 30  # times a channel's usual range
+_RANK_TOLERANCE = 1e-10  # of the largest variance: what is left along a duplicated channel is rounding
+_FLAT_TOLERANCE = 1e-12  # of a channel's offset
+_ARTEFACT_RANGE = 30  # times a channel's usual range
 _DRIFT_HZ = 0.5
-_DRIFT_LEFT = 0.3
+_DRIFT_KEPT = 0.3
 _ITERATIONS = 100
 
 
@@ -45,7 +45,7 @@ def live_channels(excerpt: Excerpt) -> Bools:
     alive = np.zeros(len(excerpt.channels))
     for piece in excerpt.pieces:
         top, bottom = np.fmax.reduce(piece), np.fmin.reduce(piece)
-        alive += (top - bottom > _FLAT * np.abs(top)) * (~np.isnan(piece)).sum(axis=0)
+        alive += (top - bottom > _FLAT_TOLERANCE * np.abs(top)) * (~np.isnan(piece)).sum(axis=0)
     live: Bools = alive > (1 - _MOST_MISSING) * alive.max()
     return live
 
@@ -57,12 +57,13 @@ def separate(excerpt: Excerpt) -> Components | None:
     pieces = [piece for piece in pieces if (~np.isnan(piece).any(axis=1)).sum() >= RATE]
     if live.sum() < 2 or not pieces:
         return None
-    pieces = _tame(pieces)
+    pieces = _without_artefacts(pieces)
     mean = np.nanmedian(np.concatenate(pieces), axis=0)
-    pause = np.full((RATE // 2, len(mean)), np.nan)
-    joined = np.concatenate(
-        [part for piece in pieces for part in (pause, _with_less_drift(piece - mean))][1:]
-    )
+    gap = np.full((RATE // 2, len(mean)), np.nan)
+    parts = []
+    for piece in pieces:
+        parts += [_with_less_drift(piece - mean), gap]
+    joined = np.concatenate(parts[:-1])
     known = joined[~np.isnan(joined).any(axis=1)]
     if len(known) < SHORTEST_S * RATE or not np.ptp(known, axis=0).all():
         return None
@@ -74,11 +75,11 @@ def separate(excerpt: Excerpt) -> Components | None:
     return Components(live, mean, np.linalg.pinv(unmixing).T * size[:, None], joined / size @ unmixing)
 
 
-def _tame(pieces: list[Floats]) -> list[Floats]:
+def _without_artefacts(pieces: list[Floats]) -> list[Floats]:
     """The pieces with no huge artefact, such as an amplifier starting up; all of them if each has one."""
     ranges = np.array([np.nanmax(piece, axis=0) - np.nanmin(piece, axis=0) for piece in pieces])
-    calm = (ranges <= _WILD * np.quantile(ranges, 0.5, axis=0, method="lower")).all(axis=1)
-    return list(compress(pieces, calm)) or pieces
+    is_clean = (ranges <= _ARTEFACT_RANGE * np.quantile(ranges, 0.5, axis=0, method="lower")).all(axis=1)
+    return list(compress(pieces, is_clean)) or pieces
 
 
 def _with_less_drift(piece: Floats) -> Floats:
@@ -91,7 +92,7 @@ def _with_less_drift(piece: Floats) -> Floats:
     drift = sosfiltfilt(
         butter(2, _DRIFT_HZ, fs=RATE, output="sos"), filled, axis=0, padlen=RATE - 1, padtype="even"
     )
-    rest = filled - drift + _DRIFT_LEFT * (drift - drift.mean(axis=0))
+    rest = filled - drift + _DRIFT_KEPT * (drift - drift.mean(axis=0))
     return np.where(whole[:, None], rest, np.nan)
 
 
@@ -99,7 +100,7 @@ def _whitening(samples: Floats) -> Floats:
     """Channels × the strongest independent directions, scaled to give unit variance."""
     variances, directions = np.linalg.eigh(np.cov(samples.T))
     most = min(_MOST_COMPONENTS, len(samples) // _SAMPLES_A_COMPONENT)
-    chosen = np.flatnonzero(variances > _DEPENDENT * variances[-1])[::-1][:most]
+    chosen = np.flatnonzero(variances > _RANK_TOLERANCE * variances[-1])[::-1][:most]
     whitening: Floats = directions[:, chosen] / np.sqrt(variances[chosen])
     return whitening
 

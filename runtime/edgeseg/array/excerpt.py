@@ -27,9 +27,8 @@ def take_excerpt(source: Source) -> Excerpt:
     length = round(_PIECE_S * source.fs)
     kept: list[tuple[float, Floats]] = []
     stride, seen = 1, 0
-    for index, piece in enumerate(
-        stretches(read_samples(source, "Sampling for ICA"), count(0, length), length)
-    ):
+    pieces = stretches(read_samples(source, "Sampling for ICA"), count(0, length), length)
+    for index, piece in enumerate(pieces):
         filled = np.flatnonzero(~np.isnan(piece).all(axis=1))
         if not len(filled):
             continue

@@ -13,11 +13,11 @@ from edgeseg.models.description import RATE
 from edgeseg.segmentation import Segmentation, run_array
 from edgeseg.stream import Settings
 
-_AROUND = np.arange(round(-0.25 * RATE), round(0.45 * RATE))
-_IN_QRS = np.abs(_AROUND) <= 0.06 * RATE
+_EPOCH_OFFSETS = np.arange(round(-0.25 * RATE), round(0.45 * RATE))
+_IN_QRS = np.abs(_EPOCH_OFFSETS) <= 0.06 * RATE
 _LEAST_QUALITY = 0.3
-_CLEAREST = 4  # one alone may show only the ectopic beats
-_CHANCE = 2  # the mean of n beats of pure noise holds 1/n of their power, and often twice that
+_REFERENCE_COMPONENTS = 4  # one alone may show only the ectopic beats
+_CHANCE_FACTOR = 2  # the mean of n beats of pure noise holds 1/n of their power, and often twice that
 
 
 def mean_quality(found: Segmentation) -> Floats:
@@ -32,25 +32,30 @@ def heart_shares(signals: Floats, settings: Settings) -> Floats:
     found = run_array(signals, RATE, None, replace(settings, latency=None, classify=False))
     quality = mean_quality(found)
     shares: list[Floats] = [np.zeros(signals.shape[1])]
-    for clear in np.argsort(-quality)[:_CLEAREST]:
-        beats = np.array([beat.sample for beat in found.beats if beat.channel == found.channels[clear]], int)
-        epochs = signals[beats[(beats >= -_AROUND[0]) & (beats < len(signals) - _AROUND[-1]), None] + _AROUND]
+    for reference in np.argsort(-quality)[:_REFERENCE_COMPONENTS]:
+        beats = np.array(
+            [beat.sample for beat in found.beats if beat.channel == found.channels[reference]], int
+        )
+        has_room = (beats >= -_EPOCH_OFFSETS[0]) & (beats < len(signals) - _EPOCH_OFFSETS[-1])
+        epochs = signals[beats[has_room, None] + _EPOCH_OFFSETS]
         epochs = epochs[~np.isnan(epochs).any(axis=(1, 2))]
-        if quality[clear] >= _LEAST_QUALITY and len(epochs) > _CHANCE:
-            shares += [_repeating(epochs), _bursting(epochs)]
+        if quality[reference] >= _LEAST_QUALITY and len(epochs) > _CHANCE_FACTOR:
+            shares += [_phase_locked_share(epochs), _qrs_excess_share(epochs)]
     largest: Floats = np.max(shares, axis=0)
     return largest
 
 
-def _repeating(epochs: Floats) -> Floats:
+def _phase_locked_share(epochs: Floats) -> Floats:
     """The share that is the same in every beat."""
     centred = epochs - epochs.mean(axis=1, keepdims=True)
-    share = (centred.mean(axis=0) ** 2).mean(axis=0) / ((centred**2).mean(axis=(0, 1)) + 1e-12)
-    beyond_chance: Floats = (len(epochs) * share - _CHANCE) / (len(epochs) - _CHANCE)
+    average_beat_power = (centred.mean(axis=0) ** 2).mean(axis=0)
+    total_power = (centred**2).mean(axis=(0, 1))
+    share = average_beat_power / (total_power + 1e-12)
+    beyond_chance: Floats = (len(epochs) * share - _CHANCE_FACTOR) / (len(epochs) - _CHANCE_FACTOR)
     return beyond_chance
 
 
-def _bursting(epochs: Floats) -> Floats:
+def _qrs_excess_share(epochs: Floats) -> Floats:
     """The share that is extra during the QRS, whatever its shape. This keeps the rare ectopic beat."""
     power = ((epochs - np.median(epochs, axis=1, keepdims=True)) ** 2).mean(axis=0)
     share: Floats = 1 - (power[~_IN_QRS].mean(axis=0) + 1e-12) / (power.mean(axis=0) + 1e-12)

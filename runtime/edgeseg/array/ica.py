@@ -59,9 +59,9 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
         f"ICA kept {kept.sum()} of {len(kept)} components and removed {len(removed)}, "
         f"which held {sum(removed):.0%} of the power"
     )
-    return Cleaning(
-        projection, outcome + f"; left alone as dead: {listed(dead)}" * bool(dead), components, signals
-    )
+    if dead:
+        outcome += f"; left alone as dead: {listed(dead)}"
+    return Cleaning(projection, outcome, components, signals)
 
 
 def _described(projection: Projection, scores: Floats, signals: Floats) -> list[dict[str, Any]]:
@@ -115,4 +115,5 @@ def _save(source: Source, path: Path) -> None:
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
         out.write(header_text(source.fs, source.channels, source.units))
         for samples in read_samples(source, "Saving the cleaned signal"):
-            out.write(row * len(samples) % tuple(samples.ravel().tolist()))
+            rows_format = row * len(samples)  # one formatting call a block is far faster than one a row
+            out.write(rows_format % tuple(samples.ravel().tolist()))

@@ -69,7 +69,8 @@ class Projection:
     def _from_dict(cls, fields: dict[str, Any]) -> "Projection":
         channels, untouched = ([str(name) for name in fields[key]] for key in ("channels", "untouched"))
         kept = np.array(fields["kept"], bool)
-        mean, mixing = (as_samples(fields[key], n) for key, n in (("mean", 1), ("mixing", len(kept) or 1)))
+        mean = as_samples(fields["mean"], 1)
+        mixing = as_samples(fields["mixing"], len(kept) or 1)
         if channels and not (
             (len(mean), *mixing.shape) == (len(set(channels)), len(channels), *kept.shape)
             and np.isfinite(mean).all()

@@ -18,26 +18,26 @@ from edgeseg.models import CLASSIFIERS, SEGMENTERS
 _CONNECT_S = 10
 
 
-def _anchored_model(model: str) -> str:
+def _absolute_model(model: str) -> str:
     return model if model in SEGMENTERS + CLASSIFIERS else str(Path(model).absolute())
 
 
-def _anchored(job: Job) -> Job:
+def _with_absolute_paths(job: Job) -> Job:
     """The job with absolute paths, as a worker's current folder is not ours."""
     classify = job.request.classify
-    classify = tuple(map(_anchored_model, classify)) if isinstance(classify, tuple) else classify
-    request = replace(job.request, model=_anchored_model(job.request.model), classify=classify)
+    classify = tuple(map(_absolute_model, classify)) if isinstance(classify, tuple) else classify
+    request = replace(job.request, model=_absolute_model(job.request.model), classify=classify)
     return Job(job.path.absolute(), job.prefix.absolute(), request)
 
 
 def _connect(dask: Any, address: str) -> Any:
-    async def greet() -> object:
+    async def peer_type() -> object:
         async with dask.rpc(address, timeout=_CONNECT_S) as peer:
             return (await asyncio.wait_for(peer.identity(), _CONNECT_S))["type"]
 
     # A Client that fails to connect hangs as it is collected, so the address is tried first.
     with suppress(OSError, ValueError, TypeError, LookupError), warnings.catch_warnings(action="ignore"):
-        if asyncio.run(greet()) == "Scheduler":
+        if asyncio.run(peer_type()) == "Scheduler":
             return dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
     raise InputError(f"no Dask scheduler answers at {address}; check that it runs, and give tcp://HOST:PORT")
 
@@ -49,7 +49,9 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Outcom
     with _connect(dask, address) as client:
         if not client.nthreads():
             note("the cluster has no workers yet; waiting for them")
-        futures = dict(zip(client.map(attempt, list(map(_anchored, jobs)), pure=False), jobs, strict=True))
+        futures = dict(
+            zip(client.map(attempt, list(map(_with_absolute_paths, jobs)), pure=False), jobs, strict=True)
+        )
         for future in dask.as_completed(futures, loop=client.loop):
             job = futures.pop(future)
             try:

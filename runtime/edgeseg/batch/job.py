@@ -79,9 +79,11 @@ class Job:
     def outputs(self) -> list[Path]:
         request = self.request
         suffixes = [FORMATS[name][0] for name in request.formats]
-        return list(
-            map(self.output, [*suffixes, *ICA_SUFFIXES * request.ica, *MEASURE_SUFFIXES * request.measure])
-        )
+        if request.ica:
+            suffixes += ICA_SUFFIXES
+        if request.measure:
+            suffixes += MEASURE_SUFFIXES
+        return [self.output(suffix) for suffix in suffixes]
 
 
 @dataclass(frozen=True)
@@ -147,9 +149,11 @@ def _share_done(source: Source, samples: int) -> float:
 def _write_events(job: Job, source: Source, meter: BeatMeter | None, progress: Progress) -> str:
     with ExitStack() as renames, ExitStack() as files:  # every file is closed before any takes its name
         sinks = []
-        for suffix, kind in map(FORMATS.__getitem__, job.request.formats):
+        for name in job.request.formats:
+            suffix, sink_class = FORMATS[name]
             scratch = renames.enter_context(atomic_path(job.output(suffix)))
-            sinks.append(kind(files.enter_context(scratch.open("w", encoding="utf-8", newline="")), source))
+            file = files.enter_context(scratch.open("w", encoding="utf-8", newline=""))
+            sinks.append(sink_class(file, source))
         samples = 0
         for block, events in run(source, job.request.settings()):
             for sink in sinks:

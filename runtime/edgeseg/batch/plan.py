@@ -35,8 +35,9 @@ def find_recordings(paths: Sequence[Path]) -> list[Path]:
     found: dict[str, Path] = {}
     for path in paths:
         is_folder = path != STANDARD_INPUT and main_file(path).is_dir()
+        contents = list(_recordings_in(path)) if is_folder else []
         # A folder with nothing in it stays, to fail as one job among the others.
-        for recording in map(main_file, (is_folder and list(_recordings_in(path))) or [path]):
+        for recording in map(main_file, contents or [path]):
             found.setdefault(os.path.realpath(recording), recording)
     return list(found.values())
 

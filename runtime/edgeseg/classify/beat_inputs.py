@@ -18,58 +18,58 @@ _LOW_PASS = np.array([1, 3, 4, 3, 1]) / 12  # halves the power at 36 Hz
 
 
 def _timing(contexts: Sequence[Context]) -> list[Floats]:
+    """Log ratios of the RR intervals around each beat, scaled to lie mostly within ±1."""
     past = np.log([context.intervals for context in contexts])
-    after, usual = np.log([(context.next_rr, context.usual_rr) for context in contexts]).T
-    own, earlier = past[:, -1], past[:, :-1]
-    low, middle, high = np.percentile(earlier, [15, 50, 90], axis=1)
+    after, template = np.log([(context.next_rr, context.template_rr) for context in contexts]).T
+    current, earlier = past[:, -1], past[:, :-1]
+    low, median, high = np.percentile(earlier, [15, 50, 90], axis=1)
     changes = np.abs(np.diff(earlier))
+    pair_mean = np.logaddexp(current, after) - np.log(2)  # near the median if the pause is compensatory
     return [
-        *(2.5 * (own - other) for other in (usual, low, middle, high, earlier[:, -1], after)),
-        *(
-            2.5 * (other - middle)
-            for other in (after, *earlier[:, -3:].T, np.logaddexp(own, after) - np.log(2))
-        ),
-        8 * (own - earlier[:, -4:].mean(axis=1)),
-        1.5 * (own - earlier[:, -6:].max(axis=1)),
-        0.2 * (own - middle) / (np.median(changes, axis=1) + 0.02),
-        own + 0.3,
-        usual + 0.3,
+        *(2.5 * (current - other) for other in (template, low, median, high, earlier[:, -1], after)),
+        *(2.5 * (other - median) for other in (after, *earlier[:, -3:].T, pair_mean)),
+        8 * (current - earlier[:, -4:].mean(axis=1)),
+        1.5 * (current - earlier[:, -6:].max(axis=1)),
+        0.2 * (current - median) / (np.median(changes, axis=1) + 0.02),
+        current + 0.3,
+        template + 0.3,
         *(0.5 * np.log(spread / 0.05 + 0.1) for spread in np.percentile(changes, [25, 50, 85], axis=1)),
     ]
 
 
-def _kin(context: Context) -> tuple[float, ...]:
+def _morphology_history(context: Context) -> tuple[float, ...]:
     """Whether beats of this shape are common, come early, and came just before."""
-    kinship = context.kinship
-    if not len(kinship):
+    correlations = context.correlations
+    if not len(correlations):
         return (0.0,) * 7
-    alike = np.maximum(kinship, 0) ** 16
-    count = float(alike.sum())
-    earliness = float(alike @ np.log(context.kin_intervals / context.usual_rr)) / (count + 0.3)
-    newness = 2 / len(kinship)
+    similarity = np.maximum(correlations, 0) ** 16
+    count = float(similarity.sum())
+    prematurity = float(similarity @ np.log(context.recent_intervals / context.template_rr)) / (count + 0.3)
+    warm_up = 2 / len(correlations)
     return (
-        count / len(kinship),
-        3 * earliness,
-        kinship[-1],
-        kinship[-2:][0],
-        4 * kinship.max() - 3,
-        newness,
+        count / len(correlations),
+        3 * prematurity,
+        correlations[-1],
+        correlations[-2] if len(correlations) > 1 else correlations[-1],
+        4 * correlations.max() - 3,
+        warm_up,
         0.1 * count,
     )
 
 
 def context_inputs(contexts: Sequence[Context]) -> Floats:
-    """The beat beside the channel's usual one, then measures of their difference and of the timing."""
-    raw = np.array([context.usual for context in contexts])
-    rows, usual = cycles.rescaled(np.array([c.cycle.rows for c in contexts]), raw), cycles.rescaled(raw, raw)
-    own, common = cycles.halved(rows), cycles.halved(usual)
-    traces = (own[:, TRACE_ROW], common[:, TRACE_ROW], own[:, TRACE_ROW] - common[:, TRACE_ROW])
-    waves = np.stack(
-        [*map(cycles.companded, traces), own[:, P_ROW], common[:, P_ROW], own[:, QRS_ROW]], axis=2
-    )
-    doubt = cycles.doubts([context.cycle for context in contexts])
-    kin = np.array(list(map(_kin, contexts)))
-    measures = [*cycles.differences(rows, usual), *_timing(contexts), doubt, kin]
+    """The beat beside the channel's template, then measures of their difference and of the timing."""
+    raw = np.array([context.template for context in contexts])
+    rows = cycles.rescaled(np.array([context.cycle.rows for context in contexts]), raw)
+    template = cycles.rescaled(raw, raw)
+    short_rows, short_template = cycles.downsampled(rows), cycles.downsampled(template)
+    trace, template_trace = short_rows[:, TRACE_ROW], short_template[:, TRACE_ROW]
+    traces = map(cycles.companded, (trace, template_trace, trace - template_trace))
+    probabilities = (short_rows[:, P_ROW], short_template[:, P_ROW], short_rows[:, QRS_ROW])
+    waves = np.stack([*traces, *probabilities], axis=2)
+    uncertainty = cycles.uncertainties([context.cycle for context in contexts])
+    history = np.array(list(map(_morphology_history, contexts)))
+    measures = [*cycles.differences(rows, template), *_timing(contexts), uncertainty, history]
     return cycles.packed(waves, np.column_stack(measures))
 
 

@@ -15,11 +15,9 @@ BEFORE, AFTER = 104, 152
 """Samples kept on each side of the R-peak."""
 LENGTH = BEFORE + AFTER
 TRACE_ROW, P_ROW, QRS_ROW = range(3)
-P_PART, QRS_PART, T_PART = (
-    slice(BEFORE - 70, BEFORE - 14),
-    slice(BEFORE - 22, BEFORE + 30),
-    slice(BEFORE + 30, -52),
-)
+P_PART = slice(BEFORE - 70, BEFORE - 14)
+QRS_PART = slice(BEFORE - 22, BEFORE + 30)
+T_PART = slice(BEFORE + 30, -52)
 
 _OFFSETS = np.arange(-BEFORE, AFTER + 1)
 _AROUND_QRS = slice(BEFORE - 35, BEFORE + 40)
@@ -49,42 +47,42 @@ def cut_cycles(timeline: Timeline, found: Sequence[tuple[Detection, Beat]]) -> l
     return [Cycle(beat, cut) for (_, beat), cut in zip(found, aligned, strict=True)]
 
 
-def level(traces: Floats) -> Floats:
-    """Without their straight-line trend, which is wander."""
+def detrended(traces: Floats) -> Floats:
+    """Without their straight-line trend, which is baseline wander."""
     ramp = np.linspace(-1, 1, traces.shape[-1], dtype=np.float32)
-    flat: Floats = (
-        traces - traces.mean(axis=-1, keepdims=True) - (traces @ ramp)[..., None] * (ramp / ramp.dot(ramp))
-    )
+    trend = (traces @ ramp)[..., None] * (ramp / ramp.dot(ramp))
+    flat: Floats = traces - traces.mean(axis=-1, keepdims=True) - trend
     return flat
 
 
 def unit_shapes(traces: Floats) -> Floats:
     """Shapes whose dot products are correlations."""
-    flat = level(traces).astype(np.float64)  # squares of a signal in tesla would underflow float32
+    flat = detrended(traces).astype(np.float64)  # squares of a signal in tesla would underflow float32
     shapes: Floats = (flat / (np.sqrt((flat * flat).sum(axis=-1, keepdims=True)) + 1e-100)).astype(np.float32)
     return shapes
 
 
-def usual_members(shapes: Floats, intervals: Floats) -> Floats:
-    """Weights, summing to 1, that average the beats of the usual kind.
+def template_weights(shapes: Floats, intervals: Floats) -> Floats:
+    """Weights, summing to 1, that average the beats of the dominant morphology into a template.
 
-    Beats that come late count for more, so that in bigeminy the usual beat is the one after the pause.
+    Beats that come late count for more, so that in bigeminy the template is the beat after the pause.
     """
     weights = np.clip(intervals / np.median(intervals), 0.4, 1.6) ** 3
-    kinship = np.clip(shapes @ shapes.T, 0, 1) ** 12
-    members = weights * kinship[(kinship @ weights).argmax()] + _TINY
+    similarity = np.clip(shapes @ shapes.T, 0, 1) ** 12
+    medoid = (similarity @ weights).argmax()
+    members = weights * similarity[medoid] + _TINY
     shares: Floats = (members / members.sum()).astype(np.float32)
     return shares
 
 
-def rescaled(rows: Floats, usual: Floats) -> Floats:
-    """With traces levelled, and in units of the usual QRS, whose larger deflection is then upward."""
-    complexes = usual[..., TRACE_ROW, QRS_PART]
-    centred = complexes - np.median(usual[..., TRACE_ROW, :], axis=-1, keepdims=True)
+def rescaled(rows: Floats, template: Floats) -> Floats:
+    """With traces detrended, and in units of the template's QRS, whose larger deflection is then upward."""
+    complexes = template[..., TRACE_ROW, QRS_PART]
+    centred = complexes - np.median(template[..., TRACE_ROW, :], axis=-1, keepdims=True)
     sign = np.where(centred.max(axis=-1) >= -centred.min(axis=-1), 1.0, -1.0)
     gain = sign / (np.ptp(complexes, axis=-1).astype(np.float64) + 1e-100)
     scaled = rows.copy()
-    scaled[..., TRACE_ROW, :] = level(np.clip(rows[..., TRACE_ROW, :] * gain[..., None], -50, 50))
+    scaled[..., TRACE_ROW, :] = detrended(np.clip(rows[..., TRACE_ROW, :] * gain[..., None], -50, 50))
     return scaled
 
 
@@ -105,45 +103,47 @@ def waves_of(rows: Floats) -> Waves:
     )
 
 
-def _size(traces: Floats) -> Floats:
+def _rms(traces: Floats) -> Floats:
     size: Floats = np.sqrt((traces * traces).mean(axis=-1))
     return size
 
 
-def differences(rows: Floats, usual: Floats) -> list[Floats]:
-    """How rescaled beats depart from the usual one; each measure lies mostly within ±1."""
-    own, common = rows[:, TRACE_ROW], np.broadcast_to(usual[..., TRACE_ROW, :], (len(rows), LENGTH))
+def differences(rows: Floats, template: Floats) -> list[Floats]:
+    """How rescaled beats differ from the template; each measure lies mostly within ±1."""
+    beat_traces = rows[:, TRACE_ROW]
+    template_traces = np.broadcast_to(template[..., TRACE_ROW, :], (len(rows), LENGTH))
     measures = []
     for part in (P_PART, QRS_PART, T_PART):
-        ours, theirs = level(own[:, part]), level(common[:, part])
-        our_size, their_size = _size(ours) + 1e-3, _size(theirs) + 1e-3
+        beat_part, template_part = detrended(beat_traces[:, part]), detrended(template_traces[:, part])
+        beat_rms, template_rms = _rms(beat_part) + 1e-3, _rms(template_part) + 1e-3
         measures += [
-            (ours * theirs).mean(axis=1) / (our_size * their_size),
-            np.log(our_size / their_size),
-            0.3 * np.log(_size(ours - theirs) / 0.03 + 0.05),
+            (beat_part * template_part).mean(axis=1) / (beat_rms * template_rms),
+            np.log(beat_rms / template_rms),
+            0.3 * np.log(_rms(beat_part - template_part) / 0.03 + 0.05),
         ]
-    slopes = np.abs(np.diff(own[:, QRS_PART])).max(axis=1), np.abs(np.diff(common[:, QRS_PART])).max(axis=1)
-    waves, usual_waves = waves_of(rows), waves_of(usual)
+    beat_slope = np.abs(np.diff(beat_traces[:, QRS_PART])).max(axis=1)
+    template_slope = np.abs(np.diff(template_traces[:, QRS_PART])).max(axis=1)
+    waves, template_waves = waves_of(rows), waves_of(template)
     return [
         *measures,
-        np.log((slopes[0] + 1e-3) / (slopes[1] + 1e-3)),
-        0.3 * np.log(_size(np.diff(own[:, P_PART], 2)) / 0.01 + 0.05),
+        np.log((beat_slope + 1e-3) / (template_slope + 1e-3)),
+        0.3 * np.log(_rms(np.diff(beat_traces[:, P_PART], 2)) / 0.01 + 0.05),  # noise
         12 * (waves.qrs - 0.11),
-        15 * (waves.qrs - usual_waves.qrs),
+        15 * (waves.qrs - template_waves.qrs),
         12 * waves.p - 0.6,
-        12 * (waves.p - usual_waves.p),
-        10 * (waves.p_lead - usual_waves.p_lead),
-        2 * (np.diff(own, 2) == 0).mean(axis=1),
+        12 * (waves.p - template_waves.p),
+        10 * (waves.p_lead - template_waves.p_lead),
+        2 * (np.diff(beat_traces, 2) == 0).mean(axis=1),  # clipped or interpolated samples
     ]
 
 
-def doubts(cycles: Sequence[Cycle]) -> Floats:
+def uncertainties(cycles: Sequence[Cycle]) -> Floats:
     """From about -1 for a sure beat to 1."""
     logs: Floats = np.log([1.002 - cycle.beat.confidence for cycle in cycles])
     return 0.3 * logs + 1
 
 
-def halved(rows: Floats) -> Floats:
+def downsampled(rows: Floats) -> Floats:
     """At half the rate, which is enough for a wave's shape."""
     return (rows[..., ::2] + rows[..., 1::2]) / 2
 

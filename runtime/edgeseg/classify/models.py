@@ -28,7 +28,7 @@ RHYTHM_INPUTS: dict[Inputs, Callable[[Episode], Floats]] = {
 }
 
 
-def _verdicts(backend: Backend, inputs: Floats) -> list[tuple[Any, float]]:
+def _predictions(backend: Backend, inputs: Floats) -> list[tuple[Any, float]]:
     """The likeliest class of each input, and its probability."""
     logits = backend.run(inputs) * backend.description.sharpness
     top = 1 / np.exp(logits - logits.max(axis=1, keepdims=True)).sum(axis=1)
@@ -37,18 +37,19 @@ def _verdicts(backend: Backend, inputs: Floats) -> list[tuple[Any, float]]:
 
 
 def classify_beats(backend: Backend, contexts: Sequence[Context]) -> list[BeatClass]:
-    verdicts = _verdicts(backend, BEAT_INPUTS[backend.description.inputs](contexts))
+    predictions = _predictions(backend, BEAT_INPUTS[backend.description.inputs](contexts))
     beats = (context.cycle.beat for context in contexts)
     return [
-        BeatClass(beat.channel, beat.time, *verdict) for beat, verdict in zip(beats, verdicts, strict=True)
+        BeatClass(beat.channel, beat.time, *prediction)
+        for beat, prediction in zip(beats, predictions, strict=True)
     ]
 
 
 def classify_rhythm(backend: Backend, episode: Episode) -> list[Rhythm]:
     if len(episode.cycles) < FEWEST_BEATS:
         return [Rhythm(episode.channel, episode.start, episode.end, "noisy", 1.0)]
-    (verdict,) = _verdicts(backend, RHYTHM_INPUTS[backend.description.inputs](episode)[None])
-    return [Rhythm(episode.channel, episode.start, episode.end, *verdict)]
+    (prediction,) = _predictions(backend, RHYTHM_INPUTS[backend.description.inputs](episode)[None])
+    return [Rhythm(episode.channel, episode.start, episode.end, *prediction)]
 
 
 def load_classifiers(models: Iterable[Model]) -> Classifiers:

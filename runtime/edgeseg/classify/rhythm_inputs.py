@@ -48,19 +48,19 @@ def _spectrum(traces: Floats) -> Floats:
     """Log power in each band."""
     power = np.abs(np.fft.rfft(traces * np.hanning(traces.shape[-1]))) ** 2 / traces.shape[-1]
     edges = np.searchsorted(np.fft.rfftfreq(traces.shape[-1], 1 / RATE), _BANDS_HZ[:-1])
-    logs: Floats = 0.2 * np.log(np.add.reduceat(power, edges, axis=-1) / 0.01 + 1e-4)
-    return logs
+    log_power: Floats = 0.2 * np.log(np.add.reduceat(power, edges, axis=-1) / 0.01 + 1e-4)
+    return log_power
 
 
-def _shape(usual: Floats) -> list[Floats | float]:
-    trace, waves = usual[TRACE_ROW], cycles.waves_of(usual)
+def _shape(template: Floats) -> list[Floats | float]:
+    trace, waves = template[TRACE_ROW], cycles.waves_of(template)
     t_wave = trace[T_PART] - np.median(trace)
     top = np.abs(t_wave).argmax()
     return [
         25 * (waves.qrs - 0.105),
         15 * waves.p - 0.8,
         12 * (waves.p_lead - 0.14),
-        _log_scale(float(np.ptp(cycles.level(trace[P_PART]))), 0.06),
+        _log_scale(float(np.ptp(cycles.detrended(trace[P_PART]))), 0.06),
         _log_scale(np.abs(np.diff(trace[QRS_PART])).max(), 0.2),
         3 * t_wave[top],
         top / 35 - 1,
@@ -71,56 +71,61 @@ def _shape(usual: Floats) -> list[Floats | float]:
 def _intervals(episode: Episode) -> Floats:
     """Before each beat, and after the last. One that is not known is taken to be the median."""
     rr = np.array([cycle.beat.rr or np.nan for cycle in episode.cycles] + [np.nan])
-    known: Floats = np.nan_to_num(rr, nan=1.0 if np.isnan(rr).all() else float(np.nanmedian(rr))).clip(0.2, 4)
+    median = 1.0 if np.isnan(rr).all() else float(np.nanmedian(rr))
+    known: Floats = np.nan_to_num(rr, nan=median).clip(0.2, 4)
     return known
 
 
 def summary_input(episode: Episode) -> Floats:
-    """The average and the oddest beats, measures of each beat, and measures of the whole episode."""
+    """The template and two outlying beats, measures of each beat, and measures of the whole episode."""
     rr = _intervals(episode)
     raw = np.array([cycle.rows for cycle in episode.cycles])
     shapes = cycles.unit_shapes(raw[:, TRACE_ROW, QRS_PART])
-    members = cycles.usual_members(shapes, rr[:-1])
-    raw_usual = np.tensordot(members, raw, 1)
-    rows, usual = cycles.rescaled(raw, raw_usual), cycles.rescaled(raw_usual, raw_usual)
-    residue = rows[:, TRACE_ROW] - usual[TRACE_ROW]
-    kinship = np.maximum(shapes @ shapes.T, 0) ** 16
-    logs = np.log(rr)
-    local = np.median(sliding_window_view(np.pad(logs, 4, "reflect"), 9), axis=1)
+    weights = cycles.template_weights(shapes, rr[:-1])
+    raw_template = np.tensordot(weights, raw, 1)
+    rows, template = cycles.rescaled(raw, raw_template), cycles.rescaled(raw_template, raw_template)
+    residual = rows[:, TRACE_ROW] - template[TRACE_ROW]
+    similarity = np.maximum(shapes @ shapes.T, 0) ** 16
+    log_rr = np.log(rr)
+    local_median = np.median(sliding_window_view(np.pad(log_rr, 4, "reflect"), 9), axis=1)
     beats = np.column_stack(
         [
-            *cycles.differences(rows, usual),
-            3 * (logs - np.median(logs))[:-1],
-            4 * (logs - local)[:-1],
-            4 * (logs[1:] - local[:-1]),
-            3 * np.diff(logs),
-            3 * (np.log(rr[:-1] + rr[1:]) - np.log(2) - local[:-1]),
-            logs[:-1] + 0.2,
-            cycles.doubts(episode.cycles),
-            2 * kinship.mean(axis=1) - 1,
-            2 * np.sort(kinship, axis=1)[:, -2] - 1,
+            *cycles.differences(rows, template),
+            3 * (log_rr - np.median(log_rr))[:-1],
+            4 * (log_rr - local_median)[:-1],
+            4 * (log_rr[1:] - local_median[:-1]),
+            3 * np.diff(log_rr),
+            3 * (np.log(rr[:-1] + rr[1:]) - np.log(2) - local_median[:-1]),
+            log_rr[:-1] + 0.2,
+            cycles.uncertainties(episode.cycles),
+            2 * similarity.mean(axis=1) - 1,
+            2 * np.sort(similarity, axis=1)[:, -2] - 1,
         ]
     )
-    is_clean = np.minimum(members[1:], members[:-1]) > 0.15 * members.max()
+    is_clean = np.minimum(weights[1:], weights[:-1]) > 0.15 * weights.max()
     clean = rr[1:-1][is_clean] if is_clean.sum() >= FEWEST_BEATS else rr[:-1]
     whole = [
         *_regularity(rr[:-1]),
         *_regularity(clean),
-        *_shape(usual),
+        *_shape(template),
         *np.percentile(np.tanh(beats), [15, 50, 85], axis=0),
-        *np.percentile(_spectrum(cycles.level(residue)), [20, 80], axis=0),
-        _spectrum(usual[TRACE_ROW]),
+        *np.percentile(_spectrum(cycles.detrended(residual)), [20, 80], axis=0),
+        _spectrum(template[TRACE_ROW]),
         2 * is_clean.mean() - 1,
         3 * (len(rows) * np.median(rr) / (episode.end - episode.start) - 1),
     ]
-    odd = rows[1:-1, TRACE_ROW][[members[1:-1].argmin(), (logs - local)[1:-2].argmin()]]
+    least_typical = weights[1:-1].argmin()
+    most_premature = (log_rr - local_median)[1:-2].argmin()
+    outliers = rows[1:-1, TRACE_ROW][[least_typical, most_premature]]
     traces = (
-        usual[TRACE_ROW],
-        *odd,
-        2 * np.median(np.abs(residue), axis=0),
-        4 * cycles.level(np.median(rows[:, TRACE_ROW], axis=0)),
+        template[TRACE_ROW],
+        *outliers,
+        2 * np.median(np.abs(residual), axis=0),
+        4 * cycles.detrended(np.median(rows[:, TRACE_ROW], axis=0)),
     )
-    waves = cycles.halved(np.array([*map(cycles.companded, traces), usual[P_ROW], usual[QRS_ROW]])).T
+    waves = cycles.downsampled(
+        np.array([*map(cycles.companded, traces), template[P_ROW], template[QRS_ROW]])
+    ).T
     # A short episode is repeated, so that pooling over the beats needs no mask.
     steps = np.concatenate([waves, np.tanh(np.resize(beats, (STEPS, BEAT_KINDS)))], axis=1)
     inputs: Floats = cycles.packed(steps[None], np.hstack(whole)[None])[0]

@@ -11,15 +11,15 @@ from edgeseg.measure.beat_table import BeatTable
 from edgeseg.measure.complexes import Complex
 from edgeseg.measure.cutting import read_samples, spread_evenly, stretches
 from edgeseg.measure.epoch import AFTER_S, BEFORE_S, Detrender, Epoch
-from edgeseg.measure.template_waves import delineate, levelled
+from edgeseg.measure.template_waves import baseline_corrected, delineate
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
 
 _TEMPLATE_BEATS = 101
 _TEMPLATE_VALUES = 2**22
-_USUAL_RR_S, _RR_RANGE_S = 0.9, (0.25, 2.0)
-_OUTLIER = 2.0  # times the usual distance from the template
-_ALWAYS_NEAR = 0.25  # of the template's size; in a clean signal, breathing alone would make outliers
+_DEFAULT_RR_S, _RR_RANGE_S = 0.9, (0.25, 2.0)
+_OUTLIER_FACTOR = 2.0  # times the median distance from the template
+_SMALLEST_OUTLIER_DISTANCE = 0.25  # of the template's RMS; else breathing makes outliers in a clean signal
 
 
 @dataclass(frozen=True)
@@ -50,40 +50,42 @@ def average_beats(open_source: Callable[[], Source], table: BeatTable, settings:
         names, epoch = list(source.channels), Epoch(source.fs)
         shape = (len(epoch.times), len(names))
         chosen = spread_evenly(len(beats), min(_TEMPLATE_BEATS, _TEMPLATE_VALUES // math.prod(shape)))
-        examples = np.array(list(_cut_out(source, beats[chosen], epoch))).reshape(-1, *shape)
+        examples = np.array(list(_epochs_of(source, beats[chosen], epoch))).reshape(-1, *shape)
     detrend = Detrender(epoch, examples, settings.mains)
     template, limit = _template(detrend(examples))
     with open_source() as source:
-        means, counts, noise = _mean_near(template, limit, map(detrend, _cut_out(source, beats, epoch)))
+        means, counts, noise = _mean_of_inliers(
+            template, limit, map(detrend, _epochs_of(source, beats, epoch))
+        )
     known = table.rr[~np.isnan(table.rr)]
-    rr = float(np.clip(np.median(known), *_RR_RANGE_S)) if len(known) else _USUAL_RR_S
+    rr = float(np.clip(np.median(known), *_RR_RANGE_S)) if len(known) else _DEFAULT_RR_S
     waves = delineate(means, epoch, rr, settings)
     channels = [
-        AverageBeat(name, int(count), levelled(mean, epoch.times, rr, found), float(error), found)
+        AverageBeat(name, int(count), baseline_corrected(mean, epoch.times, rr, found), float(error), found)
         for name, count, mean, error, found in zip(names, counts, means.T, noise, waves, strict=True)
     ]
     return AverageBeats(epoch.times, epoch.fs, channels)
 
 
-def _cut_out(source: Source, beats: Floats, epoch: Epoch) -> Iterator[Floats]:
+def _epochs_of(source: Source, beats: Floats, epoch: Epoch) -> Iterator[Floats]:
     starts = (round(float(time) * source.fs) - epoch.lead for time in beats)
     return map(epoch.centred, stretches(read_samples(source, "Averaging beats"), starts, epoch.length))
 
 
-def _mean_near(template: Floats, limit: Floats, beats: Iterator[Floats]) -> tuple[Floats, Ints, Floats]:
+def _mean_of_inliers(template: Floats, limit: Floats, beats: Iterator[Floats]) -> tuple[Floats, Ints, Floats]:
     """For each channel: the mean of the beats within `limit` of the template, their count, and its error."""
     total, squares, counts = np.zeros_like(template), np.zeros_like(limit), np.zeros(len(limit), int)
     for beat in beats:
-        near = _size(beat - template) <= limit
+        near = _rms(beat - template) <= limit
         total[:, near] += beat[:, near]
-        squares[near] += _size(beat[:, near]) ** 2
+        squares[near] += _rms(beat[:, near]) ** 2
         counts += near
     divisor = np.where(counts > 0, counts, np.nan)
-    variance = np.maximum(squares / divisor - _size(total / divisor) ** 2, 0)
+    variance = np.maximum(squares / divisor - _rms(total / divisor) ** 2, 0)
     return total / divisor, counts, np.sqrt(variance / np.where(counts > 1, counts - 1, np.nan))
 
 
-def _size(epochs: Floats) -> Floats:
+def _rms(epochs: Floats) -> Floats:
     size: Floats = np.sqrt((epochs**2).mean(axis=-2))
     return size
 
@@ -96,7 +98,9 @@ def _template(examples: Floats) -> tuple[Floats, Floats]:
         own = own[~np.isnan(own).any(axis=(1, 2))]
         if len(own):
             middle = np.median(own, axis=0)
-            usual = float(np.median(_size(own - middle)))
+            median_distance = float(np.median(_rms(own - middle)))
             template[:, channel] = middle[:, 0]
-            limit[channel] = max(_OUTLIER * usual, _ALWAYS_NEAR * _size(middle).item())
+            limit[channel] = max(
+                _OUTLIER_FACTOR * median_distance, _SMALLEST_OUTLIER_DISTANCE * _rms(middle).item()
+            )
     return template, limit

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edgeseg.arrays import Bools, Floats
 
 _NEIGHBOURS = 5  # on each side; an odd count makes both intervals of bigeminy stand out
-_USUAL_CHANGE = 0.2
+_LARGEST_NORMAL_CHANGE = 0.2
 _NN50_MS = 50.0005  # just over, so that rounding cannot count a difference of exactly 50 ms
 
 
@@ -39,8 +39,8 @@ class BeatTable:
         self.good_channels = good_channels.astype(int)
         self.rr_good: Bools = rr_good > 0
         change = _change(self.rr)
-        self.premature: Bools = change < -_USUAL_CHANGE
-        usual = (np.abs(change) <= _USUAL_CHANGE) & ~_unlike_both_neighbours(self.rr)
+        self.premature: Bools = change < -_LARGEST_NORMAL_CHANGE
+        usual = (np.abs(change) <= _LARGEST_NORMAL_CHANGE) & ~_unlike_both_neighbours(self.rr)
         self.trusted: Bools = self.rr_good & usual & ~np.roll(self.premature, 1)
         """The RR intervals that count towards heart rate variability."""
         self.measures: dict[str, Floats] = {
@@ -64,14 +64,14 @@ class BeatTable:
         return np.where(good, self.measures[name], np.nan)
 
     def summary(self) -> dict[str, Any]:
-        spreads = {name: _spread(self.reliable(name)) for name in self.measures}
+        statistics = {name: _statistics(self.reliable(name)) for name in self.measures}
         if self.rr_good.any():  # beats over time; the mean of each beat's rate would favour the quick ones
-            spreads["heart_rate_bpm"]["mean"] = round(60 / float(self.rr[self.rr_good].mean()), 1)
+            statistics["heart_rate_bpm"]["mean"] = round(60 / float(self.rr[self.rr_good].mean()), 1)
         return {
             "duration_s": round(self.duration, 3),
             "beats": len(self.time),
             "good_beats": int((self.good_channels > 0).sum()),
-            **spreads,
+            **statistics,
             "hrv": self._variability(),
         }
 
@@ -82,7 +82,7 @@ class BeatTable:
         return {
             "trusted_intervals": len(normal),
             "successive_pairs": len(steps),
-            "sdnn_ms": _deviation(normal),
+            "sdnn_ms": _standard_deviation(normal),
             "rmssd_ms": round(float(np.sqrt(np.mean(steps**2))), 1) if len(steps) else None,
             "pnn50_percent": round(100 * float(np.mean(np.abs(steps) > _NN50_MS)), 1) if len(steps) else None,
         }
@@ -100,19 +100,17 @@ def _change(rr: Floats) -> Floats:
 
 def _unlike_both_neighbours(rr: Floats) -> Bools:
     """In a run of ectopic beats, even the median may be one of their intervals."""
-    jumps = np.abs(np.diff(np.log(rr), prepend=np.nan, append=np.nan)) > -np.log(1 - _USUAL_CHANGE)
+    jumps = np.abs(np.diff(np.log(rr), prepend=np.nan, append=np.nan)) > -np.log(1 - _LARGEST_NORMAL_CHANGE)
     unlike: Bools = jumps[:-1] & jumps[1:]
     return unlike
 
 
-def _deviation(values: Floats) -> float | None:
+def _standard_deviation(values: Floats) -> float | None:
     return round(float(values.std(ddof=1)), 1) if len(values) > 1 else None
 
 
-def _spread(values: Floats) -> dict[str, float | None]:
+def _statistics(values: Floats) -> dict[str, float | None]:
     values = values[~np.isnan(values)]
-    statistics: dict[str, Any] = {"median": np.median, "mean": np.mean, "min": np.min, "max": np.max}
-    found = {
-        name: round(float(take(values)), 1) if len(values) else None for name, take in statistics.items()
-    }
-    return {"n": len(values), **found, "sd": _deviation(values)}
+    functions: dict[str, Any] = {"median": np.median, "mean": np.mean, "min": np.min, "max": np.max}
+    found = {name: round(float(take(values)), 1) if len(values) else None for name, take in functions.items()}
+    return {"n": len(values), **found, "sd": _standard_deviation(values)}

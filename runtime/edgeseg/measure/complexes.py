@@ -12,7 +12,7 @@ from edgeseg.events import Wave
 _LONGEST_PR_S = 0.45  # an earlier P wave did not cause this beat
 _LONGEST_QT_S = 0.9
 _NEAR_S = 0.08
-_QUORUM = 1 / 3  # of the channels; a wave that fewer of them show is taken for noise
+_LEAST_CHANNEL_SHARE = 1 / 3  # of the channels; a wave that fewer of them show is taken for noise
 
 
 class Durations(NamedTuple):
@@ -69,9 +69,11 @@ class Complexes:
             self.found.popleft()
 
 
-def combined(views: Sequence[Durations]) -> Durations:
+def combined(by_channel: Sequence[Durations]) -> Durations:
     """The median of each interval over the channels that show it."""
-    known = ([value for value in values if not math.isnan(value)] for values in zip(*views, strict=True))
-    return Durations(
-        *(median(values) if len(values) >= _QUORUM * len(views) else math.nan for values in known)
-    )
+    medians = []
+    for values in zip(*by_channel, strict=True):
+        known = [value for value in values if not math.isnan(value)]
+        is_common = len(known) >= _LEAST_CHANNEL_SHARE * len(by_channel)
+        medians.append(median(known) if is_common else math.nan)
+    return Durations(*medians)

@@ -11,7 +11,7 @@ BEFORE_S, AFTER_S = 0.4, 0.6
 
 _HIGHEST_RATE = 2000.0
 _MOST_MISSING = 0.03
-_QRS_REACH_S = 0.07
+_QRS_HALF_WIDTH_S = 0.07
 _HARMONICS = 5
 _LOWEST_HUM_HZ = 35.0  # an alias below this cannot be told from the heart
 _CLOCK_ERRORS = np.linspace(0.95, 1.05, 101)  # a stated rate that is a little off moves the hum
@@ -22,15 +22,16 @@ class Epoch:
     """A beat is `length` samples of the source, of which `lead` come before its R-peak."""
 
     def __init__(self, fs: float) -> None:
-        self._group = math.ceil(fs / _HIGHEST_RATE)
-        self.fs = fs / self._group
+        self._decimation = math.ceil(fs / _HIGHEST_RATE)
+        self.fs = fs / self._decimation
         before, after = round(BEFORE_S * self.fs), round(AFTER_S * self.fs)
         self.times: Floats = np.arange(-before, after + 1) / self.fs
-        self.lead, self.length = before * self._group + self._group // 2, len(self.times) * self._group
+        self.lead = before * self._decimation + self._decimation // 2
+        self.length = len(self.times) * self._decimation
 
     def centred(self, samples: Floats) -> Floats:
         """Samples × channels at `times`. A channel that is flat or has a long gap is NaN throughout."""
-        epoch: Floats = samples.reshape(len(self.times), self._group, -1).mean(axis=1)
+        epoch: Floats = samples.reshape(len(self.times), self._decimation, -1).mean(axis=1)
         missing = np.isnan(epoch)
         share = missing.mean(axis=0)
         for channel in np.flatnonzero((share > 0) & (share <= _MOST_MISSING)):
@@ -47,7 +48,7 @@ class Detrender:
     def __init__(self, epoch: Epoch, examples: Floats, mains: MainsArgument) -> None:
         times = epoch.times
         # The QRS has power at mains frequencies too, so it has no say in any fit.
-        outside = np.abs(times) > _QRS_REACH_S
+        outside = np.abs(times) > _QRS_HALF_WIDTH_S
         nominals = {"auto": [50, 60], "50": [50], "60": [60], "off": []}[str(mains)]
         steps = np.nan_to_num(np.diff(examples, axis=1, prepend=examples[:, :1])) * outside[:, None]
         hertz = np.outer(_hum_frequencies(steps, times, nominals), np.arange(1, _HARMONICS + 1)).ravel()
@@ -56,10 +57,10 @@ class Detrender:
         steady = np.column_stack([np.ones_like(times), np.cos(angles), np.sin(angles)])
         # Letting each part change in size gives the slope, and covers mains that wanders a little.
         self._basis = np.hstack([steady, steady * times[:, None]])
-        self._dual = np.linalg.pinv(self._basis * outside[:, None], rcond=1e-3)
+        self._pseudo_inverse = np.linalg.pinv(self._basis * outside[:, None], rcond=1e-3)
 
     def __call__(self, epochs: Floats) -> Floats:
-        rest: Floats = epochs - self._basis @ (self._dual @ epochs)
+        rest: Floats = epochs - self._basis @ (self._pseudo_inverse @ epochs)
         return rest
 
 

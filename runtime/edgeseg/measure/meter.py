@@ -12,7 +12,7 @@ from edgeseg.measure.complexes import Complex, Complexes, Durations, combined
 _SETTLED_S = 3.0  # by then a beat's T wave and the quality of its second have been reported
 _MEMORY_S = 10.0
 _HIDING_GAP_S = 0.04  # a shorter gap cannot hide a beat
-_TOUCH_S = 0.012  # a wave that ends this near to missing signal may have been cut short
+_EDGE_MARGIN_S = 0.012  # a wave that ends this near to missing signal may have been cut short
 
 
 class BeatMeter:
@@ -66,10 +66,10 @@ class BeatMeter:
         while self._waiting and self._waiting[0].time < time:
             beat = self._waiting.popleft()
             good = self._good_from(beat.time, beat.time)
-            views = self._views(good, beat.time)
-            durations = combined(views or self._views([beat.best_channel], beat.time))
+            by_channel = self._durations_by_channel(good, beat.time)
+            durations = combined(by_channel or self._durations_by_channel([beat.best_channel], beat.time))
             rr, rr_good = self._interval(beat)
-            self._rows.extend(MeasuredBeat(beat.time, len(views), rr, rr_good, *durations))
+            self._rows.extend(MeasuredBeat(beat.time, len(by_channel), rr, rr_good, *durations))
             self._previous = beat
 
     def _good_from(self, start: float, end: float) -> set[str]:
@@ -88,11 +88,11 @@ class BeatMeter:
         start, end = self._previous.time, beat.time
         if any(not self._longest_gap(channel, start, end) for channel in self._good_from(start, end)):
             return end - start, True
-        witnesses = (self._previous.best_channel, beat.best_channel)
-        hidden = min(self._longest_gap(channel, start, end) for channel in witnesses) > _HIDING_GAP_S
+        best_channels = (self._previous.best_channel, beat.best_channel)
+        hidden = min(self._longest_gap(channel, start, end) for channel in best_channels) > _HIDING_GAP_S
         return math.nan if hidden else end - start, False
 
-    def _views(self, channels: Iterable[str], time: float) -> list[Durations]:
+    def _durations_by_channel(self, channels: Iterable[str], time: float) -> list[Durations]:
         found = (self._complexes[channel].at(time) for channel in channels)
         return [
             Complex(self._if_whole(each.p), each.qrs, self._if_whole(each.t)).durations()
@@ -103,6 +103,6 @@ class BeatMeter:
     def _if_whole(self, wave: Wave | None) -> Wave | None:
         if wave is None:
             return None
-        start, end = wave.onset - _TOUCH_S, wave.offset + _TOUCH_S
+        start, end = wave.onset - _EDGE_MARGIN_S, wave.offset + _EDGE_MARGIN_S
         cut = start < 0 or end > self._end or self._longest_gap(wave.channel, start, end) > _HIDING_GAP_S
         return None if cut else wave

@@ -12,7 +12,7 @@ from edgeseg.stream import Settings
 
 _BEATS_EACH_SIDE = 3
 _SHARE_BEFORE = 0.38  # of the cycle, which leaves the rest for the T wave
-_LEVEL_S = 0.02
+_ISOELECTRIC_S = 0.02
 
 
 def delineate(means: Floats, epoch: Epoch, rr: float, settings: Settings) -> list[Complex | None]:
@@ -32,12 +32,12 @@ def delineate(means: Floats, epoch: Epoch, rr: float, settings: Settings) -> lis
     return [complexes.at(0.0) for complexes in channels.values()]
 
 
-def levelled(beat: Floats, times: Floats, rr: float, waves: Complex | None) -> Floats:
+def baseline_corrected(beat: Floats, times: Floats, rr: float, waves: Complex | None) -> Floats:
     """The beat with its baseline drawn from just before its first wave to just before the next beat's."""
     if waves is None:
         return beat
-    first = max((waves.p or waves.qrs).onset - _LEVEL_S, times[0])
-    second = min(first + rr, times[-1] - _LEVEL_S)
-    start, end = (beat[(times >= time) & (times <= time + _LEVEL_S)].mean() for time in (first, second))
-    result: Floats = beat - start - (end - start) * (times - first - _LEVEL_S / 2) / (second - first)
+    first = max((waves.p or waves.qrs).onset - _ISOELECTRIC_S, times[0])
+    second = min(first + rr, times[-1] - _ISOELECTRIC_S)
+    start, end = (beat[(times >= time) & (times <= time + _ISOELECTRIC_S)].mean() for time in (first, second))
+    result: Floats = beat - start - (end - start) * (times - first - _ISOELECTRIC_S / 2) / (second - first)
     return result

@@ -12,9 +12,9 @@ from edgeseg.pipeline.resample import resample
 _HOP = WINDOW // 2
 
 _STRIDE = 5  # the baseline is found at 50 Hz
-_MEDIANS = (11, 31)  # 0.2 s passes over P and QRS, then 0.6 s over T
+_MEDIAN_WIDTHS = (11, 31)  # 0.2 s passes over P and QRS, then 0.6 s over T
 _SMOOTHING = np.hanning(17) / 8
-_FADE = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 2
+_CROSSFADE = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 2
 
 
 class TraceFilter:
@@ -39,8 +39,8 @@ class TraceFilter:
         hum = before.trace * before.scale[:, None] - after.trace * after.scale[:, None]
         total, weight = np.zeros(padded.shape), np.zeros(padded.shape[1])
         for start, part in zip(starts, hum.reshape(count, -1, WINDOW).swapaxes(0, 1), strict=True):
-            total[:, start : start + WINDOW] += part * _FADE
-            weight[start : start + WINDOW] += _FADE
+            total[:, start : start + WINDOW] += part * _CROSSFADE
+            weight[start : start + WINDOW] += _CROSSFADE
         return (total / weight)[:, :length]
 
 
@@ -52,9 +52,9 @@ def _without_baseline(row: Floats) -> Floats:
     places = np.arange(0, len(row), _STRIDE)
     baseline: Floats = np.interp(places, known, centred[known])
     # A median follows a steep slope exactly, waves and all, so the slope goes first.
-    slow = _smoothed(_running_median(baseline, 2 * _MEDIANS[-1] + 1))
+    slow = _smoothed(_running_median(baseline, 2 * _MEDIAN_WIDTHS[-1] + 1))
     baseline = baseline - slow
-    for width in _MEDIANS:
+    for width in _MEDIAN_WIDTHS:
         baseline = _running_median(baseline, width)
     rest: Floats = centred - np.interp(np.arange(len(row)), places, slow + _smoothed(baseline))
     # Resampling leaves rounding on a flat line, which must not be blown up to fill a plot.

@@ -19,14 +19,14 @@ _AXES = "zxy"  # the component normal to the chest comes first, as it is the usu
 _WIDTH_M, _HEIGHT_M = 0.16, 0.08  # of the array, and of its plane above the heart
 _MOMENT_AM = 3e-6
 _MU0_OVER_4PI = 1e-7
-_TRAVEL_M = np.array([[0.008, 0.0, 0.0], [0.0, 0.0, 0.005], [0.0, 0.012, 0.0]])  # for a unit of moment
+_DISPLACEMENT_M = np.array([[0.008, 0.0, 0.0], [0.0, 0.0, 0.005], [0.0, 0.012, 0.0]])  # for a unit of moment
 _BREATH_M = np.array([0.0, 0.003, 0.001])
 _WHITE_T_PER_ROOT_HZ, _PINK_T = 25e-15, 0.25e-12
 _DEAD_SHARE = 1 / 12
 _OCTAVES = 7
 # Hertz and tesla of a passing lift, a swaying floor, a fan, and the mains with its third harmonic.
 _TONES = np.array([[0.11, 25e-12], [6.3, 3e-12], [23.4, 2e-12], [50.02, 8e-12], [150.06, 1e-12]])
-_RUMBLES_T = np.array([5e-12, 3e-12, 2e-12])
+_AMBIENT_NOISE_T = np.array([5e-12, 3e-12, 2e-12])
 _GRADIENT_PER_M = 2.0
 
 
@@ -50,12 +50,12 @@ class _PinkNoise:
         for octave in range(_OCTAVES):
             fresh = self._rng.standard_normal((2 ** (octave + 1), total.shape[1]))
             knots = np.vstack([self._ends[octave], fresh])
-            total = _stretched(total, np.linspace(0, 1, len(knots))) + knots
+            total = _interpolated(total, np.linspace(0, 1, len(knots))) + knots
             self._ends[octave] = fresh[-1]
-        return _stretched(total, np.arange(samples) / samples) / math.sqrt(_OCTAVES * 2 / 3)
+        return _interpolated(total, np.arange(samples) / samples) / math.sqrt(_OCTAVES * 2 / 3)
 
 
-def _stretched(knots: Floats, places: Floats) -> Floats:
+def _interpolated(knots: Floats, places: Floats) -> Floats:
     """Straight lines through evenly spaced rows, read at `places` from 0 to 1."""
     position = places * (len(knots) - 1)
     before = np.minimum(position.astype(int), len(knots) - 2)
@@ -75,7 +75,8 @@ class ArraySource(Source):
         self.heart = Heart(seed=seed)
         sensor, axis = np.divmod(np.arange(channels), len(_AXES))
         self.channels = [
-            f"sim{number + 1:02d}_{_AXES[way]}" for number, way in zip(sensor, axis, strict=True)
+            f"sim{number + 1:02d}_{_AXES[axis_index]}"
+            for number, axis_index in zip(sensor, axis, strict=True)
         ]
         self.units = ["T"] * channels
         side = math.ceil(math.sqrt(sensor[-1] + 1))
@@ -84,18 +85,18 @@ class ArraySource(Source):
         self._places = np.stack(
             [column * _WIDTH_M + 0.025, row * _WIDTH_M - 0.01, 0 * row + _HEIGHT_M], axis=1
         )
-        self._directions = np.eye(3)[["xyz".index(_AXES[way]) for way in axis]]
+        self._directions = np.eye(3)[["xyz".index(_AXES[axis_index]) for axis_index in axis]]
         others = np.random.default_rng(seed).permutation(np.arange(1, channels))
         self.dead: list[int] = sorted(others[: int(channels * _DEAD_SHARE)].tolist())
 
     def _heart_field(self, times: Floats, moment: Floats) -> Floats:
         """The law of Biot and Savart, along each channel's axis."""
-        position = moment @ _TRAVEL_M + np.outer(np.sin(2 * np.pi * 0.25 * times), _BREATH_M)
-        turning = moment @ np.cross(self._places, self._directions).T
-        turning -= np.cross(moment, position) @ self._directions.T
+        position = moment @ _DISPLACEMENT_M + np.outer(np.sin(2 * np.pi * 0.25 * times), _BREATH_M)
+        cross_product = moment @ np.cross(self._places, self._directions).T
+        cross_product -= np.cross(moment, position) @ self._directions.T
         squared = (self._places**2).sum(axis=1) - 2 * position @ self._places.T
         squared += (position**2).sum(axis=1, keepdims=True)
-        field: Floats = _MU0_OVER_4PI * _MOMENT_AM * turning / (squared * np.sqrt(squared))
+        field: Floats = _MU0_OVER_4PI * _MOMENT_AM * cross_product / (squared * np.sqrt(squared))
         return field
 
     def _distant_pattern(self, rng: np.random.Generator) -> Floats:
@@ -112,15 +113,15 @@ class ArraySource(Source):
         count, samples = len(self.channels), round(self.fs)
         hertz, sizes = _TONES[_TONES[:, 0] < self.fs / 2].T
         phases = rng.uniform(0, 2 * np.pi, len(hertz))
-        patterns = np.array([size * self._distant_pattern(rng) for size in (*sizes, *_RUMBLES_T)])
+        patterns = np.array([size * self._distant_pattern(rng) for size in (*sizes, *_AMBIENT_NOISE_T)])
         noisiness = rng.lognormal(0, 0.4, count)
         alive = ~np.isin(np.arange(count), self.dead)
         dipole = Dipole(self.heart, self.fs)
-        rumbles, flicker = _PinkNoise(len(_RUMBLES_T), rng), _PinkNoise(count, rng)
+        ambient_noise, flicker = _PinkNoise(len(_AMBIENT_NOISE_T), rng), _PinkNoise(count, rng)
         while True:
             times, moment = dipole.render(samples)
             tones = np.sin(2 * np.pi * np.outer(times, hertz) + phases)
-            ambient = np.hstack([tones, rumbles.second(samples)]) @ patterns
+            ambient = np.hstack([tones, ambient_noise.second(samples)]) @ patterns
             white = rng.normal(0, _WHITE_T_PER_ROOT_HZ * math.sqrt(self.fs / 2), (samples, count))
             sensor = (white + _PINK_T * flicker.second(samples)) * noisiness
             yield Fields(self._heart_field(times, moment) * alive, ambient * alive, sensor * alive)

@@ -75,9 +75,9 @@ class Heart:
 
     def _normal(self, period: float) -> tuple[Bump, ...]:
         width = self.qrs_stretch
-        hurry = min(1.0, (period / 0.7) ** 0.5)
-        p_width = 0.021 * hurry
-        p_centre = min(-0.042 * width - self.pr * hurry + 2.3 * p_width, -0.05 * width - 2.3 * p_width)
+        shortening = min(1.0, (period / 0.7) ** 0.5)
+        p_width = 0.021 * shortening
+        p_centre = min(-0.042 * width - self.pr * shortening + 2.3 * p_width, -0.05 * width - 2.3 * p_width)
         p_moment = (0.08 * self.p_size, 0.11 * self.p_size, 0.02 * self.p_size)
         bumps = (
             Bump(QRS, -0.026 * width, 0.007 * width, 0.007 * width, (-0.12, -0.08, 0.10)),
@@ -119,7 +119,9 @@ class Dipole:
         moment = np.zeros((samples, 3))
         for beat in self._near:
             first, last = np.searchsorted(times, [beat.time - _REACH_S, beat.time + _REACH_S])
-            for bump in beat.bumps if last > first else ():
+            if last <= first:
+                continue
+            for bump in beat.bumps:
                 offset = times[first:last] - beat.time - bump.centre
                 spread = offset / np.where(offset < 0, bump.rise, bump.fall)
                 moment[first:last] += np.outer(np.exp(-0.5 * np.minimum(spread**2, 200)), bump.moment)

@@ -36,7 +36,7 @@ class _Mark(NamedTuple):
 
 
 def _word(code: int, value: int) -> bytes:
-    return struct.pack("<H", code << 10 | value)
+    return struct.pack("<H", (code << 10) | value)
 
 
 def _skip(samples: int) -> bytes:
@@ -44,7 +44,8 @@ def _skip(samples: int) -> bytes:
 
 
 def _text(text: str) -> bytes:
-    return _word(_AUX, len(text)) + text.encode("ascii") + b"\0" * (len(text) % 2)
+    padding = b"\0" if len(text) % 2 else b""
+    return _word(_AUX, len(text)) + text.encode("ascii") + padding
 
 
 class AnnotationSink(Sink):
@@ -64,8 +65,10 @@ class AnnotationSink(Sink):
         settled = -math.inf
         for event in events:
             self._add(event)
-            if isinstance(event, Quality | End):
-                settled = math.inf if isinstance(event, End) else (event.time - _SETTLED_S) * self._source.fs
+            if isinstance(event, Quality):
+                settled = (event.time - _SETTLED_S) * self._source.fs
+            elif isinstance(event, End):
+                settled = math.inf
         while self._waiting and self._waiting[0].sample < settled:
             self._out.buffer.write(self._encode(heapq.heappop(self._waiting)))
         if settled == math.inf:

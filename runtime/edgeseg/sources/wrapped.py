@@ -11,18 +11,18 @@ class WrappedSource(Source):
     def __init__(self, inner: Source) -> None:
         self._inner = inner
         self.fs, self.channels, self.units, self.length = inner.fs, inner.channels, inner.units, inner.length
-        self._follow()
+        self._copy_status()
 
-    def _follow(self) -> None:
+    def _copy_status(self) -> None:
         self.bad_frames, self.link = self._inner.bad_frames, self._inner.link
 
     def _inner_blocks(self) -> Iterator[Block]:
         try:
             for block in self._inner.blocks():
-                self._follow()
+                self._copy_status()
                 yield block
         finally:
-            self._follow()
+            self._copy_status()
 
     def close(self) -> None:
         self._inner.close()

@@ -53,11 +53,13 @@ class Grid:
         counts = Counter(each.status if each else None for each in quality)
         parts = []
         for status, look in STATUSES.items():
-            key = {"full": "", "short": "", "letter": f" ({look.letter})"}[self.detail]
-            parts += [Text(f"{counts[status]} {look.word}{key}", look.style)] * (counts[status] > 0)
+            if counts[status]:
+                key = f" ({look.letter})" if self.detail == "letter" else ""
+                parts.append(Text(f"{counts[status]} {look.word}{key}", look.style))
         page = self._page(chosen)
-        shown = [Text(f"{page.start + 1}-{page.stop} shown")] * (len(page) < len(self.names))
-        return shown + parts
+        if len(page) < len(self.names):
+            parts.insert(0, Text(f"{page.start + 1}-{page.stop} shown"))
+        return parts
 
     def _page(self, chosen: int) -> range:
         size = self.rows * self.columns

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 _ARROWS = {b"A": "up", b"B": "down", b"C": "right", b"D": "left", b"Z": "up"}
 _LETTERS = {b"k": "up", b"j": "down", b"\t": "down", b"l": "right", b"h": "left"}
 _LETTERS |= {b"b": "best", b"+": "in", b"=": "in", b"-": "out", b"q": "quit"}
+_LOCAL_FLAGS, _CONTROL_CHARACTERS = 3, 6  # places in what tcgetattr returns
 _KEY = re.compile(rb"\x1b[\[O][\d;]*(.)|(.)", re.DOTALL)
 
 KeyReader = Callable[[float], list[str]]
@@ -62,10 +63,11 @@ def _single_keys(terminal: int) -> Iterator[KeyReader]:
         return _no_keys(timeout)
 
     before, mode = termios.tcgetattr(terminal), termios.tcgetattr(terminal)
-    mode[3] &= ~(termios.ICANON | termios.ECHO)
-    mode[6][termios.VMIN] = mode[6][termios.VTIME] = 0
+    mode[_LOCAL_FLAGS] &= ~(termios.ICANON | termios.ECHO)
+    control = mode[_CONTROL_CHARACTERS]
+    control[termios.VMIN] = control[termios.VTIME] = 0
     # Ctrl-Z and Ctrl-\ would hand the shell a terminal with no echo and no cursor.
-    mode[6][termios.VSUSP] = mode[6][termios.VQUIT] = os.fpathconf(terminal, "PC_VDISABLE")
+    control[termios.VSUSP] = control[termios.VQUIT] = os.fpathconf(terminal, "PC_VDISABLE")
     termios.tcsetattr(terminal, termios.TCSANOW, mode)
     try:
         yield read

@@ -23,6 +23,7 @@ _COLUMN_S = 0.04
 _ZOOM_STEP = 1.5
 _STALE_S = 4.0
 _SILENT_S = 1.5
+_SI_PREFIXES = {-1: "m", -2: "u", -3: "n", -4: "p", -5: "f"}  # by power of 1000
 
 
 class Picture:
@@ -64,7 +65,7 @@ class Picture:
             self._rule(grid.legend(snapshot.quality, snapshot.channel), width),
             *grid.draw(snapshot.quality, snapshot.channel, self._glyphs),
             self._link(snapshot, ended),
-            _ends(self._tally(snapshot) if ended else self._keys(), Text(_CAUTION, "dim"), width),
+            _justified(self._tally(snapshot) if ended else self._keys(), Text(_CAUTION, "dim"), width),
         ]
         for line in lines:
             line.truncate(width)
@@ -90,7 +91,9 @@ class Picture:
         pulse = Text.assemble((f" {self._glyphs.heart} ", "red"), (f"{rate} bpm", "bold"))
         clock = f"{now // 3600:.0f}:{now // 60 % 60:02.0f}:{math.floor(now % 60):02d}"
         signal = f"{count} channel{'s' * (count > 1)} at {self._source.fs:.5g} Hz"
-        return _ends(pulse, self._joined([signal, f"model {printable(snapshot.totals.model)}", clock]), width)
+        return _justified(
+            pulse, self._joined([signal, f"model {printable(snapshot.totals.model)}", clock]), width
+        )
 
     def _about_channel(self, snapshot: Snapshot, seconds: float) -> list[Text | str]:
         index, quality = snapshot.channel, snapshot.quality[snapshot.channel]
@@ -115,8 +118,8 @@ class Picture:
         # The newest complex may still be waiting for its T wave.
         whole = found if found and found[-1].t else found[:-1]
         p, pr, qrs, qt = whole[-1].durations() if whole else Durations()
-        beats = (beat for beat in self._recent_beats(snapshot) if whole and beat.time <= whole[-1].qrs.offset)
-        rr = [math.nan, *(beat.rr or math.nan for beat in beats)][-1]
+        beats = [beat for beat in self._recent_beats(snapshot) if whole and beat.time <= whole[-1].qrs.offset]
+        rr = (beats[-1].rr if beats else None) or math.nan
         named = {"RR": rr, "P": p, "PR": pr, "QRS": qrs, "QT": qt, "QTc": qt / math.sqrt(rr)}
         styles = {"P": WAVE_STYLES["P"], "QRS": WAVE_STYLES["QRS"], "QT": WAVE_STYLES["T"]}
         line = Text(" ")
@@ -154,18 +157,18 @@ class Picture:
 
     def _tally(self, snapshot: Snapshot) -> Text:
         totals = snapshot.totals
-        mean = f", mean {totals.rate_count / totals.rate_sum:.0f} bpm" if totals.rate_count else ""
+        mean = f", mean {totals.rr_count / totals.rr_sum_minutes:.0f} bpm" if totals.rr_count else ""
         return Text.assemble(
             (f" {totals.heartbeats} heartbeats in {self._now(snapshot):.1f} s{mean}", "bold")
         )
 
 
-def _ends(left: Text, right: Text, width: int) -> Text:
+def _justified(left: Text, right: Text, width: int) -> Text:
     return Text.assemble(left, " " * max(width - left.cell_len - right.cell_len - 1, 1), right)
 
 
 def _amount(value: float, unit: str) -> str:
     if unit in ("T", "V") and 1e-15 <= value < 1:
-        step = math.floor(math.log10(value) / 3)
-        value, unit = value / 1000**step, "fpnum"[step] + unit
+        thousands = math.floor(math.log10(value) / 3)
+        value, unit = value / 1000**thousands, _SI_PREFIXES[thousands] + unit
     return f"{value:.0f} {unit}".strip() if 100 <= value < 1e7 else f"{value:.2g} {unit}".strip()

@@ -16,11 +16,21 @@ from edgeseg.sinks.dashboard.state import Snapshot
 
 _BRAILLE = 0x2800
 _DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-_ASCII_BY_ROWS = "".join(
-    " " if not rows else "|" if rows.bit_count() > 2 else "_" if rows & 8 else "'" if rows & 1 else "-"
-    for rows in range(16)
-)
 _SHORTEST_S = 0.1
+
+
+def _ascii_for(rows: int) -> str:
+    """The character for a cell. `rows` has a bit for each of its four rows of dots, the top one lowest."""
+    if not rows:
+        return " "
+    if rows.bit_count() > 2:
+        return "|"
+    if rows & 0b1000:
+        return "_"
+    return "'" if rows & 0b0001 else "-"
+
+
+_ASCII_BY_ROWS = "".join(map(_ascii_for, range(16)))
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class Screen:
         columns, rows = os.get_terminal_size(self._out.fileno())
         return columns or 80, rows or 24
 
-    def _coded(self, line: Text) -> str:
+    def _with_ansi_codes(self, line: Text) -> str:
         line.rstrip()
         with self._console.capture() as captured:
             self._console.print(line, end="", soft_wrap=True)
@@ -59,7 +59,7 @@ class Screen:
             self._write(_LEAVE)
 
     def show(self, lines: list[Text], size: tuple[int, int]) -> None:
-        coded, before = [self._coded(line) for line in lines], self._shown
+        coded, before = [self._with_ansi_codes(line) for line in lines], self._shown
         if size != self._size or time.monotonic() - self._repainted > _REPAINT_S:
             before, self._size, self._repainted = [], size, time.monotonic()
         changed = (row for row, line in enumerate(coded) if [line] != before[row : row + 1])
@@ -67,7 +67,7 @@ class Screen:
         self._shown = coded
 
     def print(self, lines: list[Text]) -> None:
-        self._write("".join(f"{self._coded(line)}\n" for line in lines))
+        self._write("".join(f"{self._with_ansi_codes(line)}\n" for line in lines))
 
 
 class Notes(io.StringIO):

@@ -19,7 +19,7 @@ from edgeseg.sinks.table import TableSink
 from edgeseg.sources.source import Block, Source
 
 _FRAME_S = 0.1
-_REST = 12  # times as long as a frame took to compute, so drawing stays under 8 % of a core
+_IDLE_RATIO = 12  # times as long as a frame took to compute, so drawing stays under 8 % of a core
 _LAST_PICTURE_ROWS = 23
 
 
@@ -60,7 +60,7 @@ class DashboardSink(Sink):
             while not self._done.is_set():
                 started, size = time.thread_time(), self._screen.size()
                 self._screen.show(self._picture.draw(*size, self._notes.latest()), size)
-                for key in read_keys(max(_FRAME_S, _REST * (time.thread_time() - started))):
+                for key in read_keys(max(_FRAME_S, _IDLE_RATIO * (time.thread_time() - started))):
                     self._picture.press(key)
                     if key == "quit" and not quitting:
                         quitting = True

@@ -17,7 +17,7 @@ LONGEST_VIEW_S = 12.0
 
 _MARGIN_S = 2.0  # the filters need signal from before the view
 _MOST_VALUES = 2**23
-_REMEMBERED = 256
+_MOST_RECENT_EVENTS = 256
 
 
 @dataclass
@@ -28,10 +28,10 @@ class Totals:
     gaps: int = 0
     lost_s: float = 0.0
     delay: float | None = None
-    """From an R-peak to its event, averaged over the last few."""
+    """From an R-peak to its event, as an exponential moving average."""
     consensus: Consensus | None = None
-    rate_sum: float = 0.0
-    rate_count: int = 0
+    rr_sum_minutes: float = 0.0
+    rr_count: int = 0
     arrived: float = field(default_factory=time.monotonic)
     """When the last sample came."""
 
@@ -60,7 +60,7 @@ class State:
         self._totals = Totals()
         self._quality: dict[str, Quality] = {}
         self._rhythms: dict[str, Rhythm] = {}
-        self._recent: dict[str, deque[Event]] = {name: deque(maxlen=_REMEMBERED) for name in channels}
+        self._recent: dict[str, deque[Event]] = {name: deque(maxlen=_MOST_RECENT_EVENTS) for name in channels}
 
     def add(self, block: Block | None, events: list[Event]) -> None:
         with self._lock:
@@ -82,15 +82,17 @@ class State:
             self._recent[event.channel].append(event)
             if isinstance(event, Beat):
                 delay = event.emitted - event.time
-                totals.delay = delay + (1 - 0.2 / len(self._channels)) * ((totals.delay or delay) - delay)
+                decay = 1 - 0.2 / len(self._channels)
+                previous = totals.delay or delay
+                totals.delay = delay + decay * (previous - delay)
         elif isinstance(event, Quality):
             self._quality[event.channel] = event
         elif isinstance(event, Consensus):
             totals.consensus = event
             totals.heartbeats += 1
             if event.heart_rate:
-                totals.rate_sum += 1 / event.heart_rate
-                totals.rate_count += 1
+                totals.rr_sum_minutes += 1 / event.heart_rate
+                totals.rr_count += 1
         elif isinstance(event, Gap):
             totals.gaps += 1
             totals.lost_s += 0 if event.channel else event.end - event.start

@@ -66,11 +66,11 @@ def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> lis
             f"none of its channels ({listed(names)}) looks like a heart signal; name one with --channels"
         )
     # Beside a channel named as an ECG, these are an accelerometer's. Alone, they may be a vector lead's.
-    axes = {"x", "y", "z"} if any(map(is_heart, names)) else set()
-    axes = axes if axes <= {name.lower() for name in names} else set()
-    return [
-        at for at in signals if not _is_other_sensor(names[at]) and names[at].lower() not in axes
-    ] or signals
+    axes = {"x", "y", "z"}
+    has_accelerometer = any(map(is_heart, names)) and axes <= {name.lower() for name in names}
+    motion = axes if has_accelerometer else set()
+    hearts = [at for at in signals if not _is_other_sensor(names[at]) and names[at].lower() not in motion]
+    return hearts or signals
 
 
 def select_one_rate(

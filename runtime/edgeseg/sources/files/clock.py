@@ -12,7 +12,7 @@ from edgeseg.arrays import Floats, Ints
 from edgeseg.limits import MAX_RATE, MIN_RATE
 from edgeseg.sources.files.columns import TIME_UNITS
 
-_UNNAMED = ("s", "ms", "µs", "ns")  # the units that a column may have without saying so
+_IMPLICIT_UNITS = ("s", "ms", "µs", "ns")  # the units that a column may have without saying so
 _DAY_S = 86_400.0
 _UNIX_SECONDS = (9e8, 4e9)
 _BURST_JITTER = 25  # periods; a busy computer delivers this late without having lost anything
@@ -35,16 +35,20 @@ class Clock:
     def rate(self, unit: str) -> float:
         """In Hz; a whole number if the stamps cannot tell the difference."""
         rate = 1 / (self.period * TIME_UNITS[unit])
-        return float(round(rate) if abs(round(rate) - rate) <= self.error * rate else f"{rate:.8g}")
+        if abs(round(rate) - rate) <= self.error * rate:
+            return float(round(rate))
+        return float(f"{rate:.8g}")
 
     def likely_unit(self) -> str | None:
         """The accepted rates span less than a factor of 1000, so at most one unit gives one."""
-        units = [
-            unit for unit in _UNNAMED if _UNIX_SECONDS[0] < self.origin * TIME_UNITS[unit] < _UNIX_SECONDS[1]
+        earliest, latest = _UNIX_SECONDS
+        as_unix_time = [
+            unit for unit in _IMPLICIT_UNITS if earliest < self.origin * TIME_UNITS[unit] < latest
         ]
-        plausible = [unit for unit in _UNNAMED if MIN_RATE / 2 < self.rate(unit) <= MAX_RATE * 1.01]
+        plausible = [unit for unit in _IMPLICIT_UNITS if MIN_RATE / 2 < self.rate(unit) <= MAX_RATE * 1.01]
         # A microsecond counter passes through the range of Unix seconds after a quarter of an hour.
-        return next(iter([unit for unit in units if unit != "s"] + plausible + units), None)
+        ranked = [unit for unit in as_unix_time if unit != "s"] + plausible + as_unix_time
+        return ranked[0] if ranked else None
 
 
 def steps_of(times: Floats, time_of_day: bool) -> Floats:

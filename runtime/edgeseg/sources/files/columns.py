@@ -50,6 +50,11 @@ def is_named_time(column: Column) -> bool:
     return named or time_unit(f"{column.name} {column.unit}") is not None
 
 
+def _is_even_rise(steps: Floats) -> bool:
+    median = np.median(steps)
+    return bool(median > 0 and np.mean(abs(steps - median) < 0.45 * median) > 0.7)
+
+
 def _rises_steadily(values: Floats) -> bool:
     """A drifting signal may rise for a while too, but not without ever turning, nor at an even pace."""
     if len(values) < _FEWEST_ROWS or np.count_nonzero(np.diff(values) < 0) > 1 + len(values) / 200:
@@ -57,10 +62,7 @@ def _rises_steadily(values: Floats) -> bool:
     lag = len(values) // 8
     rises = values[lag:] - values[:-lag]
     steps = np.diff(values)
-    return any(
-        (usual := np.median(rise)) > 0 and np.mean(abs(rise - usual) < 0.45 * usual) > 0.7
-        for rise in (steps, rises)
-    )
+    return _is_even_rise(steps) or _is_even_rise(rises)
 
 
 def role_of(column: Column, values: Floats) -> Role:

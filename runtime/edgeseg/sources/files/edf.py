@@ -1,6 +1,6 @@
 """EDF and BDF, with or without the "+". The patient and recording fields are never read.
 
-edfio loads a BDF whole and maps an EDF whole, so it is handed a few data records at a time, each lot as a
+edfio loads a BDF whole and maps an EDF whole, so it is handed a few data records at a time, each batch as a
 file of its own.
 """
 
@@ -18,10 +18,10 @@ from edgeseg.sources.files.base import NO_SAMPLES, FileSource, library_errors
 from edgeseg.sources.files.channels import select_one_rate, unique_names
 from edgeseg.sources.source import Block, sliced
 
-_FIXED = 256
+_FIXED_HEADER_BYTES = _SIGNAL_HEADER_BYTES = 256
 _HEADER_SIZE, _KIND, _RECORDS, _SIGNALS = slice(184, 192), slice(192, 197), slice(236, 244), slice(252, 256)
 _LABEL_BYTES, _BYTES_BEFORE_COUNT = 16, 216
-_LOT_BYTES, _LARGEST_RECORD = 2**20, 2**27
+_BATCH_BYTES, _LARGEST_RECORD = 2**20, 2**27
 _ONSET = re.compile(rb"([-+]\d{1,12}(?:\.\d{1,30})?)\x14")
 _MOTION_UNIT = re.compile(r"m?g|m/s.*|(?:deg|rad|°)/s.*", re.IGNORECASE)
 _FORMAT = "an EDF or BDF file"
@@ -38,7 +38,7 @@ class EdfSource(FileSource):
             units = [signal.physical_dimension for signal in signals]
             stated = int(self._header[_RECORDS].strip() or -1)
             if not all(0 <= rate < 1e9 for rate in rates):
-                raise ValueError("no sound record duration")
+                raise ValueError("no valid record duration")
         motion = {at for at, unit in enumerate(units) if _MOTION_UNIT.fullmatch(unit)}
         self._chosen = select_one_rate(names, rates, self._options.channels, motion)
         self._own_rate = rates[self._chosen[0]]
@@ -56,19 +56,21 @@ class EdfSource(FileSource):
             self.length = self._records * self._per_record
 
     def _read_header(self) -> None:
-        fixed = self._file.read(_FIXED)
+        fixed = self._file.read(_FIXED_HEADER_BYTES)
         count = int(fixed[_SIGNALS])
         if not fixed.startswith((b"0", b"\xffBIOSEMI")) or count < 1:
             raise ValueError("no signature")
-        fields = self._file.read(_FIXED * count)
+        fields = self._file.read(_SIGNAL_HEADER_BYTES * count)
         self._header = bytearray(fixed + fields)
         self._header[_HEADER_SIZE] = b"%-8d" % len(self._header)
         self._is_bdf = fixed.startswith(b"\xff")
         counts = fields[_BYTES_BEFORE_COUNT * count :]
-        sizes = [int(counts[8 * at : 8 * at + 8]) * (3 if self._is_bdf else 2) for at in range(count)]
+        sample_bytes = 3 if self._is_bdf else 2
+        sizes = [int(counts[8 * at : 8 * at + 8]) * sample_bytes for at in range(count)]
         self._record_bytes = sum(sizes)
-        if len(fields) < _FIXED * count or min(sizes) < 0 or not 0 < self._record_bytes <= _LARGEST_RECORD:
-            raise ValueError("no sound data record")
+        is_whole = len(fields) == _SIGNAL_HEADER_BYTES * count
+        if not is_whole or min(sizes) < 0 or not 0 < self._record_bytes <= _LARGEST_RECORD:
+            raise ValueError("no valid data record")
         # In a discontinuous file, the first annotation of each data record says when that starts.
         labels = [fields[_LABEL_BYTES * at :][:_LABEL_BYTES] for at in range(count)]
         first = next((at for at, label in enumerate(labels) if label[1:15] == b"DF Annotations"), None)
@@ -89,11 +91,11 @@ class EdfSource(FileSource):
             return np.column_stack([signals[at].data for at in self._chosen])
 
     def _read(self) -> Iterator[Block]:
-        lot = max(_LOT_BYTES // self._record_bytes, 1)
+        batch = max(_BATCH_BYTES // self._record_bytes, 1)
         self._file.seek(len(self._header))
         origin, position = None, 0
-        for first in range(0, self._records, lot):
-            count = min(lot, self._records - first)
+        for first in range(0, self._records, batch):
+            count = min(batch, self._records - first)
             records = self._file.read(count * self._record_bytes)
             self.share_read = (first + count) / self._records
             samples, lost = self._samples(records), {}
@@ -102,7 +104,8 @@ class EdfSource(FileSource):
                 skipped = round((onset - origin) * self._own_rate) - position
                 lost[at] = skipped if skipped > 1 else 0  # onsets are rounded
                 position += lost[at] + self._per_record
-            for start, end in pairwise([0, *(at for at in lost if at and lost[at]), count]):
+            after_gaps = [at for at in lost if at and lost[at]]
+            for start, end in pairwise([0, *after_gaps, count]):
                 yield from self._gap(lost.get(start, 0))
                 run = samples[start * self._per_record : end * self._per_record]
                 yield from sliced([Block(run)], self._block_rows)

@@ -37,8 +37,10 @@ def _version_4(file: IO[bytes]) -> Variables:
         if code >= 2000 or not 0 < length < 256:
             raise ValueError("not a version 4 matrix")
         name = file.read(length).rstrip(b"\0").decode("ascii")
-        dtype, offset = order + _VERSION_4_TYPES[code // 10 % 10], file.tell()
-        if not imaginary and code % 10 == 0 and (array := _array(file, offset, dtype, [rows, columns])):
+        precision, matrix_kind = divmod(code % 100, 10)  # the code's last two decimal digits
+        dtype, offset = order + _VERSION_4_TYPES[precision], file.tell()
+        is_real_and_numeric = not imaginary and matrix_kind == 0
+        if is_real_and_numeric and (array := _array(file, offset, dtype, [rows, columns])):
             yield name, array
         file.seek(offset + rows * columns * np.dtype(dtype).itemsize * (2 if imaginary else 1))
 
@@ -57,7 +59,8 @@ class _Elements:
             self.position += 8
             return kind & 0xFFFF, self.position - 4, kind >> 16
         offset = self.position + 8
-        self.position = offset + size + (0 if kind == _COMPRESSED else -size % 8)
+        padding = 0 if kind == _COMPRESSED else -size % 8
+        self.position = offset + size + padding
         return kind, offset, size
 
     def next_bytes(self) -> bytes:

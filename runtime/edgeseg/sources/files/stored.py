@@ -68,7 +68,7 @@ class StoredTableSource(TableSource):
             rows[np.isinf(rows)] = np.nan
         return rows
 
-    def _peek(self, columns: Sequence[int], rows: int, patient: bool = False) -> Floats:
+    def _peek(self, columns: Sequence[int], rows: int, wait: bool = False) -> Floats:
         return np.concatenate(list(self._rows(columns, min(rows, self._stored_rows))))
 
     def _rows(self, columns: Sequence[int], most: int | None = None) -> Iterator[Floats]:

@@ -38,23 +38,24 @@ class TableSource(FileSource):
         """These columns from the first row on, in blocks."""
 
     @abstractmethod
-    def _peek(self, columns: Sequence[int], rows: int, patient: bool = False) -> Floats:
-        """Up to so many first rows. If `patient`, they are worth waiting for on a live pipe."""
+    def _peek(self, columns: Sequence[int], rows: int, wait: bool = False) -> Floats:
+        """Up to so many first rows. If `wait`, they are worth waiting for on a live pipe."""
 
     def _open_table(self, columns: Sequence[Column], stated_rate: float | None) -> None:
         check_column_count(len(columns))
         values = self._first_values(columns)
         roles = [role_of(column, values.get(at, np.empty(0))) for at, column in enumerate(columns)]
-        if roles == ["time"] or roles == ["counter"]:
-            roles = roles if columns[0].name or columns[0].kind == "clock" else ["signal"]
+        if roles in (["time"], ["counter"]) and not columns[0].name and columns[0].kind != "clock":
+            roles = ["signal"]  # a lone, unnamed column that happens to rise
         self._chosen = self._choose(columns, roles)
         spare = [at for at in values if at not in self._chosen]
         times = [at for at in spare if roles[at] == "time"]
-        time = max(times, key=lambda at: _merit(columns[at], values[at]), default=None)
+        time = max(times, key=lambda at: _time_column_rank(columns[at], values[at]), default=None)
         count = next((at for at in spare if roles[at] == "counter"), None)
         clock = None
         if time is not None:
-            clock = measure_clock(self._peek([time], _CLOCK_ROWS, True)[:, 0], columns[time].kind == "clock")
+            stamps = self._peek([time], _CLOCK_ROWS, wait=True)[:, 0]
+            clock = measure_clock(stamps, columns[time].kind == "clock")
         if time is None or clock is None:
             self._set_rate(stated_rate)
         else:
@@ -116,9 +117,10 @@ class TableSource(FileSource):
             yield from _blocks_of(rows[:, :width])
         if self._timeline.restarts:
             self._note("warning: its time column steps backwards; the samples were taken to follow on")
-        if abs(self._timeline.pace - 1) > RATE_TOLERANCE:
+        if abs(self._timeline.period_ratio - 1) > RATE_TOLERANCE:
+            rate_change = 1 / self._timeline.period_ratio - 1
             self._note(
-                f"warning: its sample rate changes, by {1 / self._timeline.pace - 1:+.0%} on average; "
+                f"warning: its sample rate changes, by {rate_change:+.0%} on average; "
                 "times count samples, and will differ from its time column"
             )
 
@@ -134,7 +136,7 @@ def _blocks_of(rows: Floats) -> Iterator[Block]:
         yield Block(rows[start:end], "lead_off" if off[start] else "missing")
 
 
-def _merit(column: Column, values: Floats) -> tuple[bool, int, bool]:
+def _time_column_rank(column: Column, values: Floats) -> tuple[bool, int, bool]:
     """Of several time columns, the best is named as one, is the finest, and is quick to read."""
     return column.kind == "clock" or is_named_time(column), len(np.unique(values)), column.kind == "number"
 
@@ -142,6 +144,9 @@ def _merit(column: Column, values: Floats) -> tuple[bool, int, bool]:
 def _with_losses(timeline: Timeline, batches: Iterator[Floats]) -> Iterator[tuple[int, Floats]]:
     rows = None
     for rows in batches:
-        yield from timeline.push(rows) if len(rows) else [(0, rows)]
+        if len(rows):
+            yield from timeline.push(rows)
+        else:
+            yield 0, rows
     if rows is not None:
         yield from timeline.push(rows[:0], last=True)

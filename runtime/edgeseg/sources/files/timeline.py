@@ -38,7 +38,7 @@ class Counter:
         return steps % self.modulus if self.modulus else steps
 
 
-def _fill(column: Floats, step: float) -> None:
+def _fill_missing_stamps(column: Floats, step: float) -> None:
     """Give rows that lack a stamp the one that they would have had."""
     known = abs(column) < 1e30
     if not known.all() and known.any():
@@ -65,7 +65,7 @@ class Timeline:
         self._elapsed, self._counted = 0.0, 0
 
     @property
-    def pace(self) -> float:
+    def period_ratio(self) -> float:
         """The mean period so far, as a share of the one that was measured at the start."""
         if self._clock is None or self._elapsed < 100 * self._clock.tolerance:
             return 1.0
@@ -76,18 +76,15 @@ class Timeline:
         rows = np.array(rows) if self._held is None else np.concatenate([self._held, rows])
         if len(rows) < 2:
             self._held = rows
-            yield from [(0, rows[self._done :])] if last else []
+            if last:
+                yield 0, rows[self._done :]
             return
         lost, settled = self._losses(rows, last)
         if self._rows == self._done:
             lost[0] = 0  # a log often starts in the middle of a line, and so of a stamp
         lost = np.append(0, lost)
-        edges = [
-            self._done,
-            *(at for at in np.flatnonzero(lost[:settled]).tolist() if at > self._done),
-            settled,
-        ]
-        for start, end in pairwise(edges):
+        after_losses = [at for at in np.flatnonzero(lost[:settled]).tolist() if at > self._done]
+        for start, end in pairwise([self._done, *after_losses, settled]):
             if start < end:
                 yield int(lost[start]), rows[start:end]
         self._rows += settled - self._done
@@ -99,12 +96,12 @@ class Timeline:
         counted = np.zeros(len(rows) - 1)
         settled = len(rows) if last else max(len(rows) - 1, self._done)
         if self._counter:
-            _fill(rows[:, -1], self._counter.step)
+            _fill_missing_stamps(rows[:, -1], self._counter.step)
             counted = np.nan_to_num(self._counter.lost(rows[:, -1]))
         if not (clock := self._clock):
             return counted, settled
         times = rows[:, -2 if self._counter else -1]
-        _fill(times, clock.period)
+        _fill_missing_stamps(times, clock.period)
         steps = np.nan_to_num(steps_of(times, clock.time_of_day), nan=clock.period)
         starts, counts, durations = bursts(steps, clock.period)
         if len(starts) and not last and counts[-1] < _LONGEST_BURST:
@@ -114,15 +111,15 @@ class Timeline:
         late[1:] += np.where(steps[:-1] < 0, steps[:-1] - clock.period, 0)  # back from one garbled stamp
         is_gap = (late > clock.tolerance) & (steps > clock.usual_step + clock.tolerance / 2)
         timed = np.where(is_gap, np.round(late / clock.period), 0)
-        # A counter is exact, but wraps round and jumps when a board restarts: the clock must bear it out.
-        borne_out = (counted > 0) & (steps > (counted / 2 + 1) * clock.period)
-        borne_out &= abs(timed - counted) <= np.maximum(counted / 2, clock.tolerance / clock.period)
-        lost = np.where(borne_out, counted, timed)
+        # A counter is exact, but wraps round and jumps when a board restarts: the clock must confirm it.
+        confirmed = (counted > 0) & (steps > (counted / 2 + 1) * clock.period)
+        confirmed &= abs(timed - counted) <= np.maximum(counted / 2, clock.tolerance / clock.period)
+        lost = np.where(confirmed, counted, timed)
         fresh = slice(max(self._done - 1, 0), max(settled - 1, 0))
-        self._keep_count(steps[fresh], lost[fresh], clock)
+        self._update_totals(steps[fresh], lost[fresh], clock)
         return lost, settled
 
-    def _keep_count(self, steps: Floats, lost: Floats, clock: Clock) -> None:
+    def _update_totals(self, steps: Floats, lost: Floats, clock: Clock) -> None:
         self.restarts += int(np.count_nonzero(steps < -clock.tolerance))
         ordinary = (lost == 0) & (abs(steps) < 100 * max(clock.tolerance, clock.usual_step))
         self._elapsed += float(steps[ordinary].sum())

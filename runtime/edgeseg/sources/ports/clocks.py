@@ -14,8 +14,8 @@ def _climbs(column: Floats) -> bool:
         return False  # a counter falls only when it wraps, and then far
     if len(steps) < ROWS_TO_BE_SURE // 2:
         return True
-    paces = [quarter.mean() for quarter in np.array_split(rises, 4)]
-    return bool(max(paces) < 1.5 * min(paces))
+    slopes = [quarter.mean() for quarter in np.array_split(rises, 4)]
+    return bool(max(slopes) < 1.5 * min(slopes))
 
 
 def clock_columns(samples: Floats) -> list[int]:

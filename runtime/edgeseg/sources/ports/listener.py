@@ -46,7 +46,7 @@ class Listener:
 
     def feed(self, data: bytes, now: float) -> list[Block]:
         searching = not self.decoder
-        blocks = self._offer(methodcaller("feed", data))
+        blocks = self._try_decoders(methodcaller("feed", data))
         if searching and not self.decoder:
             self._look_for_banner(self._recent + data)
             self._recent = (self._recent + data)[-_KEPT_BYTES:]
@@ -54,9 +54,9 @@ class Listener:
         return blocks
 
     def finish(self) -> list[Block]:
-        return self._offer(methodcaller("finish"))
+        return self._try_decoders(methodcaller("finish"))
 
-    def _offer(self, act: Callable[[Decoder], list[Block]]) -> list[Block]:
+    def _try_decoders(self, act: Callable[[Decoder], list[Block]]) -> list[Block]:
         for name, decoder in self.decoders.items():
             blocks = act(decoder)
             if decoder.layout:
@@ -83,7 +83,8 @@ class Listener:
         self._dwell_began = None
         garbled = self._noise > self._heard / 5
         # A board may print a line now and then for as long as it likes, such as while it warms up.
-        self._dwells += garbled or self._heard > _KEPT_BYTES / 2
+        if garbled or self._heard > _KEPT_BYTES / 2:
+            self._dwells += 1
         if self._dwells >= _MOST_DWELLS:
             raise self.failure()
         if garbled:

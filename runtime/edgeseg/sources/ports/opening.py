@@ -16,7 +16,7 @@ from edgeseg.sources.ports.receiver import Arrival, Receiver
 from edgeseg.sources.source import choose_channels
 
 _MEASURE_S = 2.0
-_PATIENCE_S = 4.0
+_SILENCE_TIMEOUT_S = 4.0
 _LONGEST_S = 30.0
 _MOST_VALUES = 2**21
 _NOMINAL_TOLERANCE = 0.25
@@ -51,8 +51,10 @@ class Opening:
         if not self.arrivals and not arrival.samples:
             return True
         self.arrivals.append(arrival)
-        patient = arrival.time - self._sampled_at < _PATIENCE_S
-        return patient and arrival.time - self.arrivals[0].time < _LONGEST_S and self._values < _MOST_VALUES
+        is_flowing = arrival.time - self._sampled_at < _SILENCE_TIMEOUT_S
+        return (
+            is_flowing and arrival.time - self.arrivals[0].time < _LONGEST_S and self._values < _MOST_VALUES
+        )
 
     def decoder(self) -> Decoder:
         while not self.arrivals:

@@ -5,10 +5,12 @@ const view = { channel: report.best, start: 0, span: report.duration < 15 ? repo
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
+const median = (values) => [...values].sort((a, b) => a - b)[Math.floor(values.length / 2)];
 
 function unpack(text, size) {
   const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  return new { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[size](bytes.buffer);
+  const ArrayType = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[size];
+  return new ArrayType(bytes.buffer);
 }
 
 // A curve's values, with NaN where one is missing.

@@ -15,7 +15,7 @@ function scoreColour(score) {
 }
 
 // Draws `paint` once for each size of the canvas, and the trace's place on top whenever that changes.
-function steering(canvas, paint, mark, choose) {
+function overviewChart(canvas, paint, mark, choose) {
   let chart, picture, width;
   listeners.time.push(() => {
     if (width !== canvas.clientWidth * devicePixelRatio) {
@@ -44,7 +44,7 @@ function intervals() {
 function setUpTachogram() {
   const points = intervals();
   // One long pause must not flatten the rest, so it is drawn at the top edge.
-  const ceiling = 3 * points.map(({ rr }) => rr).sort((a, b) => a - b)[points.length >> 1];
+  const ceiling = 3 * median(points.map(({ rr }) => rr));
   const height = ({ rr }) => Math.min(rr, ceiling);
   const paint = () => {
     const [low, high] = points.length ? rangeOf([points.map(height)]) : [500, 1000];
@@ -54,17 +54,17 @@ function setUpTachogram() {
     const size = points.length > 5000 ? 1.5 : points.length > 300 ? 2.5 : 4.5;
     const styles = [colour("untrusted"), colour("trusted")];
     for (const point of points) {
-      chart.box(chart.x(point.time) - size / 2, chart.y(height(point)) - size / 2, size, size, styles[+point.trusted]);
+      chart.box(chart.x(point.time) - size / 2, chart.y(height(point)) - size / 2, size, size, styles[point.trusted ? 1 : 0]);
     }
     return chart;
   };
   const mark = (chart) => view.span < report.duration && chart.band(view.start, view.start + view.span, colour("ink"), 0.1);
   const choose = (time, rr, chart) => {
-    const away = (point) => Math.hypot(chart.x(point.time) - chart.x(time), chart.y(height(point)) - chart.y(rr));
-    const near = points.filter((point) => away(point) < 8).sort((a, b) => away(a) - away(b));
+    const distance = (point) => Math.hypot(chart.x(point.time) - chart.x(time), chart.y(height(point)) - chart.y(rr));
+    const near = points.filter((point) => distance(point) < 8).sort((a, b) => distance(a) - distance(b));
     showMoment(near.length ? near[0].time : time);
   };
-  steering(byId("tachogram"), paint, mark, choose);
+  overviewChart(byId("tachogram"), paint, mark, choose);
 }
 
 function qualityAt(bin, channel) {
@@ -82,7 +82,7 @@ function paintQualityMap(canvas, rowHeight) {
     for (let bin = 0; bin < bins; bin++) {
       const { score, status } = qualityAt(bin, channel);
       const style = faults[status] ?? scoreColour(score);
-      chart.box(edge(bin), chart.y(channel), edge(bin + 1) - edge(bin), rowHeight - (rowHeight > 7), style);
+      chart.box(edge(bin), chart.y(channel), edge(bin + 1) - edge(bin), rowHeight > 7 ? rowHeight - 1 : rowHeight, style);
     }
     if (channel % Math.ceil(12 / rowHeight) === 0) {
       const label = name.length > 15 ? `${name.slice(0, 10)}…${name.slice(-4)}` : name;
@@ -107,7 +107,7 @@ function setUpQualityMap() {
     chooseChannel(rowOf(place));
     showMoment(time);
   };
-  const pointed = steering(canvas, () => paintQualityMap(canvas, rowHeight), mark, choose);
+  const pointed = overviewChart(canvas, () => paintQualityMap(canvas, rowHeight), mark, choose);
   canvas.onpointermove = (event) => {
     const [time, place] = pointed(event);
     const bin = clamp(Math.floor(time / report.quality.binSeconds), 0, report.quality.bins - 1);

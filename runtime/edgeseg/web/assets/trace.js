@@ -37,7 +37,7 @@ function rangeWithoutSpikes(values, length) {
     peaks.push(values.subarray(at, at + length).reduce((peak, value) => Math.max(peak, Math.abs(value) || 0), 0));
   }
   const sorted = peaks.filter((peak) => peak > 0).sort((a, b) => a - b);
-  const usual = sorted[sorted.length >> 1];
+  const usual = median(sorted);
   const limit = sorted.at(-1) > 4 * usual ? 1.5 * usual : Infinity;
   return rangeOf([values.map((value) => clamp(value, -limit, limit))]);
 }

@@ -67,8 +67,11 @@ def build_report(open_source: Callable[[], Source], title: str, settings: Settin
         "averages": averages,
         "ica": ica.data,
     }
-    advice = " The rest of this report is about the signal before ICA; --ica makes it about the signal after."
-    outcome = f"{ica.outcome}.{advice * bool(ica.projection and not clean)}"
+    outcome = f"{ica.outcome}."
+    if ica.projection and not clean:
+        outcome += (
+            " The rest of this report is about the signal before ICA; --ica makes it about the signal after."
+        )
     headings = {"title": tables.text(title), "facts": tables.facts(survey, bool(projection))}
     return assemble({**headings, **_figures(survey, averages["channels"]), "ica": tables.text(outcome)}, data)
 

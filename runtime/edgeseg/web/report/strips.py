@@ -21,21 +21,23 @@ MOST_STRIPS = 1400
 """Over all channels: 4.7 MB at one byte a sample."""
 
 _MARGIN_S = 2
-_TALLEST = 4
+_SPIKE_FACTOR = 4
 
 
 def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
-    """Strips × channels. Up to half the room is for the best channel alone, oddest RR intervals first."""
+    """Strips × channels. Up to half the room is for the best channel alone, irregular RR first."""
     count = max(math.ceil(table.duration / STRIP_S), 1)
     chosen = np.zeros((count, channels), bool)
     shared = max(MOST_STRIPS // 2 // channels, (MOST_STRIPS - count) // max(channels - 1, 1))
     chosen[spread_evenly(count, shared)] = True
-    oddness = np.zeros(count)
+    irregularity = np.zeros(count)
     if (known := ~np.isnan(table.rr)).any():
-        away = np.abs(np.log(table.rr[known] / np.median(table.rr[known])))
-        np.maximum.at(oddness, (table.time[known] // STRIP_S).astype(int), away)
+        deviation = np.abs(np.log(table.rr[known] / np.median(table.rr[known])))
+        np.maximum.at(irregularity, (table.time[known] // STRIP_S).astype(int), deviation)
     free = np.flatnonzero(~chosen[:, best])
-    chosen[free[np.argsort(-oddness[free])[: (MOST_STRIPS - chosen.sum()) // 2]], best] = True
+    most_irregular_first = free[np.argsort(-irregularity[free])]
+    half_of_the_rest = (MOST_STRIPS - chosen.sum()) // 2
+    chosen[most_irregular_first[:half_of_the_rest], best] = True
     free = np.flatnonzero(~chosen[:, best])
     chosen[free[spread_evenly(len(free), MOST_STRIPS - chosen.sum())], best] = True
     return chosen
@@ -43,7 +45,7 @@ def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
 
 def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
     chosen = choose_strips(survey.meter.table, len(survey.channels), survey.best)
-    marks, tidy = _marks(survey, chosen), TraceFilter(source.fs, mains)
+    marks, trace_filter = _marks(survey, chosen), TraceFilter(source.fs, mains)
     size = 2 if 2 * chosen.sum() <= MOST_STRIPS else 1
     places = np.flatnonzero(chosen.any(axis=1)).tolist()
     starts = (round((place * STRIP_S - _MARGIN_S) * source.fs) for place in places)
@@ -53,7 +55,7 @@ def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
     strips: list[dict[int, Any]] = [{} for _ in survey.channels]
     for place, samples in zip(places, cuts, strict=False):
         channels = np.flatnonzero(chosen[place]).tolist()
-        rows = tidy(samples[:, channels])[:, _MARGIN_S * RATE : (_MARGIN_S + STRIP_S) * RATE]
+        rows = trace_filter(samples[:, channels])[:, _MARGIN_S * RATE : (_MARGIN_S + STRIP_S) * RATE]
         for channel, row in zip(channels, rows, strict=True):
             strips[channel][place] = {
                 **curve(row if size > 1 else _without_spikes(row), size),
@@ -71,7 +73,7 @@ def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
 def _without_spikes(row: Floats) -> Floats:
     """One byte a sample would leave no steps for the heart beside a huge artefact."""
     peaks = np.fmax.reduce(np.abs(row).reshape(-1, 2 * RATE), axis=1)
-    limit = _TALLEST * np.median(peaks[peaks > 0]) if (peaks > 0).any() else np.inf
+    limit = _SPIKE_FACTOR * np.median(peaks[peaks > 0]) if (peaks > 0).any() else np.inf
     return np.clip(row, -limit, limit)
 
 

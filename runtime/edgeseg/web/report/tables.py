@@ -49,11 +49,14 @@ def facts(survey: Survey, cleaned: bool) -> str:
         _span(survey.meter.table.duration),
         f"{count} channel{'s' * (count > 1)} at {survey.fs:.6g} Hz",
         f"model {survey.model}",
-        "cleaned by ICA" * cleaned,
-        f"{survey.gaps:,} gap{'s' * (survey.gaps > 1)}" * bool(survey.gaps),
-        f"{_span(survey.lost_s)} missing" * bool(survey.lost_s),
     ]
-    return text(" · ".join(part for part in parts if part))
+    if cleaned:
+        parts.append("cleaned by ICA")
+    if survey.gaps:
+        parts.append(f"{survey.gaps:,} gap{'s' * (survey.gaps > 1)}")
+    if survey.lost_s:
+        parts.append(f"{_span(survey.lost_s)} missing")
+    return text(" · ".join(parts))
 
 
 def cards(survey: Survey, summary: dict[str, Any]) -> str:

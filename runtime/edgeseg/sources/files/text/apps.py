@@ -108,7 +108,8 @@ class OpenSignals(Dialect):
 class LabView(Dialect):
     def __init__(self, head: Sequence[str]) -> None:
         delimiter = "," if _value_of("Separator", head[:20]).startswith("Comma") else "\t"
-        fields = {row[0]: row[1:] for line in head[:100][::-1] if (row := cells.split(line, delimiter))}
+        rows = (cells.split(line, delimiter) for line in reversed(head[:100]))  # so that the first one wins
+        fields = {row[0]: row[1:] for row in rows if row}
         self.rate = _rate_of_period(next(filter(None, fields.get("Delta_X", [])), ""))
         self._units = fields.get("Y_Unit_Label", [])
         self._named = False
@@ -141,6 +142,8 @@ def _rate_of_period(text: str) -> float | None:
     if not period or not 1e-9 < period < 1:  # LabVIEW writes 1 when it was told no timing
         return None
     decimals = len(text.replace(",", ".").partition(".")[2])
+    is_exact = decimals < 6 or "e" in text.lower()
+    if is_exact:
+        return 1 / period
     rates = (float(f"{1 / period:.{digits}g}") for digits in range(1, 8))
-    exact = decimals < 6 or "e" in text.lower()
-    return next((rate for rate in rates if not exact and round(1 / rate, decimals) == period), 1 / period)
+    return next((rate for rate in rates if round(1 / rate, decimals) == period), 1 / period)

@@ -59,7 +59,7 @@ def is_number(cell: str) -> bool:
 
 
 def looks_cut(line: str, neighbours: Sequence[str]) -> bool:
-    """Whether one column's first or last line is a scrap: shorter than the rest, and out of their range."""
+    """Whether one column's first or last line is a fragment: shorter than the rest and out of their range."""
     value, others = number(line), [text for text in neighbours if number(text) is not None]
     if value is None or len(others) < _FEWEST_NEIGHBOURS or len(line) >= min(map(len, others)):
         return False
@@ -72,27 +72,29 @@ def clock(cell: str) -> float | None:
     match = _CLOCK.fullmatch(cell.strip())
     if not match:
         return None
-    hours, minutes, seconds, fraction, half = match.groups()
-    hour = int(hours or 0) % 12 + 12 * (half in "Pp") if half else int(hours or 0)
+    hours, minutes, seconds, fraction, am_or_pm = match.groups()
+    hour = int(hours or 0)
+    if am_or_pm:
+        hour = hour % 12 + (12 if am_or_pm in "Pp" else 0)
     return hour * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}")
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark of a column, or None if its cells do not show one."""
     votes = {".": 0, ",": 0}
-    doubtful = {".": 0, ",": 0}
+    ambiguous = {".": 0, ",": 0}
     for cell in cells:
         mark = max(".,", key=cell.rfind)
         if cell.count(mark) > 1:
             votes[_THOUSANDS_MARK[mark]] += 1
         elif mark in cell:
             unclear = _THOUSANDS_MARK[mark] not in cell and _GROUPED[mark].fullmatch(cell)
-            (doubtful if unclear else votes)[mark] += 1
+            (ambiguous if unclear else votes)[mark] += 1
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    if not any(doubtful.values()):
+    if not any(ambiguous.values()):
         return None
     # Only cells like 1,234: beside whole numbers like 987, and never 9 or 1234, they are thousands.
-    mark = max(doubtful, key=doubtful.__getitem__)
+    mark = max(ambiguous, key=ambiguous.__getitem__)
     whole = [abs(float(cell)) for cell in cells if re.fullmatch(r"[-+]?\d+", cell)]
     return _THOUSANDS_MARK[mark] if 100 <= max(whole, default=math.inf) < 1000 else mark

@@ -14,9 +14,9 @@ from edgeseg.errors import InputError
 
 _CHUNK = 2**18
 _WAIT_S = 0.1
-_SNIFFED = 4
+_SIGNATURE_BYTES = 4
 _GZIP = b"\x1f\x8b"
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -57,7 +57,7 @@ def read_bytes(descriptor: int) -> Iterator[bytes]:
 def _with_start(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     start = b""
     for chunk in chunks:
-        if len(start := start + chunk) >= _SNIFFED:
+        if len(start := start + chunk) >= _SIGNATURE_BYTES:
             break
     return start, chain([start], chunks)
 
@@ -67,8 +67,11 @@ def _gunzip(chunks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[by
     for chunk in chunks:
         if not chunk:
             yield b""
-        while chunk := chunk.lstrip(b"\0") if inflater.eof else chunk:
-            if inflater.eof:  # gzip files may be joined end to end
+        while chunk:
+            if inflater.eof:  # gzip files may be joined end to end, and padded with zeros
+                chunk = chunk.lstrip(b"\0")
+                if not chunk:
+                    break
                 inflater = zlib.decompressobj(wbits=31)
             try:
                 data = inflater.decompress(chunk, _CHUNK)
@@ -83,7 +86,7 @@ def _gunzip(chunks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[by
 
 
 def _decoder(start: bytes) -> codecs.IncrementalDecoder:
-    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
     zeros = tuple(byte == 0 for byte in start[:4])
     if not encoding and zeros in ((False, True, False, True), (True, False, True, False)):
         encoding = "utf-16-be" if zeros[0] else "utf-16-le"
@@ -96,7 +99,7 @@ def decode(chunks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[str
     start, chunks = _with_start(chunks)
     if start.startswith(_GZIP):
         start, chunks = _with_start(_gunzip(chunks, warn))
-    if kind := _NOT_TEXT.get(start[:_SNIFFED]):
+    if kind := _NOT_TEXT.get(start[:_SIGNATURE_BYTES]):
         raise InputError(f"it is {kind}")
     decoder = _decoder(start)
     for chunk in chunks:

@@ -12,9 +12,10 @@ from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.preamble import as_header, names_and_units, stated_rate
 
 _STUDIED_CELLS = 20_000
-_RUN = 5
-_RULE = re.compile(r"[-=_ \t;,|]*")
+_CONFIRMING_ROWS = 5
+_HORIZONTAL_RULE = re.compile(r"[-=_ \t;,|]*")
 _DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
+_SPACED_DECIMAL_COMMAS = re.compile(r"\S*\d,\d\S*(?: +\S*\d,\d\S*)+")
 _NUMERIC = re.compile(r"(?:^|[\s,;|\":=!'])[-+\u2212]?(?:[.,]?\d|nan\b)", re.IGNORECASE)
 
 
@@ -24,7 +25,7 @@ class Layout:
     columns: list[Column]
     decimals: list[str]
     widths: frozenset[int]
-    """How many cells a sound row may have."""
+    """How many cells a valid row may have."""
     start: int
     """The line of the first row, from 0."""
 
@@ -60,9 +61,7 @@ def _delimiter(rows: Sequence[str], above: str) -> str:
         if sum(mark in row.rstrip("\t") for row in unquoted) * 2 > len(rows):
             if mark == "," and _is_one_column_with_commas(unquoted, above):
                 return ";"
-            if mark != "," or not all(
-                re.fullmatch(r"\S*\d,\d\S*(?: +\S*\d,\d\S*)+", row) for row in unquoted
-            ):
+            if mark != "," or not all(map(_SPACED_DECIMAL_COMMAS.fullmatch, unquoted)):
                 return mark
     if sum(len(cells.split(row, cells.WHITESPACE)) > 1 for row in unquoted) * 2 > len(rows):
         return cells.WHITESPACE
@@ -113,10 +112,12 @@ class _Shape:
 
 def _first_row(head: Sequence[str], shape: _Shape) -> int:
     """The first line that fits and is followed by more, as a detail in the preamble may fit by chance."""
-    filled = [at for at, line in enumerate(head) if not _RULE.fullmatch(line) and not is_comment(line)]
+    filled = [
+        at for at, line in enumerate(head) if not _HORIZONTAL_RULE.fullmatch(line) and not is_comment(line)
+    ]
     for place, at in enumerate(filled):
         if shape.fits(head[at]):
-            run = [shape.fits(head[later]) for later in filled[place : place + _RUN]]
+            run = [shape.fits(head[later]) for later in filled[place : place + _CONFIRMING_ROWS]]
             if sum(run) * 2 > len(run) and (has_numbers(head[at]) or all(run[:2])):
                 return at
     raise InputError("it has no rows of numbers; give a table with one sample a row")
@@ -135,7 +136,7 @@ def _split_head(head: Sequence[str], shape: _Shape) -> tuple[list[str], int]:
         return [], start + 1
     if not start and cells.looks_cut(head[0], head[1:]):
         return [], 1
-    above = [at for at in range(start) if not _RULE.fullmatch(head[at].replace('"', ""))]
+    above = [at for at in range(start) if not _HORIZONTAL_RULE.fullmatch(head[at].replace('"', ""))]
     if above and has_numbers(line := head[above[-1]]):
         row = cells.split(line, shape.delimiter)
         has_values = any(map(cells.is_number, row))
@@ -164,8 +165,9 @@ def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
     if not numeric:
         raise InputError("it holds no samples; give a table of numbers with one sample a row")
     studied = max(_STUDIED_CELLS * 6 // (len(head[numeric[-1]]) + 60), 8)
-    rows = [head[at] for at in numeric[len(numeric) // 3 :][-studied:]]
-    words = [line for line in head[: numeric[len(numeric) // 3]] if re.search(r"[^\W\deE]", line)]
+    past_preamble = numeric[len(numeric) // 3 :]
+    rows = [head[at] for at in past_preamble[-studied:]]
+    words = [line for line in head[: past_preamble[0]] if re.search(r"[^\W\deE]", line)]
     shape = _Shape(rows, _delimiter(rows, words[-1] if words and has_header else ""))
     above, start = _split_head(head, shape)
     names, units = _header(above if has_header else [], shape)

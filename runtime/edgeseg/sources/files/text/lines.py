@@ -24,8 +24,10 @@ def _with_newlines(pieces: Iterable[str]) -> Iterator[str]:
     after_return = False
     for piece in pieces:
         text = piece
-        if after_return:
-            text = text.lstrip("\r").removeprefix("\n") if text.lstrip("\r")[:1] in ("", "\n") else text
+        if after_return:  # the last piece may have ended within a CR LF
+            rest = text.lstrip("\r")
+            if not rest or rest.startswith("\n"):
+                text = rest.removeprefix("\n")
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if piece:
@@ -34,22 +36,35 @@ def _with_newlines(pieces: Iterable[str]) -> Iterator[str]:
             yield text
 
 
+def _separators_in(line: str) -> str:
+    if ";" in line:
+        return ";"
+    has_blanks = len(line.split(None, 1)) > 1
+    return " \t" if has_blanks and ", " not in line else ", \t"
+
+
+def _looks_binary(start: str) -> bool:
+    """A long run of zeros is what a crash leaves in a text file, so it does not count."""
+    sample = start[:_SNIFFED]
+    return len(_CONTROL.findall(sample)) > 64 + len(sample) / 20 and "\0" * 64 not in start
+
+
 def _series_start(text: str, whole: bool) -> tuple[int, str] | None:
-    """Where a signal that is written along one line starts, and what parts its values."""
+    """Where a signal that is written along one line starts, and what separates its values."""
     position, above = 0, 0
     for line in text.split("\n", 64)[:64]:
-        gaps = ";" if ";" in line else " \t" if len(line.split(None, 1)) > 1 and ", " not in line else ", \t"
-        count = len(re.findall(f"[^{gaps}]+", line))
+        separators = _separators_in(line)
+        count = len(re.findall(f"[^{separators}]+", line))
         alone = whole and not text[position + len(line) :].strip() and above < count / 2
         if count > (_SHORTEST_SERIES if alone else _WIDEST_TABLE) and _NUMBERS_ONLY.fullmatch(line):
-            return position, gaps
+            return position, separators
         position, above = position + len(line) + 1, max(above, count)
     return None
 
 
-def _upright(pieces: Iterable[str], gaps: str) -> Iterator[str]:
+def _transposed(pieces: Iterable[str], separators: str) -> Iterator[str]:
     """One value a line, from a line of values."""
-    to_lines = str.maketrans(dict.fromkeys(gaps + "[]", "\n"))
+    to_lines = str.maketrans(dict.fromkeys(separators + "[]", "\n"))
     ended = at_line_start = False
     for piece in pieces:
         line, newline, rest = ("", "", piece) if ended else piece.partition("\n")
@@ -70,18 +85,17 @@ class Lines:
         self.keep_unfinished = True
         """Whether a last line that has no end counts."""
         ahead = Lookahead(_with_newlines(pieces))
-        ahead.fill(lambda piece: len(piece) / _SNIFFED + piece.count("\n") / 64, patience=0.0, least=0.06)
+        ahead.fill(lambda piece: len(piece) / _SNIFFED + piece.count("\n") / 64, timeout=0.0, least=0.06)
         start = "".join(ahead.held)
-        if (
-            len(_CONTROL.findall(start[:_SNIFFED])) > 64 + len(start[:_SNIFFED]) / 20
-            and "\0" * 64 not in start
-        ):
+        if _looks_binary(start):
             raise InputError("it is not text; give WFDB with its .hea, EDF, BDF, TDMS, .npy, .mat or CSV")
         self._pieces: Iterable[str] = ahead
         if series := _series_start(start, ahead.ended):
-            position, gaps = series
+            position, separators = series
             ahead.held.clear()
-            self._pieces = chain([start[:position]], _upright(chain([start[position:]], ahead), gaps))
+            self._pieces = chain(
+                [start[:position]], _transposed(chain([start[position:]], ahead), separators)
+            )
 
     def __iter__(self) -> Iterator[list[str]]:
         unfinished = ""

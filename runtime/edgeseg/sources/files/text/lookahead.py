@@ -16,16 +16,16 @@ class Lookahead(Generic[Piece]):
         self.held: deque[Piece] = deque()
         self.ended = False
 
-    def fill(self, share: Callable[[Piece], float], patience: float, least: float = 0.0) -> None:
+    def fill(self, share: Callable[[Piece], float], timeout: float, least: float = 0.0) -> None:
         """Hold pieces until their shares add up to 1.
 
-        A live pipe need only give `least`, and what more it has `patience` seconds after that.
+        A live pipe need only give `least`, and what more it has `timeout` seconds after that.
         """
         total = sum(map(share, self.held))
         deadline = None
         while total < 1 and not self.ended and len(self.held) < _MOST_PIECES:
             if deadline is None and total > least:
-                deadline = time.monotonic() + patience
+                deadline = time.monotonic() + timeout
             piece = next(self._pieces, None)
             if piece is None:
                 self.ended = True

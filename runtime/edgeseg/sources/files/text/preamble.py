@@ -77,8 +77,8 @@ def _names_one_column(name: str) -> bool:
     parts = _BRACKETS.sub("", name).split()
     if len(parts) == 1 or not name[0].isalnum():
         return True
-    strange = [part for part in parts if not _SIGNAL_WORD.fullmatch(part)]
-    return not strange or (len(strange) == 1 and strange[0].islower() and len(parts) == 2)
+    unknown = [part for part in parts if not _SIGNAL_WORD.fullmatch(part)]
+    return not unknown or (len(unknown) == 1 and unknown[0].islower() and len(parts) == 2)
 
 
 def _is_prose(line: str, names: Sequence[str], width: int) -> bool:

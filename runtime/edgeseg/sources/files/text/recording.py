@@ -59,15 +59,16 @@ class Recording:
         for batch in chain([self._rest], self._batches):
             if not batch:
                 yield Block(np.empty((0, len(columns))), reason)
-            for is_remark, group in groupby(batch, lambda line: line[:1] in "#"):
+            for is_comment, group in groupby(batch, lambda line: line[:1] in "#"):
                 lines = list(group)
-                if not is_remark:
+                if is_comment:
+                    for line in lines:
+                        if line.startswith(marks.MISSING_MARK):
+                            reason = line.removeprefix(marks.MISSING_MARK)
+                        elif count := re.fullmatch(rf"{marks.BAD_FRAMES_MARK}(\d{{1,18}})", line):
+                            self.bad_frames = int(count[1])
+                else:
                     yield Block(self._samples(lines)[:, columns], reason)
-                for line in lines if is_remark else ():
-                    if line.startswith(marks.MISSING_MARK):
-                        reason = line.removeprefix(marks.MISSING_MARK)
-                    elif count := re.fullmatch(rf"{marks.BAD_FRAMES_MARK}(\d{{1,18}})", line):
-                        self.bad_frames = int(count[1])
                 self._line += len(lines)
 
     def _samples(self, lines: list[str]) -> Floats:

@@ -67,7 +67,7 @@ class RowParser:
         return np.array(values, np.float64).reshape(-1, len(self._columns))
 
     def _in_bulk(self, lines: list[str]) -> Floats | None:
-        """None unless every line is a sound row."""
+        """None unless every line is a valid row."""
         delimiter, text = self._layout.delimiter, "\n".join(lines)
         if "," in self._decimals:
             if "." in text or delimiter == "," or len(self._decimals) > 1:
@@ -128,10 +128,10 @@ class RowParser:
         width = len(self._layout.columns)
         if row[-1:] == [cells.LEAD_OFF_MARK]:  # one mark after a time stands for all channels
             row = row + [cells.LEAD_OFF_MARK] * (width - len(row))
-        sound = len(row) in self._layout.widths or (
+        valid = len(row) in self._layout.widths or (
             len(row) > width and not any(map(cells.is_number, row[width:]))
         )
-        values = [self._value(row, at) if sound else None for at in self._columns]
+        values = [self._value(row, at) if valid else None for at in self._columns]
         if None in values:
             measured = any(value is not None and not math.isnan(value) for value in values)
             is_prose = len(re.findall(r"[^\W\d_]{2,}", line)) > 1 or not re.search(r"\d", line)

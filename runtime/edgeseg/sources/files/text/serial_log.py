@@ -16,7 +16,7 @@ _LABELLED = re.compile(
 )
 _QUSPIN = re.compile(r"!(\d{7,8})\s*")
 _QUSPIN_RATE, _QUSPIN_ZERO, _COUNTS_PER_PT = 200.0, 8_388_608, 100
-_PASSED_OVER = "#"
+_SKIPPED_LINE = "#"
 
 
 def _split_prefix(line: str) -> tuple[str, str]:
@@ -55,7 +55,7 @@ class QuSpin(Dialect):
     def _reading(text: str) -> str:
         if match := _QUSPIN.fullmatch(text):
             return repr((int(match[1]) - _QUSPIN_ZERO) / _COUNTS_PER_PT)
-        return "nan" if text.startswith("!") else _PASSED_OVER
+        return "nan" if text.startswith("!") else _SKIPPED_LINE
 
     def describe(self, columns: list[Column]) -> list[Column]:
         return [Column("field", "pT")]
@@ -83,7 +83,7 @@ class Labelled(Dialect):
         return _mostly([_LABELLED.search(text[:200]) and text[0] not in "#%" for text in _messages(head)])
 
     def rewrite(self, lines: list[str]) -> list[str]:
-        return [row for line in lines for row in self._rows_of(line) or [_PASSED_OVER]]
+        return [row for line in lines for row in self._rows_of(line) or [_SKIPPED_LINE]]
 
     def _rows_of(self, line: str) -> list[str]:
         time, text = _split_prefix(line)
@@ -98,10 +98,11 @@ class Labelled(Dialect):
 
     def _take_row(self) -> str:
         row, self._row = self._row, {}
-        return "\t".join([self._time] * self._clock + [row.get(label, "nan") for label in self._labels])
+        values = [row.get(label, "nan") for label in self._labels]
+        return "\t".join([self._time, *values] if self._clock else values)
 
     def describe(self, columns: list[Column]) -> list[Column]:
-        names = ["clock"] * self._clock + self._labels
+        names = ["clock", *self._labels] if self._clock else self._labels
         return [Column(name, "", column.kind) for name, column in zip(names, columns, strict=False)]
 
 
@@ -120,7 +121,7 @@ class Timestamped(Dialect):
         time, text = _split_prefix(line)
         values = re.findall(r"[^\s,;]+", text)
         if not time or not values:
-            return _PASSED_OVER
-        if any(value == cells.LEAD_OFF_MARK or cells.is_number(value) for value in values[:1]):
+            return _SKIPPED_LINE
+        if values[0] == cells.LEAD_OFF_MARK or cells.is_number(values[0]):
             return "\t".join([time, *values])
-        return "\t".join(["clock", *values]) if len(values) == 1 or "," in text else _PASSED_OVER
+        return "\t".join(["clock", *values]) if len(values) == 1 or "," in text else _SKIPPED_LINE

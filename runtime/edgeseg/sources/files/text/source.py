@@ -31,10 +31,10 @@ DIALECTS = (OpenBci, OpenSignals, LabView, AppleHealth, QuSpin, Labelled, Timest
 _HEAD_ROWS = 600
 _LEAST_LIVE_ROWS = 24
 _MOST_HELD_LINES, _MOST_HELD_TEXT = 2**17, 2**23
-_HEAD_PATIENCE_S, _CLOCK_PATIENCE_S = 0.2, 2.0
+_HEAD_TIMEOUT_S, _CLOCK_TIMEOUT_S = 0.2, 2.0
 
 
-def _bulk(lines: list[str]) -> float:
+def _buffer_share(lines: list[str]) -> float:
     """A batch's share of all that may be held."""
     return max(len(lines) / _MOST_HELD_LINES, sum(map(len, lines)) / _MOST_HELD_TEXT)
 
@@ -43,9 +43,11 @@ def _head(batches: Lookahead[list[str]]) -> list[str]:
     """The lines up to the last of the first few hundred that have numbers."""
 
     def share(lines: list[str]) -> float:
-        return max(len(list(islice(filter(has_numbers, lines), _HEAD_ROWS))) / _HEAD_ROWS, _bulk(lines))
+        return max(
+            len(list(islice(filter(has_numbers, lines), _HEAD_ROWS))) / _HEAD_ROWS, _buffer_share(lines)
+        )
 
-    batches.fill(share, _HEAD_PATIENCE_S, least=_LEAST_LIVE_ROWS / _HEAD_ROWS)
+    batches.fill(share, _HEAD_TIMEOUT_S, least=_LEAST_LIVE_ROWS / _HEAD_ROWS)
     lines = list(chain.from_iterable(batches.held))
     numeric = (at for at, line in enumerate(lines) if has_numbers(line))
     return lines[: next(islice(numeric, _HEAD_ROWS - 1, None), len(lines)) + 1]
@@ -56,7 +58,7 @@ class TextSource(TableSource):
         self._recording: Recording | None = None
         lines = Lines(decode(self._bytes(), self._note))
         batches = Lookahead(iter(lines))
-        batches.fill(len, patience=0.0)
+        batches.fill(len, timeout=0.0)
         if not batches.held:
             raise InputError("it is empty; check that it was saved or copied whole")
         if batches.held[0][0].startswith(SIGNATURE):
@@ -89,10 +91,10 @@ class TextSource(TableSource):
         self._set_rate(recording.rate)
         self._set_channels(recording.names, self._chosen, recording.units)
 
-    def _peek(self, columns: Sequence[int], rows: int, patient: bool = False) -> Floats:
+    def _peek(self, columns: Sequence[int], rows: int, wait: bool = False) -> Floats:
         wanted = self._layout.start + rows
         self._batches.fill(
-            lambda lines: max(len(lines) / wanted, _bulk(lines)), _CLOCK_PATIENCE_S if patient else 0.0
+            lambda lines: max(len(lines) / wanted, _buffer_share(lines)), _CLOCK_TIMEOUT_S if wait else 0.0
         )
         lines = list(islice(chain.from_iterable(self._batches.held), wanted))
         return RowParser(self._layout, columns).parse(lines)

@@ -21,7 +21,7 @@ def _plain(dtype: str, zero: int = 0) -> Callable[[bytes], Ints]:
     return lambda data: np.frombuffer(data, dtype).astype(np.int32) - zero
 
 
-def _signed(values: Ints, bits: int) -> Ints:
+def _sign_extended(values: Ints, bits: int) -> Ints:
     return (values << (32 - bits)) >> (32 - bits)
 
 
@@ -30,23 +30,30 @@ def _columns(data: bytes, dtype: str, count: int) -> Ints:
 
 
 def _decode_212(data: bytes) -> Ints:
-    low, shared, last = np.frombuffer(data, "u1").reshape(-1, 3).T.astype(np.int16, order="C")
-    return np.column_stack([(low << 4 | shared << 12) >> 4, shared << 8 >> 12 << 8 | last]).ravel()
+    """Two 12-bit samples in three bytes. The middle byte has the top four bits of each."""
+    first_low, middle, second_low = np.frombuffer(data, "u1").reshape(-1, 3).T.astype(np.int16, order="C")
+    # Each sample is put in the top 12 bits of an int16, so that shifting it down extends its sign.
+    first = (middle << 12) | (first_low << 4)
+    second = ((middle & 0xF0) << 8) | (second_low << 4)
+    return np.column_stack([first >> 4, second >> 4]).ravel()
 
 
 def _decode_24(data: bytes) -> Ints:
     low, middle, high = _columns(data, "u1", 3)
-    return _signed(low | middle << 8 | high << 16, 24)
+    return _sign_extended(low | (middle << 8) | (high << 16), 24)
 
 
 def _decode_310(data: bytes) -> Ints:
+    """Three 10-bit samples in two words: one in bits 1 to 10 of each, and the third in their top five."""
     first, second = _columns(data, "<u2", 2)
-    return _signed(np.column_stack([first >> 1, second >> 1, first >> 11 | second >> 11 << 5]).ravel(), 10)
+    third_low, third_high = first >> 11, second >> 11
+    third = third_low | (third_high << 5)
+    return _sign_extended(np.column_stack([first >> 1, second >> 1, third]).ravel(), 10)
 
 
 def _decode_311(data: bytes) -> Ints:
     (word,) = _columns(data, "<i4", 1)
-    return _signed(np.column_stack([word, word >> 10, word >> 20]).ravel(), 10)
+    return _sign_extended(np.column_stack([word, word >> 10, word >> 20]).ravel(), 10)
 
 
 DIFFERENCES = 8

@@ -17,7 +17,7 @@ DROPPED = "dropped"
 
 _MOST_SKIPPED = 4096
 _TEXT = re.compile(rb"[ -~\t\r\n]*(\n|\$\$\$)")
-_LARGEST_SURE_STEP = 16
+_LARGEST_CONFIRMING_STEP = 16
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class FramedDecoder(Decoder):
         for frames in self._runs(self._tail + data):
             skipped, self._skipped = self._skipped, b""
             if skipped and not _TEXT.fullmatch(skipped):
-                spoilt = round(len(skipped) / (len(frames[0]) if frames else self._framing.longest))
-                self.bad_frames += max(spoilt, 1) if self._started else 1
+                damaged = round(len(skipped) / (len(frames[0]) if frames else self._framing.longest))
+                self.bad_frames += max(damaged, 1) if self._started else 1
             blocks += self._decode(skipped, frames)
             self._started = True
         return blocks
@@ -109,40 +109,44 @@ class FramedDecoder(Decoder):
 
 
 class FrameCounter:
-    """Places frames by a one-byte counter. A jump is believed only once the next frame bears it out."""
+    """Places frames by a one-byte counter. A jump is accepted only once the next frame confirms it."""
 
     PERIOD = 256
 
     def __init__(self, offset: int) -> None:
         self._offset = offset
         self._last: int | None = None
-        self._doubted: bytes | None = None
+        self._unconfirmed: bytes | None = None
 
     def _step(self, frame: bytes) -> int:
-        return 1 if self._last is None else (frame[self._offset] - self._last - 1) % self.PERIOD + 1
+        """How far the counter has advanced, from 1 to PERIOD."""
+        if self._last is None:
+            return 1
+        return (frame[self._offset] - self._last) % self.PERIOD or self.PERIOD
 
     def _accept(self, frame: bytes, step: int) -> list[bytes | None]:
         self._last = frame[self._offset]
-        return [*[None] * (step - 1), frame]
+        lost = [None] * (step - 1)
+        return [*lost, frame]
 
     def place(self, frames: list[bytes]) -> tuple[list[bytes | None], int]:
         """The frames with None for each lost one, and how many had a damaged counter."""
         placed: list[bytes | None] = []
         damaged = 0
         for frame in frames:
-            if self._doubted:
-                jump, further = self._step(self._doubted), self._step(frame)
+            if self._unconfirmed:
+                jump, further = self._step(self._unconfirmed), self._step(frame)
                 if jump == further == self.PERIOD:  # this firmware does not count
-                    placed += self._accept(self._doubted, 1)
-                elif 0 < further - jump <= _LARGEST_SURE_STEP:
-                    placed += self._accept(self._doubted, jump)
+                    placed += self._accept(self._unconfirmed, 1)
+                elif 0 < further - jump <= _LARGEST_CONFIRMING_STEP:
+                    placed += self._accept(self._unconfirmed, jump)
                 else:
                     damaged += 1
-                self._doubted = None
+                self._unconfirmed = None
             if self._step(frame) == 1:
                 placed += self._accept(frame, 1)
             else:
-                self._doubted = frame
+                self._unconfirmed = frame
         return placed, damaged
 
 

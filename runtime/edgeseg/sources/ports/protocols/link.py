@@ -32,21 +32,21 @@ class LinkDecoder(Decoder):
         self._reader = FrameReader()
         self._held: deque[bytes] = deque(maxlen=_HELD_FRAMES)  # until a hello says how to read them
         self._next: int | None = None
-        self._misfits = 0
+        self._malformed = 0
 
     def feed(self, data: bytes) -> list[Block]:
         blocks = []
         for frame in self._reader.feed(data):
             if frame.kind == Kind.HELLO:
-                self._greet(frame.payload)
+                self._read_hello(frame.payload)
             elif frame.kind == Kind.SAMPLES:
                 self._held.append(frame.payload)
             while self.layout and self._held:
                 blocks += self._samples(self._held.popleft(), len(self.layout.channels))
-        self.bad_frames = self._reader.bad_frames + self._misfits
+        self.bad_frames = self._reader.bad_frames + self._malformed
         return blocks
 
-    def _greet(self, payload: bytes) -> None:
+    def _read_hello(self, payload: bytes) -> None:
         try:
             hello = Hello.parse(payload)
         except ValueError as error:
@@ -58,7 +58,7 @@ class LinkDecoder(Decoder):
     def _samples(self, payload: bytes, channels: int) -> list[Block]:
         rows, spare = divmod(len(payload) - _INDEX_BYTES, 4 * channels)
         if spare or rows < 1:
-            self._misfits += 1
+            self._malformed += 1
             return []
         first = int.from_bytes(payload[:_INDEX_BYTES], "little")
         lost = 0 if self._next is None else (first - self._next) % _INDEX_PERIOD

@@ -36,10 +36,12 @@ class Frame(NamedTuple):
         """With a zero after it, and one before it if it may follow a frame that was cut short."""
         body = _HEADER.pack(self.kind, self.sequence % 2**16) + self.payload
         body += zlib.crc32(body).to_bytes(_CHECKSUM_BYTES, "little")
-        return b"\0" * (self.kind == Kind.HELLO or self.kind >= Kind.START) + _stuffed(body) + b"\0"
+        may_follow_cut_frame = self.kind == Kind.HELLO or self.kind >= Kind.START
+        leading_zero = b"\0" if may_follow_cut_frame else b""
+        return leading_zero + _cobs_encoded(body) + b"\0"
 
 
-def _stuffed(body: bytes) -> bytes:
+def _cobs_encoded(body: bytes) -> bytes:
     runs = body.split(b"\0")
     blocks = (run[at : at + _FULL_BLOCK] for run in runs for at in range(0, len(run) + 1, _FULL_BLOCK))
     return b"".join(bytes([len(block) + 1]) + block for block in blocks)
@@ -66,7 +68,7 @@ class FrameReader:
         self._expected: int | None = None
         self._damaged = 0
         self.bad_frames = 0
-        """Damaged or lost since the first sound one."""
+        """Damaged or lost since the first valid one."""
 
     def feed(self, data: bytes) -> list[Frame]:
         *pieces, tail = (self._tail + data).split(b"\0")

@@ -68,9 +68,8 @@ class ProtoCentralDecoder(FramedDecoder):
         remains = max(skipped.count(self._header), skipped.count(_END) - skipped.count(_NO_ECG))
         blocks = list(lost_blocks(remains * board.samples, 1, DROPPED))
         if own := [frame for frame in frames if frame.startswith(self._header)]:
-            values = board.number.unpack(b"".join(own), len(own[0]), _PAYLOAD_AT, board.samples).reshape(
-                -1, 1
-            )
+            by_frame = board.number.unpack(b"".join(own), len(own[0]), _PAYLOAD_AT, board.samples)
+            values = by_frame.reshape(-1, 1)
             if board.zero_is_lead_off:
                 self._mark_lead_off(values[:, 0])
             blocks.append(Block(values, "lead_off"))
