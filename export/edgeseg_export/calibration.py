@@ -19,7 +19,7 @@ _LONGEST_S = 3600  # of each recording
 
 
 def calibration_inputs(paths: Sequence[Path], options: FileOptions, description: ModelDescription) -> Floats:
-    """A seeded, even sample of the recordings' windows, conditioned as the stream conditions them."""
+    """A seeded reservoir sample of the recordings' windows, conditioned as the stream conditions them."""
     if description.task != "segment":
         raise InputError("--calibrate is for segmenters; export a classifier without it")
     rng = np.random.default_rng(0)

@@ -75,7 +75,7 @@ class _Batches(quantization.CalibrationDataReader):  # type: ignore[misc]
         return None if batch is None else {_INPUT: batch}
 
 
-def _delicate_nodes(graph: onnx.GraphProto) -> list[str]:
+def _nodes_kept_in_float(graph: onnx.GraphProto) -> list[str]:
     """Attention's own products and softmax stay float: its weights over 512 steps would round to zero."""
     constants = {tensor.name for tensor in graph.initializer}
     return [
@@ -94,7 +94,7 @@ def _quantized(model: onnx.ModelProto, calibration: Floats) -> onnx.ModelProto:
             source,
             target,
             _Batches(calibration),
-            nodes_to_exclude=_delicate_nodes(model.graph),
+            nodes_to_exclude=_nodes_kept_in_float(model.graph),
             per_channel=True,
             # Without VNNI, x86 sums pairs of products in 16 bits, which full-range weights saturate.
             reduce_range=True,
@@ -113,9 +113,12 @@ def _peak_elements(model: onnx.ModelProto) -> int:
         for value in (*graph.input, *graph.value_info, *graph.output)
         if value.name not in constants
     }
-    born = {name: step for step, node in enumerate(graph.node) for name in node.output}
-    last = {name: step for step, node in enumerate(graph.node) for name in (*node.output, *node.input)}
-    return peak_bytes([Lifetime(size, born.get(name, 0), last.get(name, 0)) for name, size in sizes.items()])
+    first_use = {name: step for step, node in enumerate(graph.node) for name in node.output}
+    last_use = {name: step for step, node in enumerate(graph.node) for name in (*node.output, *node.input)}
+    lifetimes = [
+        Lifetime(size, first_use.get(name, 0), last_use.get(name, 0)) for name, size in sizes.items()
+    ]
+    return peak_bytes(lifetimes)
 
 
 def _strip(model: onnx.ModelProto) -> None:

@@ -7,7 +7,7 @@ from typing import Protocol
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.sources.ports.protocols.link_frames import Frame, FrameReader, Hello, Kind
 
-_REPEAT_S = 0.5
+_RETRY_S = 0.5
 
 
 class Transport(Protocol):
@@ -22,9 +22,9 @@ class Transport(Protocol):
 
 
 class Connection:
-    def __init__(self, transport: Transport, patience_s: float) -> None:
+    def __init__(self, transport: Transport, timeout_s: float) -> None:
         self.name = transport.name
-        self._transport, self._patience_s = transport, patience_s
+        self._transport, self._timeout_s = transport, timeout_s
         self._reader = FrameReader()
         self._sequence = 0
         self._has_answered = False
@@ -42,24 +42,25 @@ class Connection:
         frames = self._reader.feed(self._transport.read())
         if frames:
             self._heard_at = time.monotonic()
-        elif time.monotonic() - self._heard_at > self._patience_s:
-            raise self._silence()
+        elif time.monotonic() - self._heard_at > self._timeout_s:
+            raise self._timeout_error()
         return frames
 
     def request(self, kind: Kind, payload: bytes, is_answer: Callable[[Frame], bool]) -> list[Frame]:
         """All frames up to the answer, and any that came with it. Every request is safe to repeat."""
         frames: list[Frame] = []
         began = self._heard_at = time.monotonic()
-        repeat_at = 0.0
-        while (now := time.monotonic()) - began < self._patience_s:
-            if now >= repeat_at:
+        retry_at = 0.0
+        while (now := time.monotonic()) - began < self._timeout_s:
+            if now >= retry_at:
                 self.send(kind, payload)
-                repeat_at = now + _REPEAT_S + (now - began) / 2
-            frames += (fresh := self.poll())
+                retry_at = now + _RETRY_S + (now - began) / 2
+            fresh = self.poll()
+            frames += fresh
             if any(map(is_answer, fresh)):
                 self._has_answered = True
                 return frames
-        raise self._silence()
+        raise self._timeout_error()
 
     def hello_in(self, frame: Frame) -> Hello | None:
         try:
@@ -67,7 +68,7 @@ class Connection:
         except ValueError as error:
             raise InputError(f"{self.name}: {error}") from error
 
-    def _silence(self) -> EdgesegError:
+    def _timeout_error(self) -> EdgesegError:
         if self._has_answered:
             return EdgesegError(
                 f"{self.name} has stopped answering; check its cable and power, and run again"

@@ -45,7 +45,8 @@ class _Offsets:
             if len(known):
                 level = np.median(known)
                 is_far = abs(level) > _SAFE_OFFSET * np.median(np.abs(known - level))
-                self._offsets[channel] = level if is_far and (known.astype(np.float32) != known).any() else 0
+                loses_precision = (known.astype(np.float32) != known).any()
+                self._offsets[channel] = level if is_far and loses_precision else 0
         centred: Floats = samples - self._offsets
         return centred
 
@@ -94,9 +95,8 @@ class Feeder:
             hello = connection.hello_in(frame)
             return hello is not None and Flags.FED in hello.flags
 
-        hello = connection.hello_in(
-            next(filter(is_answer, connection.request(Kind.START, self._settings, is_answer)))
-        )
+        frames = connection.request(Kind.START, self._settings, is_answer)
+        hello = connection.hello_in(next(filter(is_answer, frames)))
         assert hello
         if len(hello.channels) < wanted:
             raise InputError(

@@ -27,7 +27,7 @@ from edgeseg_firmware.listening import BoardInput
 Opener = Callable[[int], AbstractContextManager[Connection]]
 """Connects to firmware that is to take so many channels."""
 
-_BOARD_PATIENCE_S, _EMULATOR_PATIENCE_S = 8.0, 60.0
+_BOARD_TIMEOUT_S, _EMULATOR_TIMEOUT_S = 8.0, 60.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Settings:
 @contextmanager
 def on_port(port: str, baud: int, _channels: int) -> Iterator[Connection]:
     with closing(Wire(port, baud, dtr=True)) as wire:
-        connection = Connection(wire, _BOARD_PATIENCE_S)
+        connection = Connection(wire, _BOARD_TIMEOUT_S)
         try:
             yield connection
         finally:
@@ -56,7 +56,7 @@ def in_emulator(model: str, channels: int) -> Iterator[Connection]:
         image = build.build(graph, build.Options(channels=channels), Path(scratch))
         note(f"running in an emulated Cortex-M4: {image.summary()}")
         with closing(PipedBoard(command)) as board:
-            yield Connection(board, _EMULATOR_PATIENCE_S)
+            yield Connection(board, _EMULATOR_TIMEOUT_S)
 
 
 def feed(source: Source, opener: Opener, settings: Settings) -> None:

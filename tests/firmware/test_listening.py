@@ -42,7 +42,7 @@ class ScriptedBoard:
     ids=["hello alone", "with a beat", "with everything", "after an earlier run", "restarted at once"],
 )
 def test_every_event_after_the_hello_is_kept_however_the_reads_fall(reads):
-    board = BoardInput(Connection(ScriptedBoard(reads), patience_s=60))
+    board = BoardInput(Connection(ScriptedBoard(reads), timeout_s=60))
     events = [event for batch in board.events(1, lambda: False) for event in batch]
     assert [event.sample for event in of_type(events, "beat")] == [20, 180]
     assert (events[-1].samples, events[-1].beats) == (250, 2)

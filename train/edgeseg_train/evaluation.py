@@ -57,17 +57,11 @@ class Evaluation:
     def classifier(self, backend: Backend) -> None:
         """Score a classifier on the beats of the segmenter in the settings."""
         if backend.description.task == "beat":
-            name, score, classifiers = (
-                "mitdb",
-                score_beat_classes,
-                Classifiers(beats=partial(classify_beats, backend)),
-            )
+            name, score = "mitdb", score_beat_classes
+            classifiers = Classifiers(beats=partial(classify_beats, backend))
         else:
-            name, score, classifiers = (
-                "cinc2017",
-                score_rhythms,
-                Classifiers(rhythm=partial(classify_rhythm, backend)),
-            )
+            name, score = "cinc2017", score_rhythms
+            classifiers = Classifiers(rhythm=partial(classify_rhythm, backend))
         scores = score(pipeline(replace(self.settings, classify=classifiers)), self.root, self.split)
         self._show(name, scores, classes_text(scores))
         self.out.mkdir(parents=True, exist_ok=True)

@@ -49,13 +49,19 @@ def run_training(recipe: Recipe, root: Path, out: Path, start: str | None, resum
     last = out / "last.ckpt"
     if last.exists() and not resume:
         raise InputError(f"{out} already holds a run; add --resume to go on, or choose another --out")
-    origin = _resumable(last, recipe) if resume else load_checkpoint(start) if start else None
-    if origin:
-        recipe = origin.recipe if resume else recipe.model_copy(update={"model": origin.recipe.model})
+    origin = None
+    if resume:
+        origin = _resumable(last, recipe)
+        recipe = origin.recipe
+    elif start:
+        origin = load_checkpoint(start)
+        recipe = recipe.model_copy(update={"model": origin.recipe.model})
     with join_workers() as workers:
         trainer = Trainer(recipe, out, workers)
-        if origin:
-            (trainer.resume if resume else trainer.start_from)(origin)
+        if origin and resume:
+            trainer.resume(origin)
+        elif origin:
+            trainer.start_from(origin)
         examples = EXAMPLES[trainer.description.task](recipe, trainer.description, root)
         out.mkdir(parents=True, exist_ok=True)
         say = note if workers.is_leader else lambda _: None

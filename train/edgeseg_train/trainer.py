@@ -42,7 +42,7 @@ class Trainer:
     def __init__(self, recipe: Recipe, out: Path, workers: Workers) -> None:
         self.recipe, self._out, self._workers = recipe, out, workers
         # At the optimum of a focal loss, the true odds are near the predicted ones to the power of 1 + γ.
-        sharpness = 1 + recipe.loss.gamma * (recipe.loss.kind == "focal")
+        sharpness = 1 + recipe.loss.gamma if recipe.loss.kind == "focal" else 1.0
         self.description = replace(describe(recipe.name, recipe.model), sharpness=sharpness)
         classes = self.description.classes
         if len(recipe.loss.class_weights) not in (0, len(classes)):
@@ -89,13 +89,13 @@ class Trainer:
         validation = examples.validation()
         network = self._workers.wrap(self._network)
         run, progress = self.recipe.run, self._progress
-        taught = False
+        is_self_labelled = False
         while not self.finished:
             epoch = progress.step // run.steps_per_epoch + 1
-            if 0 < self._teacher_epoch < epoch and not taught:
+            if 0 < self._teacher_epoch < epoch and not is_self_labelled:
                 self._workers.any(True)  # waits until the leader has saved it
                 examples.learn_from(TorchBackend(self._out / "teacher.ckpt"))
-                taught = True
+                is_self_labelled = True
             steps = range(progress.step, epoch * run.steps_per_epoch)
             for _ in track(steps, f"Epoch {epoch}/{run.epochs}") if self._workers.is_leader else steps:
                 if self._workers.any(should_stop()):
@@ -121,7 +121,8 @@ class Trainer:
         started = time.process_time()
         progress, run = self._progress, self.recipe.run
         rng = np.random.default_rng([run.seed, progress.step, self._workers.rank])
-        torch.default_generator.manual_seed(seed := int(rng.integers(2**62)))
+        seed = int(rng.integers(2**62))
+        torch.default_generator.manual_seed(seed)
         if self._workers.device.type == "cuda":
             torch.cuda.manual_seed(seed)
         inputs, allowed = self._tensors(examples.batch(rng, run.batch))
@@ -133,13 +134,13 @@ class Trainer:
         loss.backward()  # type: ignore[no-untyped-call]
         self._optimiser.step(progress.step)
         progress.step += 1
-        self._average()
+        self._update_moving_average()
         counts = confusion(logits.detach()[:8], allowed[:8])  # a sample is enough for a running accuracy
         for index, value in enumerate((loss.item(), counts.trace().item(), counts.sum().item())):
             progress.epoch_sums[index] += value
         progress.seconds += time.process_time() - started
 
-    def _average(self) -> None:
+    def _update_moving_average(self) -> None:
         decay = min(self.recipe.optimiser.average, self._progress.step / (self._progress.step + 9))
         with torch.no_grad():
             for members in (torch.nn.Module.parameters, torch.nn.Module.buffers):

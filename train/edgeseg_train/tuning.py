@@ -105,11 +105,9 @@ class _Search:
                 trial.report(row[recipe.run.monitor], int(row["epoch"]))
                 if not trainer.finished and trial.should_prune():
                     return None, TrialState.PRUNED
-        return (
-            (trainer.best[recipe.run.monitor], TrialState.COMPLETE)
-            if trainer.finished
-            else (None, TrialState.FAIL)
-        )
+        if not trainer.finished:
+            return None, TrialState.FAIL
+        return trainer.best[recipe.run.monitor], TrialState.COMPLETE
 
     def run_trial(self, study: optuna.Study) -> bool:
         """Returns whether the trial was within the caps."""

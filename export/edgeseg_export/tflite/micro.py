@@ -63,9 +63,10 @@ def arena_bytes(graph: Graph) -> int:
     _, activations = plan_arena(graph.lifetimes(), alignment=16)
     results = [(operator.name, operator.outputs[0]) for operator in graph.operators]
     multipliers = sum(8 * tensor.shape[-1] for name, tensor in results if "CONV" in name or "FULLY" in name)
-    sums = max((4 * tensor.size for name, tensor in results if name in ("TRANSPOSE_CONV", "MEAN")), default=0)
+    accumulating = [tensor for name, tensor in results if name in ("TRANSPOSE_CONV", "MEAN")]
+    accumulators = max((4 * tensor.size for tensor in accumulating), default=0)
     records = 32 * len(graph.tensors) + 192 * len(graph.operators) + 2048
-    return math.ceil((activations + multipliers + sums + records) / 1024) * 1024
+    return math.ceil((activations + multipliers + accumulators + records) / 1024) * 1024
 
 
 def write_c_array(graph: Graph, data: bytes, folder: Path) -> None:

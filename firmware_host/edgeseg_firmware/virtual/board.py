@@ -45,9 +45,10 @@ class VirtualBoard:
         for samples in self._ticks():
             if faults.advance(played / self.fs):
                 note(f"fault at {played / self.fs:.2f} s: {faults.current}")
-            self._move_plug(terminal)
+            self._apply_unplug_fault(terminal)
             # After it was unplugged the heart goes on beating, whether or not the reader is back.
-            while not self._attend(terminal, stop) and not (played and faults.unplugs) and not stop.is_set():
+            runs_unheard = played > 0 and faults.unplugs
+            while not self._serve_reader(terminal, stop) and not runs_unheard and not stop.is_set():
                 time.sleep(_IDLE_S)
                 due = time.monotonic()
             played += len(samples)
@@ -73,13 +74,13 @@ class VirtualBoard:
             return [self._encoder.lead_off] * len(samples)
         return self._encoder.encode(np.full_like(samples, np.nan))
 
-    def _move_plug(self, terminal: Terminal) -> None:
+    def _apply_unplug_fault(self, terminal: Terminal) -> None:
         if self._behaviour.faults.current == Fault.UNPLUG:
             terminal.unplug()
         elif not terminal.plugged_in:
             terminal.plug_in()
 
-    def _attend(self, terminal: Terminal, stop: threading.Event) -> bool:
+    def _serve_reader(self, terminal: Terminal, stop: threading.Event) -> bool:
         """Greet a new reader and carry out commands. True if samples are wanted."""
         if not terminal.has_reader:
             self._connected = False
@@ -89,11 +90,11 @@ class VirtualBoard:
             self._connected, self._heard = True, b""
             self._streaming = not (self._behaviour.wait_for_start and self._protocol.start)
             self._send(terminal, self._encoder.greeting, stop)
-        if (commands := terminal.read()) and self._in_tune(terminal):
-            self._send(terminal, b"".join(map(self._obey, commands)), stop)
+        if (commands := terminal.read()) and self._baud_matches(terminal):
+            self._send(terminal, b"".join(map(self._handle_command_byte, commands)), stop)
         return self._streaming
 
-    def _obey(self, byte: int) -> bytes:
+    def _handle_command_byte(self, byte: int) -> bytes:
         self._heard = self._heard[-64:] + bytes([byte])
         if self._protocol.stop and self._heard.endswith(self._protocol.stop):
             self._streaming = False
@@ -103,8 +104,8 @@ class VirtualBoard:
             reply for command, reply in self._encoder.replies.items() if self._heard.endswith(command)
         )
 
-    def _in_tune(self, terminal: Terminal) -> bool:
+    def _baud_matches(self, terminal: Terminal) -> bool:
         return self._behaviour.baud is None or terminal.is_set_to(self._behaviour.baud)
 
     def _send(self, terminal: Terminal, data: bytes, stop: threading.Event) -> None:
-        terminal.write(data if self._in_tune(terminal) else self._rng.bytes(len(data)), stop.is_set)
+        terminal.write(data if self._baud_matches(terminal) else self._rng.bytes(len(data)), stop.is_set)

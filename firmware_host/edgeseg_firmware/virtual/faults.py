@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-_LASTING_S = {"lead-off": 2.0, "silence": 4.0, "unplug": 2.0}
+_DURATIONS_S = {"lead-off": 2.0, "silence": 4.0, "unplug": 2.0}
 _GARBAGE_BYTES = 40
 
 
@@ -40,7 +40,7 @@ class Faults:
             return False
         self.current = self._kinds[self._turn % len(self._kinds)]
         self._turn += 1
-        self._ends_at = time + _LASTING_S.get(self.current, 0)
+        self._ends_at = time + _DURATIONS_S.get(self.current, 0)
         self._next_at = self._ends_at + self._interval
         return True
 

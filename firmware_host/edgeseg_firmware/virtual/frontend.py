@@ -26,7 +26,7 @@ def fitted(source: Source, encoder: Encoder) -> Iterator[Floats]:
 
 
 def _resampled(blocks: Iterable[Floats], step: float) -> Iterator[Floats]:
-    """By straight lines, with no filter, like a converter wired straight to the signal."""
+    """By linear interpolation, with no filter, like a converter wired straight to the signal."""
     made = origin = 0
     last = None
     for block in blocks:
@@ -34,7 +34,9 @@ def _resampled(blocks: Iterable[Floats], step: float) -> Iterator[Floats]:
         places = np.arange(made, int((origin + len(rows) - 1) / step) + 1) * step - origin
         if len(places):
             yield np.column_stack([np.interp(places, np.arange(len(rows)), column) for column in rows.T])
-        made, origin, last = made + len(places), origin + len(rows) - 1, rows[-1:]
+        made += len(places)
+        origin += len(rows) - 1
+        last = rows[-1:]
 
 
 def _amplified(blocks: Iterator[Floats], encoder: Encoder, calibration: int) -> Iterator[Floats]:

@@ -61,7 +61,7 @@ class Terminal:
         return not watcher.poll(0)
 
     def is_set_to(self, baud: int) -> bool:
-        return self._master is not None and termios.tcgetattr(self._master)[5] == baud_constant(baud)
+        return self._master is not None and termios.tcgetattr(self._master)[tty.OSPEED] == baud_constant(baud)
 
     def read(self) -> bytes:
         with suppress(OSError):

@@ -44,7 +44,8 @@ class _Shape(nn.Module):
     def __init__(self, steps: int, kinds: int, widths: Sequence[int], outputs: int, dropout: float) -> None:
         super().__init__()
         self.levels = nn.Sequential(*(convolution(a, b, 5, stride=2) for a, b in pairwise((kinds, *widths))))
-        self.summary = _dense(widths[-1] * (steps >> len(widths)), outputs, dropout)
+        final_steps = steps // 2 ** len(widths)
+        self.summary = _dense(widths[-1] * final_steps, outputs, dropout)
 
     def forward(self, waves: Tensor) -> Tensor:
         summary: Tensor = self.summary(_flat(self.levels(waves.permute(0, 3, 1, 2))))

@@ -5,6 +5,7 @@ Convolutions are 2-D with height 1: on channels-last data they convert to TFLite
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 from torch import Tensor, nn
 
@@ -48,11 +49,11 @@ class EdgeNet(nn.Module):
             )
             for before, width, kernel, blocks in levels
         )
-        rising = list(zip(widths[:0:-1], widths[-2::-1], strict=True))
+        decoder_widths = list(pairwise(reversed(widths)))
         self.narrow = nn.ModuleList(
-            nn.Identity() if deep == width else nn.Conv2d(deep, width, 1) for deep, width in rising
+            nn.Identity() if deep == width else nn.Conv2d(deep, width, 1) for deep, width in decoder_widths
         )
-        self.merge = nn.ModuleList(convolution(width, width, 3) for _, width in rising)
+        self.merge = nn.ModuleList(convolution(width, width, 3) for _, width in decoder_widths)
         # The head runs at half rate and emits two samples a step.
         self.head = nn.Conv2d(widths[0], 2 * classes, 1)
 

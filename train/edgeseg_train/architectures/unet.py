@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -26,9 +27,11 @@ class UNet(nn.Module):
         self.down = nn.ModuleList(_block(before, width, dropout) for before, width in steps)
         self.bottleneck = _block(widths[-1], deepest, dropout)
         self.attention = SelfAttention(deepest, heads) if heads else None
-        rising = list(zip((deepest, *widths[:0:-1]), widths[::-1], strict=True))
-        self.widen = nn.ModuleList(nn.ConvTranspose1d(deep, width, 2, stride=2) for deep, width in rising)
-        self.merge = nn.ModuleList(_block(2 * width, width, dropout) for _, width in rising)
+        decoder_widths = list(pairwise((deepest, *reversed(widths))))
+        self.widen = nn.ModuleList(
+            nn.ConvTranspose1d(deep, width, 2, stride=2) for deep, width in decoder_widths
+        )
+        self.merge = nn.ModuleList(_block(2 * width, width, dropout) for _, width in decoder_widths)
         self.head = nn.Conv1d(widths[0], classes, 1)
 
     def forward(self, windows: Tensor) -> Tensor:

@@ -8,7 +8,7 @@ import numpy as np
 
 from edgeseg.errors import InputError
 from edgeseg.models.description import NONE, RATE, T
-from edgeseg_train.datasets.physionet import DATABASES, Database, Split, carve
+from edgeseg_train.datasets.physionet import DATABASES, Database, Split, train_or_validation
 from edgeseg_train.datasets.recording import LabelledWave, Recording, read_signal, read_waves
 
 WAVE_EXTENSION = "wave"
@@ -80,7 +80,7 @@ class _OwnRecordings(Database):
             )
         if split == "test":
             return found
-        patients = set(carve(sorted({_patient(record) for record in found}), split))
+        patients = set(train_or_validation(sorted({_patient(record) for record in found}), split))
         return [record for record in found if _patient(record) in patients]
 
 

@@ -25,10 +25,14 @@ _MITDB_TRAIN = frozenset({
 RHYTHMS = {"N": "normal", "A": "af", "O": "other", "~": "noisy"}
 
 
-def carve(records: list[Path], split: Split) -> list[Path]:
+def train_or_validation(records: list[Path], split: Split) -> list[Path]:
     """Every sixth training patient is kept for validation; of fewer than five, the last."""
-    held = set(records[4::6] or records[1:][-1:])
-    return [record for record in records if (record in held) == (split == "validation")]
+    held_out = set(records[4::6])
+    if not held_out and len(records) > 1:
+        held_out = {records[-1]}
+    if split == "validation":
+        return [record for record in records if record in held_out]
+    return [record for record in records if record not in held_out]
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Database:
             )
         found.sort(key=lambda record: (len(record.name), record.name))
         side = [record for record in found if self.is_test(record.name) == (split == "test")]
-        return side if split == "test" else carve(side, split)
+        return side if split == "test" else train_or_validation(side, split)
 
 
 def _load_ludb(record: Path) -> Recording:

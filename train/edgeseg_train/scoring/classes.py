@@ -48,7 +48,5 @@ def score_rhythms(run: Run, root: Path, split: Split) -> dict[str, Any]:
         (episodes,) = by_channel(run(recording.signal, recording.fs), Rhythm)
         pairs[recording.rhythm, max(episodes, key=lambda episode: episode.confidence).label] += 1
     report = _report(pairs, CLASSES["rhythm"], pairs.total())
-    return {
-        "challenge_score": sum(report["classes"][name]["f1"] for name in CLASSES["rhythm"][:3]) / 300,
-        **report,
-    }
+    f1_percents = [report["classes"][name]["f1"] for name in ("normal", "af", "other")]
+    return {"challenge_score": sum(f1_percents) / (100 * len(f1_percents)), **report}

@@ -1,5 +1,6 @@
 """Scores the consensus on eight unreliable channels made from a record's two leads."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ def unreliable_array(recording: Recording, noise: Floats, rng: np.random.Generat
     assert recording.beats is not None
     length, fs = len(recording.signal), recording.fs
     signal = np.tile(recording.signal[:, :2], _CHANNELS // 2)
-    _, dead, *afflicted = rng.permutation(_CHANNELS)
-    for channel in afflicted:
+    _, dead, *noisy = rng.permutation(_CHANNELS)
+    for channel in noisy:
         size = qrs_size(signal[:, channel], recording.beats.samples, fs)
         start = round(rng.uniform(0, _CALM_S[1]) * fs)
         while start < length:
@@ -49,5 +50,5 @@ def fusion_counts(run: Run, recording: Recording, noise: Floats) -> dict[str, An
     return {
         "consensus": beat_counts(recording, np.array([event.time for event in fused])),
         "best_single": min(singles, key=lambda counts: counts[1] + counts[2]),
-        "switches": sum(map(str.__ne__, best, best[1:])),
+        "switches": sum(before != after for before, after in pairwise(best)),
     }

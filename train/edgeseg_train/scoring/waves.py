@@ -39,7 +39,7 @@ class WaveScores:
             span = slice(round(wave.onset * LABEL_RATE), round(wave.offset * LABEL_RATE) + 1)
             labels[span] = WAVE_CLASSES.index(wave.wave)
         for kind, row in enumerate(self.confusion):
-            row += np.bincount(labels[allowed == 1 << kind], minlength=len(row))
+            row += np.bincount(labels[allowed == (1 << kind)], minlength=len(row))
 
     def _add_boundaries(
         self, true: Sequence[LabelledWave], waves: Sequence[Wave], recording: Recording, allowed: Allowed
@@ -57,7 +57,8 @@ class WaveScores:
             false = np.delete(found, guesses)
             if recording.sparse_waves:  # a boundary is not false where nothing was labelled
                 there = allowed.take((false * LABEL_RATE).astype(int), mode="clip")
-                false = false[there & (there - 1) == 0]
+                has_one_class = (there & (there - 1)) == 0
+                false = false[has_one_class]
             self._errors[name, side] += (1000 * (found[guesses] - expected[hits])).tolist()
             self._true[name, side] += len(expected)
             self._predicted[name, side] += len(hits) + len(false)

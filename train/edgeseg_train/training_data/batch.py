@@ -20,7 +20,7 @@ class Examples(Protocol):
         """An augmented training batch that depends on `rng` alone, which is what makes resuming exact."""
 
     def learn_from(self, teacher: Backend) -> None:
-        """Complete partial labels with a model's opinion."""
+        """Complete partial labels with a model's predictions."""
 
     def validation(self) -> Batch: ...
 

@@ -21,7 +21,7 @@ from edgeseg_train.training_data.observe import Observer, training_noise, with_s
 from edgeseg_train.training_data.pool import Pool, PooledExamples, joined, pool_of
 from edgeseg_train.training_data.reshape import Rng, log_uniform
 from edgeseg_train.training_data.simulated import simulated_leads
-from edgeseg_train.training_data.splice import spliced, stocks_of
+from edgeseg_train.training_data.splice import beat_libraries, spliced
 from edgeseg_train.training_data.subset import chosen
 
 _N, _S, _V, _PACED = (1 << index for index in range(4))
@@ -33,10 +33,10 @@ _BY_RHYTHM = {"normal": _N, "af": _N | _V}  # MIT-BIH calls the conducted beats 
 _MOST_OF_A_CLASS = 400  # kept from one pass over a lead
 _CHALLENGE_RECORDS = 500  # of each rhythm
 _SPLICED_RECORDINGS, _SPLICED_S = 400, 70  # for each copy
-_RARITY = {"full": 0.4, "published": 1.0, "none": 0.0}
+_OVERSAMPLING_POWER = {"full": 0.4, "published": 1.0, "none": 0.0}
 
 
-class _Maker:
+class _ExampleBuilder:
     def __init__(self, recipe: Recipe, description: ModelDescription, root: Path) -> None:
         self._recipe, self._root = recipe, root
         self._inputs = BEAT_INPUTS[description.inputs]
@@ -75,7 +75,8 @@ class _Maker:
     def labelled(self, name: str) -> list[Pool]:
         """Each lead as it is; then, for each copy, a mix of the leads at another speed and in noise."""
         recordings = self._recordings(name, "train")
-        recordings += self._recordings(name, "validation") * self._recipe.data.train_on_validation
+        if self._recipe.data.train_on_validation:
+            recordings += self._recordings(name, "validation")
         shares = [
             [np.isin(r.beats.symbols, list(kind)).mean() for kind in ("AS", "V", "/", "LR")]
             for r in recordings
@@ -83,7 +84,7 @@ class _Maker:
         ]
         recordings = [recordings[i] for i in chosen(np.array(shares), [name] * len(recordings), self._recipe)]
         self._labelled += recordings
-        rng, rarity, pools = self._rng, _RARITY[self._recipe.augment.style], []
+        rng, rarity, pools = self._rng, _OVERSAMPLING_POWER[self._recipe.augment.style], []
         for recording in track(recordings, f"Reading {name} (train)"):
             for lead in recording.signal.T:
                 pools += self._from_lead(recording, lead, rarity)
@@ -109,12 +110,14 @@ class _Maker:
 
     def spliced(self, _: str) -> list[Pool]:
         rng, pools = self._rng, []
-        stocks = [stock for recording in self._labelled for stock in stocks_of(recording, rng)]
-        if not all(any(getattr(stock, kind) for stock in stocks) for kind in ("normal", "ventricular")):
+        libraries = [library for recording in self._labelled for library in beat_libraries(recording, rng)]
+        if not all(
+            any(getattr(library, kind) for library in libraries) for kind in ("normal", "ventricular")
+        ):
             raise InputError("the recordings lack normal or ventricular beats to splice; set that share to 0")
         count = _SPLICED_RECORDINGS * (1 + self._recipe.augment.copies)
         for _copy in track(range(count), "Splicing rhythms"):
-            recording = spliced(stocks, _SPLICED_S, rng)
+            recording = spliced(libraries, _SPLICED_S, rng)
             pools += self._from_lead(
                 recording, self._noisy(recording.signal[:, 0]), 0, log_uniform(rng, 0.9, 1.15)
             )
@@ -127,12 +130,12 @@ class _Maker:
 
 class BeatExamples(PooledExamples):
     def __init__(self, recipe: Recipe, description: ModelDescription, root: Path) -> None:
-        maker, shares = _Maker(recipe, description, root), recipe.data.shares
+        builder, shares = _ExampleBuilder(recipe, description, root), recipe.data.shares
         sources: dict[str, Callable[[str], list[Pool]]] = {
-            "mitdb": maker.labelled,
-            "qtdb": maker.labelled,
-            "cinc2017": maker.challenge,
-            "spliced": maker.spliced,
+            "mitdb": builder.labelled,
+            "qtdb": builder.labelled,
+            "cinc2017": builder.challenge,
+            "spliced": builder.spliced,
         }
         databases = [name for name in ("mitdb", "qtdb") if shares.get(name)]
         if not databases or shares.keys() - sources.keys():
@@ -140,8 +143,8 @@ class BeatExamples(PooledExamples):
         training = joined(
             [joined(make(name), shares[name]) for name, make in sources.items() if shares.get(name)]
         )
-        validation = joined([pool for name in databases for pool in maker.validation(name)])
-        super().__init__(training, validation, maker.calibration())
+        validation = joined([pool for name in databases for pool in builder.validation(name)])
+        super().__init__(training, validation, builder.calibration())
         self._is_published = recipe.augment.style == "published" and description.inputs == "beat_wave"
 
     def _augmented(self, inputs: Floats, rng: Rng) -> Floats:
@@ -150,6 +153,6 @@ class BeatExamples(PooledExamples):
         count, length = inputs.shape
         shifts = rng.integers(-length // 20, length // 20 + 1, (count, 1))
         shifted = np.take_along_axis(inputs, np.clip(np.arange(length) + shifts, 0, length - 1), axis=1)
-        return (shifted * rng.uniform(0.9, 1.1, (count, 1)) + rng.normal(0, 0.02, inputs.shape)).astype(
-            np.float32
-        )
+        gains = rng.uniform(0.9, 1.1, (count, 1))
+        noise = rng.normal(0, 0.02, inputs.shape)
+        return (shifted * gains + noise).astype(np.float32)

@@ -14,13 +14,13 @@ from edgeseg_train.training_data.reshape import Rng, log_uniform
 
 _PLACES = np.arange(WINDOW)
 _TIME = _PLACES / RATE
-_COLOURS = {"white": 0.0, "pink": 1.0, "brown": 2.0}
+_SPECTRAL_EXPONENTS = {"white": 0.0, "pink": 1.0, "brown": 2.0}
 _HIGH_PASSES = [butter(order, hertz, "high", fs=RATE) for order in (1, 2) for hertz in (0.5, 0.7, 1, 2)]
 _HIGH_PASSES += [butter(2, 5, "high", fs=RATE), butter(1, 7, "high", fs=RATE)]
 _LOW_PASSES = [np.hanning(taps + 2)[1:-1] / (taps + 1) * 2 for taps in (3, 3, 5, 5, 7, 9)]
 
 
-def _coloured(exponent: float, rng: Rng, length: int = 2**19) -> Floats:
+def _coloured_noise(exponent: float, rng: Rng, length: int = 2**19) -> Floats:
     hertz = np.maximum(np.fft.rfftfreq(length, 1 / RATE), 0.1)
     noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(length)) * hertz ** (-exponent / 2))
     scaled: Floats = noise / np.median(noise[: length // RATE * RATE].reshape(-1, RATE).std(axis=1))
@@ -39,7 +39,7 @@ def _spike(position: float) -> Floats:
     return spike
 
 
-def _sign(rng: Rng) -> int:
+def _random_sign(rng: Rng) -> int:
     return 1 if rng.random() < 0.5 else -1
 
 
@@ -48,7 +48,7 @@ class Corrupter:
 
     def __init__(self, real_noise: Mapping[str, Floats], noisy_share: float) -> None:
         rng = np.random.default_rng(0)
-        self._bank = {name: _coloured(exponent, rng) for name, exponent in _COLOURS.items()}
+        self._bank = {name: _coloured_noise(exponent, rng) for name, exponent in _SPECTRAL_EXPONENTS.items()}
         for name, stand_in in (("em", "brown"), ("ma", "pink"), ("bw", "brown")):
             self._bank[name] = real_noise[name].T.ravel() if name in real_noise else self._bank[stand_in]
         self._noisy_share = noisy_share
@@ -57,11 +57,11 @@ class Corrupter:
         """Stretched, flipped and reversed at random, so that minutes of real noise cannot be memorised."""
         bank = self._bank[name]
         start = rng.integers(len(bank) - 2 * WINDOW)
-        if name in _COLOURS:
+        if name in _SPECTRAL_EXPONENTS:
             return bank[start : start + WINDOW]
         positions = _PLACES * log_uniform(rng, 0.75, 1.33)
         piece = np.interp(positions, np.arange(2 * WINDOW), bank[start : start + 2 * WINDOW])
-        turned: Floats = _sign(rng) * (piece if rng.random() < 0.75 else piece[::-1])
+        turned: Floats = _random_sign(rng) * (piece if rng.random() < 0.75 else piece[::-1])
         return turned
 
     def _strong_noise(self, rng: Rng) -> Floats:
@@ -79,10 +79,10 @@ class Corrupter:
             noise, snr = self._noise(name, rng), rng.uniform(-2 if name == "brown" else 4, 24)
         if rng.random() < 0.15:
             edge = rng.uniform(0, WINDOW)
-            noise = noise * np.clip(_sign(rng) * (_PLACES - edge) / rng.uniform(5, 60), 0, 1)
+            noise = noise * np.clip(_random_sign(rng) * (_PLACES - edge) / rng.uniform(5, 60), 0, 1)
         return noise * noise_gain(1, snr)
 
-    def heartless(self, rng: Rng) -> tuple[Floats, Allowed]:
+    def noise_only(self, rng: Rng) -> tuple[Floats, Allowed]:
         """A window in which there is nothing to find."""
         choice = rng.random()
         if choice < 0.45:
@@ -92,7 +92,7 @@ class Corrupter:
         elif choice < 0.8:
             window = sum((self._step(rng) for _ in range(rng.integers(1, 6))), np.zeros(WINDOW))
         elif choice < 0.9:
-            window = self._flicker(rng)
+            window = self._lsb_noise(rng)
         else:
             window = tone(rng, log_uniform(rng, 0.1, 110))
             if rng.random() < 0.3:
@@ -106,24 +106,24 @@ class Corrupter:
         if rng.random() < 0.25:
             window = np.convolve(window, _LOW_PASSES[rng.integers(4)], "same")
         allowed = np.full(WINDOW, IS_NONE, np.uint8)
-        _cut_out(window, allowed, rng, 0.15)
+        _drop_samples(window, allowed, rng, 0.15)
         return window, allowed
 
-    def _flicker(self, rng: Rng) -> Floats:
+    def _lsb_noise(self, rng: Rng) -> Floats:
         """A converter's last bit, flipping now and then at the source's own rate."""
         fs = log_uniform(rng, 100, 1000)
         flips = rng.random(int(2.1 * fs)) < log_uniform(rng, 0.001, 0.5)
         levels = flips if rng.random() < 0.6 else np.cumsum(flips) % 2
         smooth = np.convolve(levels, np.ones(max(round(fs / RATE), 1)), "same")
-        flicker: Floats = np.interp(_TIME * fs, np.arange(len(smooth)), smooth.astype(float))
-        return flicker
+        noise: Floats = np.interp(_TIME * fs, np.arange(len(smooth)), smooth.astype(float))
+        return noise
 
     def _step(self, rng: Rng) -> Floats:
         since = _PLACES - rng.uniform(0, WINDOW)
         step = np.clip(since / log_uniform(rng, 0.8, 3), 0, 1)
         if rng.random() < 0.35:
             step *= np.exp(-np.maximum(since, 0) / log_uniform(rng, 25, 400))
-        scaled: Floats = step * _sign(rng) * log_uniform(rng, 0.3, 3)
+        scaled: Floats = step * _random_sign(rng) * log_uniform(rng, 0.3, 3)
         return scaled
 
     def _hum(self, rng: Rng) -> Floats:
@@ -149,7 +149,7 @@ class Corrupter:
             window = window + log_uniform(rng, 0.002, 0.02) * self._noise(name, rng)
         window = self._front_end(window + self._interference(rng), rng)
         window[outside] = np.nan
-        _cut_out(window, allowed, rng, 0.08)
+        _drop_samples(window, allowed, rng, 0.08)
         return window
 
     def _interference(self, rng: Rng) -> Floats:
@@ -168,9 +168,9 @@ class Corrupter:
             added += log_uniform(rng, 0.3, 4) * self._step(rng)
         if rng.random() < 0.04:  # an electrode slipping
             slip = np.tanh((_PLACES - rng.uniform(0, WINDOW)) / log_uniform(rng, 10, 70))
-            added += _sign(rng) * log_uniform(rng, 0.4, 6) * slip
+            added += _random_sign(rng) * log_uniform(rng, 0.4, 6) * slip
         if rng.random() < 0.03:
-            added += _sign(rng) * log_uniform(rng, 0.5, 60) * _spike(rng.uniform(0, WINDOW))
+            added += _random_sign(rng) * log_uniform(rng, 0.5, 60) * _spike(rng.uniform(0, WINDOW))
         return added
 
     def _front_end(self, window: Floats, rng: Rng) -> Floats:
@@ -191,16 +191,17 @@ class Corrupter:
 
 
 def _pacing_spikes(allowed: Allowed, rng: Rng) -> Floats:
-    size = _sign(rng) * log_uniform(rng, 0.3, 12)
+    size = _random_sign(rng) * log_uniform(rng, 0.3, 12)
     paced = (ANY_QRS, ANY_QRS, IS_P, ANY_QRS | IS_P)[rng.integers(4)]
-    inside = (allowed & paced > 0) & (allowed & (UNKNOWN & ~paced) == 0)
+    other_classes = UNKNOWN & ~paced
+    inside = ((allowed & paced) > 0) & ((allowed & other_classes) == 0)
     lead = rng.uniform(-1, 10)
     onsets = np.flatnonzero(inside[1:] & ~inside[:-1])
     spikes = (rng.uniform(0.6, 1) * _spike(onset - lead + rng.random()) for onset in onsets)
     return size * sum(spikes, np.zeros(WINDOW))
 
 
-def _cut_out(window: Floats, allowed: Allowed, rng: Rng, chance: float) -> None:
+def _drop_samples(window: Floats, allowed: Allowed, rng: Rng, chance: float) -> None:
     """Lose the start, the end or a piece of the window, as at a stream's ends and gaps."""
     if rng.random() < chance:
         choice, edge = rng.random(), int(rng.integers(WINDOW - 40))

@@ -23,7 +23,7 @@ UNKNOWN = ANY_QRS | NOT_QRS
 
 _EXTRASYSTOLES = frozenset("AaJSVr")
 _NARROW_BEATS = frozenset("NAaJSej")
-_UNBRACKETED_S = {P: 0.12, QRS: 0.10, T: 0.30}  # how far a wave may reach past its peak
+_UNMARKED_EXTENT_S = {P: 0.12, QRS: 0.10, T: 0.30}  # how far a wave may reach past its peak
 
 
 class Canvas:
@@ -43,11 +43,11 @@ class Canvas:
             return
         self.span(waves[0].first, waves[-1].last)[:] = IS_NONE
         for wave in waves:
-            reach = _UNBRACKETED_S[wave.kind] * self.fs
+            reach = _UNMARKED_EXTENT_S[wave.kind] * self.fs
             onset = wave.peak - reach if wave.onset is None else wave.onset
             offset = wave.peak + reach if wave.offset is None else wave.offset
             possible = self.span(onset, offset)
-            possible[possible & IS_NONE > 0] |= 1 << wave.kind
+            possible[(possible & IS_NONE) > 0] |= 1 << wave.kind
         for wave in sorted(waves, key=lambda wave: wave.kind == QRS):
             self.span(wave.first, wave.last)[:] = 1 << wave.kind
 
@@ -63,8 +63,12 @@ class Canvas:
             self.paint_waves(beat)
         for (before, after), interval in zip(pairwise(beats), intervals, strict=True):
             if interval < next_beat:
-                unmarked = (IS_T * (before[-1].kind != T)) | (IS_P * (after[0].kind != P))
-                self.span(before[-1].last + 1, after[0].first - 1)[:] = IS_NONE | unmarked
+                possible = IS_NONE
+                if before[-1].kind != T:
+                    possible |= IS_T
+                if after[0].kind != P:
+                    possible |= IS_P
+                self.span(before[-1].last + 1, after[0].first - 1)[:] = possible
 
     def paint_beats(self, beats: Beats) -> None:
         """A QRS at each beat, of unknown extent, and none elsewhere."""
@@ -93,9 +97,11 @@ def _complex_class(symbol: str) -> int:
 
 
 def _beat_around(waves: Sequence[LabelledWave], index: int) -> Sequence[LabelledWave]:
-    start = index - (index > 0 and waves[index - 1].kind == P)
-    stop = index + 1 + (index + 1 < len(waves) and waves[index + 1].kind == T)
-    return waves[start:stop]
+    has_p = index > 0 and waves[index - 1].kind == P
+    has_t = index + 1 < len(waves) and waves[index + 1].kind == T
+    first = index - 1 if has_p else index
+    last = index + 1 if has_t else index
+    return waves[first : last + 1]
 
 
 def loosen(allowed: Allowed, seconds: float) -> Allowed:
@@ -109,10 +115,11 @@ def loosen(allowed: Allowed, seconds: float) -> Allowed:
 
 def for_classes(allowed: Allowed, classes: int) -> Allowed:
     """Labels for a model of four classes, to which an extrasystole is a QRS, or of five."""
-    is_extrasystole = allowed & IS_EXTRASYSTOLE > 0
     if classes > EXTRASYSTOLE:
         return allowed
-    return ((allowed & (NOT_QRS | IS_QRS)) | (is_extrasystole * np.uint8(IS_QRS))).astype(np.uint8)
+    merged = (allowed & (NOT_QRS | IS_QRS)).astype(np.uint8)
+    merged[(allowed & IS_EXTRASYSTOLE) > 0] |= IS_QRS
+    return merged
 
 
 def draw_t_onsets(waves: Sequence[LabelledWave], fs: float, rng: np.random.Generator) -> list[LabelledWave]:

@@ -19,10 +19,12 @@ def published_augmentation(window: Floats, allowed: Allowed, rng: Rng) -> tuple[
     if shift:
         by = int(rng.integers(-WINDOW // 100, WINDOW // 100 + 1))
         window, allowed = np.roll(window, by), np.roll(allowed, by)
-    for _ in range(wander * rng.integers(1, 3)):
+    wander_count = rng.integers(1, 3)
+    for _ in range(wander_count if wander else 0):
         window += rng.uniform(0, 0.1) * tone(rng, rng.uniform(0.01, 0.5))
     if noise:
         window += rng.normal(0, 0.04, WINDOW)
-    for _ in range(tones * rng.integers(2, 5)):
+    tone_count = rng.integers(2, 5)
+    for _ in range(tone_count if tones else 0):
         window += rng.uniform(0, 0.04) * tone(rng, rng.uniform(1, 29))
     return window, allowed

@@ -25,7 +25,7 @@ _OFFSETS = (np.arange(WINDOW) - WINDOW // 2) * float(_STEP)
 _WARP_GRID = 5
 _BEAT_REACH = LABEL_RATE // 8 // _WARP_GRID
 _WITHIN_BEAT = np.ones(2 * _BEAT_REACH + 1)
-_NEAR_COMPLEX = np.arange(UNKNOWN + 1) & ANY_QRS > 0
+_MAY_BE_QRS = (np.arange(UNKNOWN + 1) & ANY_QRS) > 0
 
 
 def log_uniform(rng: Rng, low: float, high: float) -> float:
@@ -60,7 +60,7 @@ def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
         _mix_in_lead(signal, allowed, track.signal[other, stretch], track.allowed[other, stretch], rng)
     if track.exact:
         _change_waves(signal, allowed, rng)
-    return _sample(signal, allowed, _warp(allowed, centre, rng))
+    return _sample(signal, allowed, _time_warp(allowed, centre, rng))
 
 
 def _mix_in_lead(signal: Floats, allowed: Allowed, other: Floats, other_allowed: Allowed, rng: Rng) -> None:
@@ -125,7 +125,7 @@ def _block_beats(signal: Floats, allowed: Allowed, rng: Rng) -> None:
         allowed[allowed == IS_P] = NOT_QRS
 
 
-def _warp(allowed: Allowed, centre: int, rng: Rng) -> Floats:
+def _time_warp(allowed: Allowed, centre: int, rng: Rng) -> Floats:
     """Source positions for a window in which each part of the cycle runs at its own speed.
 
     A faster heart mostly shortens the rest between beats, its T wave less, and its QRS hardly at all.
@@ -138,16 +138,18 @@ def _warp(allowed: Allowed, centre: int, rng: Rng) -> Floats:
     stretch[IS_NONE] = rest
     stretch[IS_P] = rest**0.2 * log_uniform(rng, 0.9, 1.1)
     stretch[IS_T] = rest**0.3 * log_uniform(rng, 0.85, 1.15)
-    stretch[_NEAR_COMPLEX] = log_uniform(rng, 0.85, 1.3)
+    stretch[_MAY_BE_QRS] = log_uniform(rng, 0.85, 1.3)
     coarse = allowed[::_WARP_GRID]
     local = stretch[coarse]
     # The pauses within a beat (PR and ST) keep more of their length than the rest between beats.
     near_complex = np.convolve(coarse == IS_QRS, _WITHIN_BEAT, "full")[_BEAT_REACH:-_BEAT_REACH] > 0
     local[near_complex & (coarse == IS_NONE)] = rest**0.3
-    clock = np.cumsum(local) * (whole * _WARP_GRID)
-    clock = (clock[:-2] + clock[1:-1] + clock[2:]) / 3
-    wanted = clock[min(centre // _WARP_GRID, len(clock) - 1)] + _WARP_GRID * rng.random() + _OFFSETS
+    warped_time = np.cumsum(local) * (whole * _WARP_GRID)
+    warped_time = (warped_time[:-2] + warped_time[1:-1] + warped_time[2:]) / 3
+    wanted = (
+        warped_time[min(centre // _WARP_GRID, len(warped_time) - 1)] + _WARP_GRID * rng.random() + _OFFSETS
+    )
     positions: Floats = np.interp(
-        wanted, clock, np.arange(1, len(clock) + 1) * _WARP_GRID, left=-1, right=len(allowed)
+        wanted, warped_time, np.arange(1, len(warped_time) + 1) * _WARP_GRID, left=-1, right=len(allowed)
     )
     return positions

@@ -23,7 +23,7 @@ _DATABASE = DATABASES["cinc2017"]
 _CROPS = 2  # of each pass over a recording
 
 
-class _Maker:
+class _ExampleBuilder:
     def __init__(self, recipe: Recipe, description: ModelDescription, root: Path) -> None:
         self._recipe, self._input = recipe, RHYTHM_INPUTS[description.inputs]
         self._observer, self._noises = Observer(recipe), training_noise(recipe, root)
@@ -40,11 +40,9 @@ class _Maker:
         start = self._rng.uniform(0, length - kept)
         cycles = [cycle for cycle in episode.cycles if 0 <= cycle.beat.time - episode.start - start < kept]
         trace = episode.trace[round(start * RATE) : round((start + kept) * RATE)]
-        return (
-            Episode(episode.channel, 0, kept, trace, cycles)
-            if len(cycles) >= rhythm_inputs.FEWEST_BEATS
-            else episode
-        )
+        if len(cycles) < rhythm_inputs.FEWEST_BEATS:
+            return episode
+        return Episode(episode.channel, 0, kept, trace, cycles)
 
     def pools(self, record: Path, is_augmented: bool) -> list[Pool]:
         recording, rhythm, rng = _DATABASE.load(record), challenge_rhythm(record), self._rng
@@ -83,13 +81,16 @@ class _Maker:
 def rhythm_examples(recipe: Recipe, description: ModelDescription, root: Path) -> PooledExamples:
     if recipe.data.shares.keys() != {_DATABASE.name}:
         raise InputError(f"a rhythm classifier learns from {_DATABASE.name}; name just that in data.shares")
-    maker, held = _Maker(recipe, description, root), _DATABASE.records(root, "validation")
-    records = maker.subset(_DATABASE.records(root, "train") + held * recipe.data.train_on_validation)
+    builder, held_out = _ExampleBuilder(recipe, description, root), _DATABASE.records(root, "validation")
+    records = _DATABASE.records(root, "train")
+    if recipe.data.train_on_validation:
+        records += held_out
+    records = builder.subset(records)
     is_augmented = recipe.augment.style != "none"
     training = [
-        pool for record in track(records, "Reading (train)") for pool in maker.pools(record, is_augmented)
+        pool for record in track(records, "Reading (train)") for pool in builder.pools(record, is_augmented)
     ]
     validation = [
-        pool for record in track(held, "Reading (validation)") for pool in maker.pools(record, False)
+        pool for record in track(held_out, "Reading (validation)") for pool in builder.pools(record, False)
     ]
-    return PooledExamples(joined(training), joined(validation), maker.calibration())
+    return PooledExamples(joined(training), joined(validation), builder.calibration())

@@ -57,12 +57,12 @@ class SegmentExamples:
         if "cinc2017" in shares and not recipe.data.self_label_after:
             raise InputError("cinc2017 has no wave labels; set data.self_label_after, or its share to 0")
         self._names = list(shares)
-        self._shares = np.array([share * (name != "cinc2017") for name, share in shares.items()])
+        self._shares = np.array([0.0 if name == "cinc2017" else share for name, share in shares.items()])
         labelled = [name for name in shares if name in _SOURCES]
-        self._held = {name: self._load(name, "validation") for name in labelled if name != "cinc2017"}
+        self._held_out = {name: self._load(name, "validation") for name in labelled if name != "cinc2017"}
         self._tracks = {name: self._load(name, "train") for name in labelled}
         if recipe.data.train_on_validation:
-            for name, tracks in self._held.items():
+            for name, tracks in self._held_out.items():
                 self._tracks[name] += copy.deepcopy(tracks)
         for name in labelled:
             if not self._tracks[name]:
@@ -105,7 +105,8 @@ class SegmentExamples:
             raise InputError(
                 f"record {recording.name} has no lead {data.lead}; choose from {', '.join(names)}"
             )
-        lead = slice(at := names.index(data.lead.lower()), at + 1)
+        index = names.index(data.lead.lower())
+        lead = slice(index, index + 1)
         return replace(
             recording,
             signal=recording.signal[:, lead],
@@ -120,7 +121,7 @@ class SegmentExamples:
 
     def _example(self, name: str, rng: Rng) -> tuple[Floats, Allowed]:
         if name == _NO_HEART:
-            return self._corrupter.heartless(rng)
+            return self._corrupter.noise_only(rng)
         track = self._tracks[name][rng.integers(len(self._tracks[name]))]
         if self._recipe.augment.style == "full":
             window, allowed = reshaped_window(track, rng)
@@ -144,12 +145,14 @@ class SegmentExamples:
         """Fixed windows of the validation patients; a quarter are corrupted if training corrupts."""
         rng = np.random.default_rng(0)
         corrupter = self._make_corrupter("validation")
-        held = [(tracks, self._recipe.data.shares[name]) for name, tracks in self._held.items() if tracks]
-        if not held:
+        held_out = [
+            (tracks, self._recipe.data.shares[name]) for name, tracks in self._held_out.items() if tracks
+        ]
+        if not held_out:
             raise InputError("no recording is left for validation; give at least two labelled recordings")
         examples = []
-        for tracks, share in held:
-            for index in range(round(_VALIDATION_WINDOWS * share / sum(share for _, share in held))):
+        for tracks, share in held_out:
+            for index in range(round(_VALIDATION_WINDOWS * share / sum(share for _, share in held_out))):
                 window, allowed = plain_window(tracks[rng.integers(len(tracks))], rng)
                 if self._recipe.augment.style == "full" and index % 4 == 0:
                     window = corrupter.corrupt(window, allowed, rng)
@@ -159,7 +162,7 @@ class SegmentExamples:
     def calibration(self) -> Floats:
         rng = np.random.default_rng(0)
         corrupter = Corrupter({}, noisy_share=0.4)
-        examples = [corrupter.heartless(rng) for _ in range(_CALIBRATION_WINDOWS // 12)]
+        examples = [corrupter.noise_only(rng) for _ in range(_CALIBRATION_WINDOWS // 12)]
         for track in _simulated_tracks(_CALIBRATION_WINDOWS - len(examples)):
             window, allowed = reshaped_window(track, rng)
             examples.append((corrupter.corrupt(window, allowed, rng), allowed))

@@ -17,5 +17,5 @@ def simulated_leads(count: int, seconds: float) -> Iterator[Floats]:
     for _ in range(count):
         _, moment = Dipole(random_heart(rng), RATE).render(round(seconds * RATE))
         lead = moment @ (np.array([0.7, 0.7, 0]) + rng.normal(0, 0.4, 3))
-        rumble = np.convolve(rng.normal(size=len(lead)), np.hanning(rng.integers(5, 40)), "same")
-        yield lead / np.ptp(lead) + log_uniform(rng, 0.003, 0.25) * rumble / rumble.std()
+        noise = np.convolve(rng.normal(size=len(lead)), np.hanning(rng.integers(5, 40)), "same")
+        yield lead / np.ptp(lead) + log_uniform(rng, 0.003, 0.25) * noise / noise.std()

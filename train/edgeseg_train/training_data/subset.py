@@ -30,13 +30,14 @@ def chosen(descriptors: Floats, classes: Sequence[object], recipe: Recipe) -> li
 
 
 def _coreset(descriptors: Floats, count: int, rng: np.random.Generator) -> list[int]:
-    """The recording nearest to the middle of each of `count` clusters, so that every kind is represented."""
+    """The recording nearest to each of `count` cluster centroids, so that every kind is represented."""
     standard = (descriptors - descriptors.mean(axis=0)) / (descriptors.std(axis=0) + 1e-6)
-    points = standard @ np.linalg.svd(standard, full_matrices=False)[2][:_DIMENSIONS].T
+    _, _, principal_axes = np.linalg.svd(standard, full_matrices=False)
+    points = standard @ principal_axes[:_DIMENSIONS].T
     with warnings.catch_warnings(action="ignore"):  # an empty cluster keeps its place, which does no harm
-        middles, _ = kmeans2(points, points[rng.choice(len(points), count, replace=False)], minit="matrix")
+        centroids, _ = kmeans2(points, points[rng.choice(len(points), count, replace=False)], minit="matrix")
     picks: list[int] = []
-    for distances in cdist(middles, points):
+    for distances in cdist(centroids, points):
         distances[picks] = np.inf
         picks.append(int(distances.argmin()))
     return picks

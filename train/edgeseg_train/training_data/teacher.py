@@ -1,4 +1,4 @@
-"""Narrows partial labels with a trained model's opinion. What it adds is model-labelled."""
+"""Narrows partial labels with a trained model's predictions. What it adds is model-labelled."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +12,7 @@ from edgeseg_train.training_data.tracks import Track
 
 _HOP = WINDOW // 2
 _TAPER = np.hanning(WINDOW + 2)[1:-1].astype(np.float32)
-_DOUBT = 0.08  # a class stays possible while the teacher gives it this much
+_LEAST_PROBABILITY = 0.08  # a class stays possible while the teacher gives it this much
 _STEP = LABEL_RATE // RATE
 
 
@@ -27,7 +27,10 @@ def refine(track: Track, teacher: Backend) -> None:
         logits = teacher.run(condition(np.array(windows)).inputs)
         tapered = probabilities(logits, teacher.description.sharpness) * _TAPER
         joined = (tapered[:-1, :, _HOP:] + tapered[1:, :, :_HOP]).transpose(1, 0, 2).reshape(4, -1)
-        opinion = np.repeat(joined, _STEP, axis=1)[:, : len(allowed)]
-        opinion = (opinion + 1e-6) * (for_classes(allowed, 4) & bits > 0)
-        likely = ((opinion > _DOUBT * opinion.sum(axis=0)) * bits).sum(axis=0).astype(np.uint8)
-        allowed &= likely | ((likely >> QRS & 1) * np.uint8(IS_EXTRASYSTOLE))
+        predicted = np.repeat(joined, _STEP, axis=1)[:, : len(allowed)]
+        is_allowed = (for_classes(allowed, 4) & bits) > 0
+        predicted = (predicted + 1e-6) * is_allowed
+        is_likely = predicted > _LEAST_PROBABILITY * predicted.sum(axis=0)
+        likely = (is_likely * bits).sum(axis=0).astype(np.uint8)
+        likely[is_likely[QRS]] |= IS_EXTRASYSTOLE
+        allowed &= likely

@@ -6,22 +6,22 @@ import numpy as np
 
 from edgeseg_train.training_data.reshape import Rng, log_uniform
 
-Script = Iterator[tuple[str, float]]
+BeatSequence = Iterator[tuple[str, float]]
 
 
 def _sinus(period: float, rng: Rng) -> Iterator[float]:
-    wander, breathing, phase = log_uniform(rng, 0.008, 0.09), rng.uniform(0.8, 1.6), 0.0
+    variability, breathing, phase = log_uniform(rng, 0.008, 0.09), rng.uniform(0.8, 1.6), 0.0
     while True:
         phase += breathing
-        yield period * np.exp(wander * (np.sin(phase) + 0.5 * rng.normal()))
+        yield period * np.exp(variability * (np.sin(phase) + 0.5 * rng.normal()))
 
 
-def _run(symbol: str, coupling: float, longest: int, rng: Rng) -> Script:
+def _run(symbol: str, coupling: float, longest: int, rng: Rng) -> BeatSequence:
     for _ in range(rng.integers(longest) + 1):
         yield symbol, max(coupling * np.exp(rng.normal(0, 0.05)), 0.36)
 
 
-def _ectopy(rng: Rng) -> Script:
+def _ectopy(rng: Rng) -> BeatSequence:
     """Premature beats of both kinds, alone or in runs, and sometimes blocked ones."""
     period = log_uniform(rng, 0.6, 1.3 if rng.random() < 0.75 else 2.0)
     chances = {kind: log_uniform(rng, 0.03, 0.9) * (rng.random() < 0.6) for kind in "SV"}
@@ -39,7 +39,7 @@ def _ectopy(rng: Rng) -> Script:
             stretch = 2.0
 
 
-def _atrial_runs(rng: Rng) -> Script:
+def _atrial_runs(rng: Rng) -> BeatSequence:
     """Bursts so frequent that they may outnumber the sinus beats."""
     period, chance, longest = log_uniform(rng, 0.7, 2.2), rng.uniform(0.2, 1), int(rng.integers(2, 12))
     coupling, stretch = min(period * rng.uniform(0.35, 0.75), rng.uniform(0.45, 0.9)), 1.0
@@ -51,15 +51,21 @@ def _atrial_runs(rng: Rng) -> Script:
             stretch = rng.uniform(1, 1.4)
 
 
-def _demand_pacing(rng: Rng) -> Script:
+def _demand_pacing(rng: Rng) -> BeatSequence:
     """A pacemaker fires when the heart is late; the two fuse when they come together."""
-    escape, lead, pace = rng.uniform(0.7, 1.0), rng.uniform(-0.05, 0.12), rng.uniform(0.05, 0.5)
-    for count, interval in enumerate(_sinus(escape, rng)):
-        own = interval * np.exp(lead + 0.1 * np.sin(pace * count))
+    escape_interval, lead, pace = rng.uniform(0.7, 1.0), rng.uniform(-0.05, 0.12), rng.uniform(0.05, 0.5)
+    for count, interval in enumerate(_sinus(escape_interval, rng)):
+        intrinsic = interval * np.exp(lead + 0.1 * np.sin(pace * count))
         if rng.random() < 0.03:
-            yield "V", escape * rng.uniform(0.5, 0.8)
-        yield "N" if own < 0.97 * escape else "f" if own < 1.02 * escape else "/", min(own, escape)
+            yield "V", escape_interval * rng.uniform(0.5, 0.8)
+        if intrinsic < 0.97 * escape_interval:
+            symbol = "N"
+        elif intrinsic < 1.02 * escape_interval:
+            symbol = "f"
+        else:
+            symbol = "/"
+        yield symbol, min(intrinsic, escape_interval)
 
 
-def random_script(rng: Rng) -> Script:
+def random_rhythm(rng: Rng) -> BeatSequence:
     return (_ectopy, _ectopy, _ectopy, _atrial_runs, _demand_pacing)[rng.integers(5)](rng)
