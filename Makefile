@@ -4,7 +4,7 @@ DEMO_ENV ?= .venv-demo
 ENV ?= .venv
 BIN := $(ENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench constants
 
 demo:
 	test -x $(DEMO_ENV)/bin/pip || $(PYTHON) -m venv $(DEMO_ENV)
@@ -22,8 +22,12 @@ lint: $(ENV)/.has-test
 bench: $(ENV)/.has-test $(ENV)/.has-bench
 	$(BIN)/pytest benchmarks -s $(ARGS)
 
+# Writes the Python pipeline's numbers into the C core.
+constants: | $(ENV)/.has-test
+	$(BIN)/python runtime/write_constants.py
+
 # torch goes first and at this version; otherwise pip may take a build for CUDA, of several GB.
-$(ENV)/.has-%: pyproject.toml $(wildcard runtime/native/*pp)
+$(ENV)/.has-%: pyproject.toml $(wildcard runtime/binding/*.* runtime/core/*.[ch] runtime/core/kernels/*)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(ENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile torch==2.13.0
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"

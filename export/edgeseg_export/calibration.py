@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.compiled.preprocessing import Conditioner
 from edgeseg.errors import InputError
 from edgeseg.models.description import RATE, WINDOW, ModelDescription
-from edgeseg.pipeline.condition import Conditioner
-from edgeseg.pipeline.resample import TILE, Resampler
+from edgeseg.pipeline.resample import Resampler
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.source import Source
 from edgeseg.stream import as_samples
@@ -43,18 +43,18 @@ def calibration_inputs(paths: Sequence[Path], options: FileOptions, description:
 
 def _windows(source: Source, description: ModelDescription) -> Iterator[Floats]:
     """One a second from each channel, leaving out the flat ones and those with a gap."""
-    channels, tiles = len(source.channels), RATE // TILE
+    channels = len(source.channels)
     resampler, condition = Resampler(source.fs, channels), Conditioner(description, source.fs)
     signal = np.full((channels, WINDOW), np.nan)
     received = seconds = 0
     for block in source.blocks():
         resampler.add(as_samples(block.samples, channels))
         received += len(block.samples)
-        while received >= resampler.samples_needed((seconds + 1) * tiles):
+        while received >= resampler.samples_needed((seconds + 1) * RATE):
             seconds += 1
-            signal = np.concatenate([signal[:, RATE:], resampler.take(tiles)], axis=1)
+            signal = np.concatenate([signal[:, RATE:], resampler.take(RATE)], axis=1)
             windows = condition(signal)
-            whole = True if windows.missing is None else ~windows.missing.any(axis=1)
+            whole = ~windows.missing.any(axis=1)
             yield from windows.inputs[(windows.scale > 0) & whole]
             if seconds == _LONGEST_S:
                 return

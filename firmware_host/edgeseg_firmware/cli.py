@@ -12,7 +12,7 @@ from edgeseg.cli.messages import printable
 from edgeseg.cli.options import ChannelsOption, FsOption, LatencyOption, MainsOption, split_names
 from edgeseg.cli.port_options import DurationOption
 from edgeseg.errors import InputError
-from edgeseg.limits import DEFAULT_LATENCY, MAX_RATE, checked_rate
+from edgeseg.limits import DEFAULT_LATENCY, checked_rate
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.sources.files import FileOptions, open_file
@@ -90,7 +90,7 @@ def run(
         raise InputError(
             "--fs, --channels, --group, --latency and --mains go with --file; give one, or drop them"
         )
-    live_schedule(MAX_RATE, latency)  # refuses a bad one
+    live_schedule(latency)  # refuses a bad one
     settings = session.Settings(
         output or ("table" if sys.stdout.isatty() else "jsonl"), duration, mains, latency
     )

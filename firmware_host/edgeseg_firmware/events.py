@@ -1,15 +1,13 @@
 """Turns the chip's frames into events of the usual schema."""
 
 import struct
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
-from edgeseg.events import Beat, Event, Gap, Quality, Status, Wave, WaveName
+from edgeseg.events import STATUSES, WAVE_NAMES, Beat, Event, Gap, Quality, Wave
+from edgeseg.pipeline.gaps import with_gaps_joined
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 
-_WAVES: dict[int, WaveName] = {1: "P", 2: "QRS", 3: "T"}
-_STATUSES: tuple[Status, ...] = ("good", "noisy", "flat", "saturated", "lead_off", "no_heartbeat")
+_WAVES = dict(enumerate(WAVE_NAMES, 1))
 
 
 class EventReader:
@@ -27,7 +25,7 @@ class EventReader:
             else:
                 events += [event] if event else []
         self.beats += sum(isinstance(event, Beat) for event in events)
-        return self._with_gaps_joined(events)
+        return with_gaps_joined(events, self._channels)
 
     def _time(self, sample: int) -> float:
         return round(sample / self._fs, 6)
@@ -46,23 +44,12 @@ class EventReader:
             case Kind.QUALITY:
                 channel, status, second, score, published = struct.unpack_from("<BBIff", frame.payload)
                 return Quality(
-                    names[channel], float(second), _share(score), _share(published), _STATUSES[status]
+                    names[channel], float(second), _share(score), _share(published), STATUSES[status]
                 )
             case Kind.GAP:
                 channel, start, end = struct.unpack_from("<Bqq", frame.payload)
                 return Gap(self._time(start), self._time(end), "missing", names[channel])
         return None
-
-    def _with_gaps_joined(self, events: list[Event]) -> list[Event]:
-        """The chip reports each channel's gap; one that all of them share becomes a single event."""
-        spans = Counter((event.start, event.end) for event in events if isinstance(event, Gap))
-        joined = []
-        for event in events:
-            if not isinstance(event, Gap) or spans[event.start, event.end] < len(self._channels):
-                joined.append(event)
-            elif event.channel == self._channels[0]:
-                joined.append(replace(event, channel=None))
-        return joined
 
 
 def _share(value: float) -> float:

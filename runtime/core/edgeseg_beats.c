@@ -3,53 +3,69 @@
 
 void edgeseg_beats_start(edgeseg_beats *beats)
 {
-    beats->last = -EDGESEG_BEATS_REFRACTORY;
+    beats->last = -BEATS_REFRACTORY;
     beats->decided = -1;
     edgeseg_judge_start(&beats->judge);
 }
 
-static void decide(edgeseg_lane lane, const edgeseg_candidate *candidate)
+static void keep(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_detection *beat)
 {
-    edgeseg_beats *own = &lane.channel->beats;
-    bool is_final = candidate->start < edgeseg_final(lane.stream);
-    edgeseg_peak peak = edgeseg_pick_peak(&own->picker, candidate);
-    double position = edgeseg_exact_position(lane, candidate, peak);
-    double age = (double)lane.stream->end - position;
-    if (!is_final && age < lane.stream->look_ahead) {
+    /* A wave that never ends would hold the beats back for ever. */
+    if (channel->beats.found - channel->waves.next_beat == EDGESEG_KEPT_BEATS) {
+        edgeseg_report_next_qrs(stream, channel);
+    }
+    *edgeseg_kept_beat(channel, channel->beats.found++) = *beat;
+}
+
+static void decide(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_candidate *candidate)
+{
+    edgeseg_beats *own = &channel->beats;
+    const int end = edgeseg_column_of(stream, stream->end);
+    const bool is_final = candidate->start < edgeseg_column_of(stream, edgeseg_final(stream));
+    const edgeseg_peak peak = edgeseg_pick_peak(&own->picker, candidate);
+    const float place = edgeseg_exact_place(&channel->timeline, end, candidate, peak);
+    const float age = (float)(end - candidate->start) - place;
+    if (!is_final && age < (float)stream->look_ahead) {
         return;
     }
-    float since = (float)(position - own->last);
-    edgeseg_opinion opinion = edgeseg_judge_weigh(&own->judge, candidate, since);
-    float early = age < EDGESEG_BEATS_YOUNG ? EDGESEG_BEATS_YOUNG_CONFIDENCE : EDGESEG_BEATS_EARLY_CONFIDENCE;
-    float needed = is_final ? EDGESEG_BEATS_FINAL_CONFIDENCE : early;
-    if (!(opinion.confidence > needed) || since < EDGESEG_BEATS_REFRACTORY) {
+    edgeseg_detection beat = {.start = stream->origin + candidate->start,
+                              .stop = stream->origin + candidate->stop};
+    beat.position = (double)beat.start + (double)place;
+    const float since = (float)(beat.position - own->last);
+    const edgeseg_verdict verdict = edgeseg_judge_weigh(&own->judge, candidate, since);
+    const float early_confidence =
+        age < BEATS_LONGEST_PR ? BEATS_CONFIDENCE_WITHIN_PR : BEATS_EARLY_CONFIDENCE;
+    const float needed = is_final ? BEATS_FINAL_CONFIDENCE : early_confidence;
+    if (!(verdict.confidence > needed) || since < BEATS_REFRACTORY) {
         if (is_final) {
-            own->decided = candidate->stop;
+            own->decided = beat.stop;
             edgeseg_judge_reject(&own->judge, candidate);
         }
         return;
     }
-    edgeseg_detection beat = {position, candidate->start, candidate->stop, opinion.confidence, candidate->log_size};
-    edgeseg_judge_accept(&own->judge, candidate, since, &opinion);
-    own->decided = candidate->stop;
-    own->last = position;
+    beat.confidence = verdict.confidence;
+    beat.size = candidate->size;
+    own->decided = beat.stop;
+    own->last = beat.position;
     edgeseg_keep_peak(&own->picker, peak);
-    edgeseg_waves_add_beat(&lane.channel->waves, &beat);
-    edgeseg_quality_add_beat(&lane.channel->meter, &beat);
-    edgeseg_report_beat(lane, &beat);
+    edgeseg_judge_accept(&own->judge, candidate, since, &verdict);
+    keep(stream, channel, &beat);
 }
 
-void edgeseg_find_beats(edgeseg_lane lane)
+void edgeseg_find_beats(edgeseg_stream *stream, edgeseg_channel *channel)
 {
-    const int64_t final = edgeseg_final(lane.stream);
-    const int64_t since = (lane.stream->windows > 1 ? final - EDGESEG_HOP : 0) - EDGESEG_BEATS_LONGEST;
-    const int64_t ripe = lane.stream->end - lane.stream->look_ahead;
-    const int64_t decided = EDGESEG_MAX(lane.channel->beats.decided, since);
+    const int end = edgeseg_column_of(stream, stream->end),
+              final = edgeseg_column_of(stream, edgeseg_final(stream));
+    const int since = final - edgeseg_hop(stream) - BEATS_LONGEST;
+    const int until = edgeseg_is_offline(stream) ? final : end - stream->look_ahead;
+    const int decided =
+        edgeseg_column_of(stream, EDGESEG_MAX(channel->beats.decided, stream->origin + since));
     edgeseg_candidate candidate;
-    for (int64_t from = since; edgeseg_next_run(lane, from, &candidate); from = candidate.stop) {
-        if (candidate.start > decided && candidate.start < ripe) {
-            edgeseg_measure(lane, &candidate);
-            decide(lane, &candidate);
+    for (int from = since; edgeseg_next_run(&channel->timeline, from, end, &candidate);
+         from = candidate.stop) {
+        if (candidate.start > decided && candidate.start < until) {
+            edgeseg_measure(&channel->timeline, end, &candidate);
+            decide(stream, channel, &candidate);
         }
     }
 }

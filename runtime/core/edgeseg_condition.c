@@ -1,29 +1,55 @@
 /* Takes the baseline and the hum from a window, and brings it to one size. */
 #include "edgeseg_internal.h"
 
-#define WINDOW EDGESEG_WINDOW
-#define TERMS EDGESEG_TERMS
-#define ROUNDING 1e-6f /* what is left of a pure polynomial, as a share of it */
+#define TERMS (CONDITION_BASELINE_DEGREE + 1)
 
-/* A table of the polynomials would take 12 KB, so they come from their three-term recurrence. */
-static inline void basis_at(int at, const float inverses[TERMS], float basis[TERMS])
+typedef edgeseg_real real;
+
+/* A table of the orthonormal polynomials would take 12 KB, so they come from their three-term recurrence. */
+static inline void basis_at(int at, real basis[TERMS])
 {
-    float time = (float)at - (WINDOW - 1) / 2.0f;
-    basis[0] = inverses[0];
-    basis[1] = time * basis[0] * inverses[1];
+    const real time = (real)at - (real)((WINDOW - 1) / 2.0);
+    basis[0] = edgeseg_basis_gains[0];
+    basis[1] = time * edgeseg_basis_gains[1] * basis[0];
     for (int term = 2; term < TERMS; term++) {
-        basis[term] = time * basis[term - 1] - edgeseg_recurrence[term - 1] * basis[term - 2];
-        basis[term] *= inverses[term];
+        basis[term] = time * edgeseg_basis_gains[term] * basis[term - 1] -
+                      edgeseg_basis_damping[term] * basis[term - 2];
+    }
+}
+
+static real total_of(const real lanes[LANES])
+{
+    real total = lanes[0];
+    for (int lane = 1; lane < LANES; lane++) {
+        total += lanes[lane];
+    }
+    return total;
+}
+
+EDGESEG_VECTORISED static void project(const real *centred, real moments[TERMS])
+{
+    real sums[TERMS][LANES] = {{0}};
+    for (int first = 0; first < WINDOW; first += LANES) {
+        EDGESEG_EACH_LANE(lane) {
+            real basis[TERMS];
+            basis_at(first + lane, basis);
+            for (int term = 0; term < TERMS; term++) {
+                sums[term][lane] += centred[first + lane] * basis[term];
+            }
+        }
+    }
+    for (int term = 0; term < TERMS; term++) {
+        moments[term] = total_of(sums[term]);
     }
 }
 
 /* The matrix is positive definite, so elimination needs no pivots. Only its upper triangle is used. */
-static void solve(float matrix[TERMS][TERMS], float values[TERMS])
+static void solve(real matrix[TERMS][TERMS], real values[TERMS])
 {
     for (int pivot = 0; pivot < TERMS; pivot++) {
-        matrix[pivot][pivot] += edgeseg_ridge[pivot];
+        matrix[pivot][pivot] += (real)edgeseg_ridge[pivot];
         for (int row = pivot + 1; row < TERMS; row++) {
-            float factor = matrix[pivot][row] / matrix[pivot][pivot];
+            const real factor = matrix[pivot][row] / matrix[pivot][pivot];
             for (int column = row; column < TERMS; column++) {
                 matrix[row][column] -= factor * matrix[pivot][column];
             }
@@ -38,103 +64,115 @@ static void solve(float matrix[TERMS][TERMS], float values[TERMS])
     }
 }
 
-static void fit_baseline(const edgeseg_window *window, const float inverses[TERMS], float moments[TERMS])
+/* On only a part of the window the polynomials are no longer orthonormal, so the moments are not yet the fit.
+ */
+static void fit_to_present(const uint8_t *missing, real moments[TERMS])
 {
-    float basis[TERMS], gram[TERMS][TERMS] = {{0}};
-    bool is_partial = window->present < WINDOW;
+    real basis[TERMS], gram[TERMS][TERMS] = {{0}};
     for (int at = 0; at < WINDOW; at++) {
-        if (!edgeseg_is_finite(window->centred[at])) {
+        if (missing[at]) {
             continue;
         }
-        basis_at(at, inverses, basis);
+        basis_at(at, basis);
         for (int row = 0; row < TERMS; row++) {
-            moments[row] += window->centred[at] * basis[row];
-            for (int column = row; is_partial && column < TERMS; column++) {
+            for (int column = row; column < TERMS; column++) {
                 gram[row][column] += basis[row] * basis[column];
             }
         }
     }
-    if (is_partial) {
-        solve(gram, moments);
-    }
+    solve(gram, moments);
 }
 
 /* Sets the trace and the scale from the centred samples. */
-static void remove_baseline(edgeseg_window *window, float floor)
+EDGESEG_VECTORISED static void remove_baseline(edgeseg_workspace *work, float floor)
 {
-    float inverses[TERMS], basis[TERMS], moments[TERMS] = {0}, total = 0;
-    for (int term = 0; term < TERMS; term++) {
-        inverses[term] = 1 / edgeseg_recurrence[term];
+    edgeseg_window *window = &work->window;
+    real moments[TERMS];
+    float magnitudes[LANES] = {0};
+    project(work->centred, moments);
+    if (work->present < WINDOW) {
+        fit_to_present(window->missing, moments);
     }
-    fit_baseline(window, inverses, moments);
     for (int at = 0; at < WINDOW; at++) {
-        float rest = 0;
-        if (edgeseg_is_finite(window->centred[at])) {
-            basis_at(at, inverses, basis);
-            rest = window->centred[at];
-            for (int term = 0; term < TERMS; term++) {
-                rest -= moments[term] * basis[term];
-            }
+        real basis[TERMS], rest = work->centred[at];
+        basis_at(at, basis);
+        for (int term = 0; term < TERMS; term++) {
+            rest -= moments[term] * basis[term];
         }
-        window->trace[at] = rest;
-        total += edgeseg_abs(rest);
+        window->trace[at] = (float)rest;
     }
-    float scale = total / (float)EDGESEG_MAX(window->present, 1);
+    for (int at = 0; work->present < WINDOW && at < WINDOW; at++) {
+        window->trace[at] = window->missing[at] ? 0 : window->trace[at];
+    }
+    for (int first = 0; first < WINDOW; first += LANES) {
+        EDGESEG_EACH_LANE(lane) {
+            magnitudes[lane] += edgeseg_abs(window->trace[first + lane]);
+        }
+    }
+    const float scale = edgeseg_total(magnitudes) / (float)EDGESEG_MAX(work->present, 1);
+    const float gain = scale > floor ? 1 / scale : 0;
     window->scale = scale > floor ? scale : 0;
-    float gain = scale > floor ? 1 / scale : 0;
     for (int at = 0; at < WINDOW; at++) {
         window->trace[at] *= gain;
     }
 }
 
 /* Draws straight lines across short holes, which then no longer count as missing. */
-static void bridge_holes(const edgeseg_window *window)
+static void bridge_holes(edgeseg_window *window)
 {
     for (int at = 0, before = -1; at < WINDOW; at++) {
-        if (!edgeseg_is_finite(window->centred[at])) {
+        if (window->missing[at]) {
             continue;
         }
-        bool is_short = before >= 0 && at - before - 1 <= EDGESEG_CONDITION_BRIDGE;
+        const bool is_short = before >= 0 && at - before - 1 <= CONDITION_BRIDGE;
         for (int hole = before + 1; is_short && hole < at; hole++) {
-            float share = (float)(hole - before) / (float)(at - before);
+            const float share = (float)(hole - before) / (float)(at - before);
             window->trace[hole] = window->trace[before] + share * (window->trace[at] - window->trace[before]);
-            window->centred[hole] = 0;
+            window->missing[hole] = false;
         }
         before = at;
     }
 }
 
-/* Fills in the centred samples and their number, and returns their mean magnitude. */
-static float centre(edgeseg_lane lane, edgeseg_window *window)
+/* Fills in the centred samples and which are missing, and returns their mean. It is summed from one of them,
+ * so that a flat line becomes exactly zero and a small heartbeat survives a large offset. */
+EDGESEG_VECTORISED static real centre(const real *restrict samples, edgeseg_workspace *restrict work)
 {
-    float total = 0, size = 0;
+    real origin = 0, sums[LANES] = {0};
+    int present = 0;
     for (int at = 0; at < WINDOW; at++) {
-        window->centred[at] = edgeseg_resampled_at(lane.channel, lane.stream->end + at);
-        if (edgeseg_is_finite(window->centred[at])) {
-            total += window->centred[at];
-            size += edgeseg_abs(window->centred[at]);
-            window->present++;
+        work->window.missing[at] = !edgeseg_is_sample(samples[at]);
+        present += !work->window.missing[at];
+    }
+    for (int at = 0; at < WINDOW; at++) {
+        if (!work->window.missing[at]) {
+            origin = samples[at];
+            break;
         }
     }
-    float count = (float)EDGESEG_MAX(window->present, 1), offset = total / count;
-    for (int at = 0; at < WINDOW; at++) {
-        window->centred[at] -= offset;
+    for (int first = 0; first < WINDOW; first += LANES) {
+        EDGESEG_EACH_LANE(lane) {
+            const real sample = samples[first + lane];
+            sums[lane] += edgeseg_is_sample(sample) ? sample - origin : 0;
+        }
     }
-    return size / count;
+    const real mean = total_of(sums) / (real)EDGESEG_MAX(present, 1);
+    for (int at = 0; at < WINDOW; at++) {
+        work->centred[at] = edgeseg_is_sample(samples[at]) ? samples[at] - origin - mean : 0;
+    }
+    work->present = present;
+    return origin + mean;
 }
 
-edgeseg_window edgeseg_condition(edgeseg_lane lane)
+void edgeseg_condition(const real *samples, const edgeseg_config *config, edgeseg_workspace *work)
 {
-    float *scratch = lane.stream->arena.tensors + EDGESEG_SCRATCH_OFFSET / sizeof(float);
-    edgeseg_window window = {scratch, scratch + WINDOW, 0, 0};
-    float floor = edgeseg_follow_signal(lane);
-    floor += ROUNDING * centre(lane, &window) + 1e-36f; /* the last keeps 1 / scale finite */
-    remove_baseline(&window, floor);
-    if (window.scale > 0 && edgeseg_remove_hum(&window, &lane.stream->config)) {
-        remove_baseline(&window, floor);
+    const float floor =
+        CONDITION_ROUNDING * edgeseg_abs((float)centre(samples, work)) + CONDITION_LEAST_SCALE;
+    remove_baseline(work, floor);
+    if (work->window.scale > 0 && edgeseg_remove_hum(work, config)) {
+        remove_baseline(work, floor);
     }
-    if (window.present < WINDOW) {
-        bridge_holes(&window);
+    if (work->present < WINDOW) {
+        bridge_holes(&work->window);
     }
-    return window;
 }

@@ -1,71 +1,71 @@
-/* From a conditioned window to the network's int8 inputs, by the model's own normalisation. */
+/* From a conditioned window to the network's inputs, by the model's own normalisation. */
 #include "edgeseg_internal.h"
 
-#define WINDOW EDGESEG_WINDOW
-
-static int8_t quantise(float value)
-{
-    float level = value * (1 / EDGESEG_INPUT_SCALE) + (EDGESEG_INPUT_ZERO_POINT + 128.5f);
-    return (int8_t)((int)EDGESEG_CLIP(level, 0, 255) - 128);
-}
-
-static float squash(float value)
-{
-    return value / (edgeseg_abs(value) + EDGESEG_CONDITION_KNEE);
-}
-
 /* The larger deflections are turned upward, which makes an inverted lead the very same input. */
-static void compand(const float *trace, int8_t *inputs)
+EDGESEG_VECTORISED static void compand(const float *trace, float *inputs)
 {
-    float skew = 0;
+    float skew[LANES] = {0};
     for (int at = 0; at < WINDOW; at++) {
-        float value = squash(trace[at]);
-        skew += value * value * value;
+        inputs[at] = trace[at] / (edgeseg_abs(trace[at]) + CONDITION_KNEE);
     }
-    for (int at = 0; at < WINDOW; at++) {
-        inputs[at] = quantise(squash(skew < 0 ? -trace[at] : trace[at]));
+    for (int first = 0; first < WINDOW; first += LANES) {
+        EDGESEG_EACH_LANE(lane) {
+            const float value = inputs[first + lane];
+            skew[lane] += value * value * value;
+        }
+    }
+    if (edgeseg_total(skew) < 0) {
+        for (int at = 0; at < WINDOW; at++) {
+            inputs[at] = -inputs[at];
+        }
     }
 }
 
-/* In units of the window's scale, so that squares of tiny units do not underflow. */
-static float feature_at(const edgeseg_window *window, int feature, int at)
+/* It works in units of the window's scale, so that squares of tiny units do not underflow. */
+static void normalise(const edgeseg_workspace *work, edgeseg_normalisation kind, int feature, float *inputs)
 {
-    if (feature == 1) {
-        return window->trace[at];
-    }
-    return edgeseg_is_finite(window->centred[at]) ? window->centred[at] / window->scale : 0;
-}
-
-static void normalise(const edgeseg_window *window, int feature, int8_t *inputs)
-{
-    float low = feature_at(window, feature, 0), high = low, mean = 0, power = 0;
+    const float gain = work->window.scale > 0 ? 1 / work->window.scale : 0;
     for (int at = 0; at < WINDOW; at++) {
-        float value = feature_at(window, feature, at);
-        low = EDGESEG_MIN(low, value);
-        high = EDGESEG_MAX(high, value);
-        mean += value / WINDOW;
-        power += value * value / WINDOW;
+        inputs[at] = feature == 0 ? (float)work->centred[at] * gain : work->window.trace[at];
+    }
+    float low = inputs[0], high = low, mean = 0, power = 0;
+    for (int at = 0; at < WINDOW; at++) {
+        low = EDGESEG_MIN(low, inputs[at]);
+        high = EDGESEG_MAX(high, inputs[at]);
+        mean += inputs[at] / WINDOW;
+        power += inputs[at] * inputs[at] / WINDOW;
     }
     const float sizes[] = {
         [EDGESEG_MAXABS] = EDGESEG_MAX(high, -low),
         [EDGESEG_MINMAX] = high - low,
         [EDGESEG_ZSCORE] = edgeseg_sqrt(power - mean * mean),
-        [EDGESEG_RAW] = 1 / window->scale,
+        [EDGESEG_RAW] = gain,
     };
-    float size = sizes[EDGESEG_NORMALISATION] > 0 ? sizes[EDGESEG_NORMALISATION] : 1;
-    float origin = EDGESEG_NORMALISATION == EDGESEG_MINMAX ? low : 0;
+    const float size = sizes[kind] > 0 ? sizes[kind] : 1, origin = kind == EDGESEG_MINMAX ? low : 0;
     for (int at = 0; at < WINDOW; at++) {
-        inputs[at * EDGESEG_FEATURES + feature] = quantise((feature_at(window, feature, at) - origin) / size);
+        inputs[at] = (inputs[at] - origin) / size;
     }
 }
 
-void edgeseg_write_inputs(const edgeseg_window *window, int8_t *inputs)
+void edgeseg_write_feature(const edgeseg_workspace *work, edgeseg_normalisation kind, int feature,
+                           float *inputs)
 {
-    if (EDGESEG_NORMALISATION == EDGESEG_COMPAND) {
-        compand(window->trace, inputs);
-        return;
+    if (EDGESEG_LINEAR_INPUTS && kind != EDGESEG_COMPAND) {
+        normalise(work, kind, feature, inputs);
+    } else {
+        compand(work->window.trace, inputs);
     }
-    for (int feature = 0; feature < EDGESEG_FEATURES; feature++) {
-        normalise(window, feature, inputs);
+}
+
+EDGESEG_VECTORISED void edgeseg_quantise(const edgeseg_network *network, int feature,
+                                         const float *restrict inputs)
+{
+    const edgeseg_signature *signature = &network->model->signature;
+    const float gain = 1 / signature->input_scale, origin = (float)signature->input_zero_point + 128.5f;
+    const int features = signature->features;
+    int8_t *restrict levels = network->arena + network->model->input_offset + feature;
+    for (int at = 0; at < WINDOW; at++) {
+        const float level = EDGESEG_MIN(inputs[at] * gain + origin, 255);
+        levels[at * features] = (int8_t)((int)EDGESEG_MAX(level, 0) - 128);
     }
 }

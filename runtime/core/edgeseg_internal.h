@@ -1,122 +1,143 @@
-/* What the parts of the library offer each other. Each follows the module of its name in edgeseg.pipeline. */
+/* What the parts of the core offer each other. Each follows the module of its name in edgeseg.pipeline, which
+ * says why it does what it does. */
 #ifndef EDGESEG_INTERNAL_H
 #define EDGESEG_INTERNAL_H
 
+#include "edgeseg_constants.h"
+#include "edgeseg_core.h"
 #include "edgeseg_maths.h"
-#include "edgeseg_state.h"
 
-#define EDGESEG_HOP EDGESEG_RESAMPLE_TILE
+#define WINDOW EDGESEG_WINDOW
+#define RATE EDGESEG_RATE
+#define LANES EDGESEG_LANES
 
-enum { EDGESEG_COMPAND, EDGESEG_MAXABS, EDGESEG_MINMAX, EDGESEG_ZSCORE, EDGESEG_RAW };
-
-/* Generated tables. */
-extern const float edgeseg_kernel[EDGESEG_KERNEL_STEPS + 1]; /* the resampler's, from its centre outward */
-extern const float edgeseg_gains[EDGESEG_SPAN];              /* of a new window in the running mean */
-extern const float edgeseg_recurrence[EDGESEG_TERMS];        /* of the baseline's orthonormal polynomials */
-extern const float edgeseg_ridge[EDGESEG_TERMS];
-extern const float edgeseg_converter_limits[EDGESEG_CONVERTER_LIMITS];
-extern const float edgeseg_usual_shares[6]; /* least and most for P, QRS and T, in per cent */
-extern const float edgeseg_favour[4];       /* factors on the probability of each class */
-extern const float edgeseg_odds[256];       /* of a class, by how far its logit is below the top one */
-
-/* One channel of a stream. */
-typedef struct {
-    edgeseg_stream *stream;
-    edgeseg_channel *channel;
-} edgeseg_lane;
-
-/* The position before which no later window changes anything. */
-static inline int64_t edgeseg_final(const edgeseg_stream *stream)
+/* False for NaN, infinity and absurd values. It compares bits, which -ffast-math cannot reason away. */
+static inline bool edgeseg_is_sample(edgeseg_real value)
 {
-    return stream->end + EDGESEG_HOP - EDGESEG_SPAN;
+    const union {
+        edgeseg_real value;
+#if EDGESEG_HOST
+        uint64_t bits;
+#else
+        uint32_t bits;
+#endif
+    } number = {value}, largest = {(edgeseg_real)LIMITS_LARGEST_SAMPLE};
+    return number.bits << 1 < largest.bits << 1; /* the shift drops the sign */
 }
 
-static inline bool edgeseg_is_sample(float value)
+static inline edgeseg_real edgeseg_magnitude(edgeseg_real value)
 {
-    return edgeseg_is_finite(value) && edgeseg_abs(value) < EDGESEG_STREAM_LARGEST;
+    return EDGESEG_MAX(value, -value);
 }
-
-/* resample */
-void edgeseg_clock_start(edgeseg_stream *stream);
-void edgeseg_resample_take(edgeseg_stream *stream, const float *samples); /* null if all are missing */
-bool edgeseg_resample_make(edgeseg_stream *stream);                       /* one output, if it is complete */
-float edgeseg_follow_signal(edgeseg_lane lane); /* returns the size of what may be mere rounding */
-
-static inline float edgeseg_resampled_at(const edgeseg_channel *channel, int64_t position)
-{
-    return channel->resampled.window[(uint64_t)position % EDGESEG_WINDOW];
-}
-
-/* condition, mains and inputs. The arrays lie in the arena, so they last until the network runs. */
-typedef struct {
-    float *centred; /* NaN where missing */
-    float *trace;   /* without hum and baseline, of mean magnitude 1; 0 where missing */
-    float scale;    /* takes the trace back to the source's units; 0 if flat or empty */
-    int present;
-} edgeseg_window;
-
-edgeseg_window edgeseg_condition(edgeseg_lane lane);
-bool edgeseg_remove_hum(const edgeseg_window *window, const edgeseg_config *config);
-void edgeseg_write_inputs(const edgeseg_window *window, int8_t *inputs);
-
-/* stitch */
-void edgeseg_stitch(edgeseg_lane lane, const edgeseg_window *window);
-float edgeseg_qrs_at(edgeseg_lane lane, int64_t position);
-float edgeseg_trace_at(edgeseg_lane lane, int64_t position);
-void edgeseg_shares_at(edgeseg_lane lane, int64_t position, float shares[4]);
 
 /* levels */
 void edgeseg_levels_start(edgeseg_levels *levels);
-void edgeseg_levels_add(edgeseg_second *second, float sample);
-void edgeseg_levels_judge(edgeseg_lane lane, int32_t length);
+/* Returns how many of the samples are present. */
+int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int stride, int length);
+void edgeseg_levels_end_second(edgeseg_levels *levels);
+void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, const edgeseg_real resampled[RATE]);
 
-/* candidates, rpeak, judge and beats */
-#define EDGESEG_AROUND (2 * EDGESEG_CANDIDATES_REACH + 1)
+/* mains. Returns whether there was any hum. */
+bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config);
+
+/* timeline */
+void edgeseg_timeline_start(edgeseg_stream *stream);
+
+static inline int edgeseg_column_of(const edgeseg_stream *stream, int64_t position)
+{
+    return (int)(position - stream->origin);
+}
+
+static inline float edgeseg_probability_at(const edgeseg_timeline *timeline, int wave, int column)
+{
+    return (float)timeline->waves[wave - EDGESEG_P][column] * (EDGESEG_HOST ? 1 : 1.0f / UINT16_MAX);
+}
+
+static inline void edgeseg_probabilities_at(const edgeseg_timeline *timeline, int column, float classes[4])
+{
+    float rest = 1;
+    for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
+        classes[wave] = edgeseg_probability_at(timeline, wave, column);
+        rest -= classes[wave];
+    }
+    classes[EDGESEG_NONE] = EDGESEG_MAX(rest, 0);
+}
+
+static inline float edgeseg_slope_at(const edgeseg_timeline *timeline, int column)
+{
+    return edgeseg_abs(timeline->trace[column] - timeline->trace[column - QUALITY_SLOPE_SPAN]);
+}
+
+/* candidates */
+#define EDGESEG_AROUND (2 * CANDIDATES_REACH + 1)
 
 typedef struct {
-    int64_t start, stop, centre;
-    float probability, log_size;
+    int start, stop, centre; /* columns of the timeline */
+    float probability, size;
     float heights[EDGESEG_AROUND];
-    float slopes[EDGESEG_AROUND - 2], slope_unit; /* over the steepest, so that their squares fit a float */
+    float slopes[EDGESEG_AROUND - 2],
+        steepest; /* divided by the steepest, so that their squares fit a float */
 } edgeseg_candidate;
 
-typedef struct {
-    float confidence, likeness, strength, log_strength;
-    const float *slopes; /* the candidate's, aligned with the usual ones; of length `strength` */
-} edgeseg_opinion;
+/* `end` is the timeline's, as a column. Past it, all is zero. */
+bool edgeseg_next_run(const edgeseg_timeline *timeline, int from, int end, edgeseg_candidate *candidate);
+void edgeseg_measure(const edgeseg_timeline *timeline, int end, edgeseg_candidate *candidate);
 
-typedef struct {
-    int place, sign;
-} edgeseg_peak;
+static inline float edgeseg_trace_at(const edgeseg_timeline *timeline, int column, int end)
+{
+    return column < end ? timeline->trace[column] : 0;
+}
 
-bool edgeseg_next_run(edgeseg_lane lane, int64_t from, edgeseg_candidate *candidate);
-void edgeseg_measure(edgeseg_lane lane, edgeseg_candidate *candidate);
+/* rpeak */
 edgeseg_peak edgeseg_pick_peak(const edgeseg_picker *picker, const edgeseg_candidate *candidate);
 void edgeseg_keep_peak(edgeseg_picker *picker, edgeseg_peak peak);
-double edgeseg_exact_position(edgeseg_lane lane, const edgeseg_candidate *candidate, edgeseg_peak peak);
+/* In samples after the candidate's start. */
+float edgeseg_exact_place(const edgeseg_timeline *timeline, int end, const edgeseg_candidate *candidate,
+                          edgeseg_peak peak);
+
+/* judge */
+typedef struct {
+    float confidence, correlation, length, log_strength;
+    const float *slopes; /* the candidate's, aligned with the template; their norm is `length` */
+} edgeseg_verdict;
+
 void edgeseg_judge_start(edgeseg_judge *judge);
-edgeseg_opinion edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since);
+edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since);
 void edgeseg_judge_reject(edgeseg_judge *judge, const edgeseg_candidate *candidate);
 void edgeseg_judge_accept(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since,
-                          const edgeseg_opinion *opinion);
-void edgeseg_beats_start(edgeseg_beats *beats);
-void edgeseg_find_beats(edgeseg_lane lane);
+                          const edgeseg_verdict *verdict);
 
-/* waves and quality, which take the beats as they are found and the labels as they become final */
+/* beats */
+void edgeseg_beats_start(edgeseg_beats *beats);
+void edgeseg_find_beats(edgeseg_stream *stream, edgeseg_channel *channel);
+
+/* waves and bounds */
+typedef struct {
+    float later, earlier; /* samples by which the onset and the offset move */
+} edgeseg_refinement;
+
 void edgeseg_waves_start(edgeseg_waves *waves);
-void edgeseg_waves_add_beat(edgeseg_waves *waves, const edgeseg_detection *beat);
-void edgeseg_waves_add(edgeseg_lane lane, int64_t position, const float shares[4]);
-void edgeseg_waves_reach(edgeseg_lane lane);
-void edgeseg_quality_add_beat(edgeseg_meter *meter, const edgeseg_detection *beat);
-void edgeseg_quality_add(edgeseg_lane lane, int64_t position, const float shares[4]);
-void edgeseg_quality_reach(edgeseg_meter *meter, int64_t final);
-void edgeseg_quality_assess(edgeseg_lane lane, uint32_t second);
+void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto);
+void edgeseg_report_next_qrs(edgeseg_stream *stream, edgeseg_channel *channel);
+edgeseg_refinement edgeseg_refine_bounds(const edgeseg_stream *stream, const edgeseg_channel *channel,
+                                         const edgeseg_run *wave);
+
+/* quality */
+void edgeseg_quality_add(const edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto);
+edgeseg_quality edgeseg_quality_assess(edgeseg_meter *meter, uint32_t second);
+
+/* consensus */
+void edgeseg_vote_start(edgeseg_stream *stream);
+void edgeseg_cast_vote(edgeseg_stream *stream, edgeseg_channel *channel, edgeseg_detection *beat);
+void edgeseg_count_ballots(edgeseg_stream *stream);
+void edgeseg_note_score(edgeseg_voter *voter, float score);
+bool edgeseg_is_witness(const edgeseg_stream *stream, const edgeseg_channel *channel);
 
 /* reporter */
-void edgeseg_intervals_start(edgeseg_intervals *intervals);
-void edgeseg_track_gap(edgeseg_lane lane, bool is_missing);
-void edgeseg_report_beat(edgeseg_lane lane, const edgeseg_detection *beat);
-void edgeseg_report_wave(edgeseg_lane lane, edgeseg_label kind, int64_t start, int64_t stop, float confidence);
-void edgeseg_report_quality(edgeseg_lane lane, edgeseg_quality quality);
+void edgeseg_remember_gaps(edgeseg_stream *stream);
+void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_detection *beat);
+void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement);
+void edgeseg_report_wave(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_run *wave,
+                         float confidence);
 
 #endif

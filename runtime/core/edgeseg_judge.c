@@ -1,120 +1,159 @@
-/* Weighs a candidate against what its channel has shown so far: the usual shape, size and rhythm. */
+/* Weighs a candidate against what its channel has shown so far: a template, a size and a rhythm. */
 #include "edgeseg_internal.h"
 
-#define WEIGHT(name) EDGESEG_JUDGE_WEIGHTS_##name
-#define SLACK EDGESEG_JUDGE_SLACK
-#define CLIPPED(value, limit) edgeseg_clip(value, -(limit), limit)
+#define LENGTH EDGESEG_TEMPLATE_LENGTH
+#define LEAST_LENGTH 1e-20f /* keeps a shape of zeros from being divided by zero */
 
 void edgeseg_judge_start(edgeseg_judge *judge)
 {
-    *judge = (edgeseg_judge){.scatter = EDGESEG_JUDGE_FIRST_SCATTER};
+    *judge = (edgeseg_judge){.scatter = JUDGE_FIRST_SCATTER};
+}
+
+static float limited(float value, float limit)
+{
+    return edgeseg_clip(value, -limit, limit);
 }
 
 static float dot(const float *a, const float *b)
 {
     float sum = 0;
-    for (int at = 0; at < EDGESEG_SHAPE; at++) {
+    for (int at = 0; at < LENGTH; at++) {
         sum += a[at] * b[at];
     }
     return sum;
 }
 
-static edgeseg_opinion compare(const edgeseg_judge *judge, const edgeseg_candidate *candidate)
+static edgeseg_verdict compare(const edgeseg_judge *judge, const edgeseg_candidate *candidate)
 {
-    edgeseg_opinion opinion = {.slopes = candidate->slopes + SLACK};
+    edgeseg_verdict verdict = {.slopes = candidate->slopes + JUDGE_MAX_LAG};
     float overlap = 0;
-    for (int shift = 0; judge->count && shift <= 2 * SLACK; shift++) {
-        float shifted = dot(candidate->slopes + shift, judge->shape);
-        if (shift == 0 || shifted > overlap) {
+    for (int lag = 0; judge->beats && lag <= 2 * JUDGE_MAX_LAG; lag++) {
+        const float shifted = dot(candidate->slopes + lag, judge->template_shape);
+        if (lag == 0 || shifted > overlap) {
             overlap = shifted;
-            opinion.slopes = candidate->slopes + shift;
+            verdict.slopes = candidate->slopes + lag;
         }
     }
-    opinion.strength = edgeseg_sqrt(dot(opinion.slopes, opinion.slopes)) + 1e-20f;
-    opinion.likeness = EDGESEG_MAX(overlap / opinion.strength, 0);
-    opinion.log_strength = edgeseg_log(opinion.strength) + edgeseg_log(candidate->slope_unit);
-    return opinion;
+    verdict.length = edgeseg_sqrt(dot(verdict.slopes, verdict.slopes)) + LEAST_LENGTH;
+    verdict.correlation = EDGESEG_MAX(overlap / verdict.length, 0);
+    verdict.log_strength = edgeseg_log(verdict.length * candidate->steepest);
+    return verdict;
 }
 
 static float timeliness(const edgeseg_judge *judge, float since)
 {
-    float cycles = since / edgeseg_exp(judge->log_period);
-    float beats = cycles < 1.5f ? 1 : cycles <= 2.5f ? 2 : 3;
-    float spread = (0.04f + judge->scatter) * edgeseg_sqrt(beats);
-    float error = (cycles - beats) / spread;
-    return edgeseg_exp(-0.5f * error * error) * 0.1f / (0.05f + spread);
+    const float periods = since / edgeseg_exp(judge->log_period);
+    const float nearest = (float)(int)edgeseg_clip(periods + 0.5f, 1, JUDGE_MOST_PERIODS);
+    const float spread = (JUDGE_LEAST_SPREAD + judge->scatter) * edgeseg_sqrt(nearest);
+    const float error = (periods - nearest) / spread;
+    return edgeseg_exp(-error * error / 2) * JUDGE_ON_TIME_GAIN / (JUDGE_ON_TIME_SPREAD + spread);
 }
 
-edgeseg_opinion edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since)
+edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since)
 {
-    if (since > EDGESEG_JUDGE_MEMORY && judge->count) {
+    if (since > JUDGE_MEMORY && judge->beats) {
         edgeseg_judge_start(judge);
     }
-    edgeseg_opinion opinion = compare(judge, candidate);
-    float probability = edgeseg_clip(candidate->probability, 0.01f, 0.999f);
-    float established = judge->established, doubt = judge->doubt, squared = opinion.likeness * opinion.likeness;
-    float size = established * CLIPPED(opinion.log_strength - judge->log_strength, 2.0f);
-    float shortfall = edgeseg_log(EDGESEG_JUDGE_DWARF) - candidate->log_size + judge->log_small_size;
-    float dwarfed = judge->steady * edgeseg_clip(2 * shortfall, 0, 1) * (1 - squared * squared * squared);
-    float on_time = judge->count > 1 ? established * timeliness(judge, since) : 0;
-    float odds = EDGESEG_JUDGE_BIAS + WEIGHT(NETWORK) * edgeseg_log(probability / (1 - probability)) +
-                 WEIGHT(ESTABLISHED) * established + WEIGHT(SMALLNESS) * EDGESEG_MAX(-size, 0) +
-                 WEIGHT(LARGENESS) * EDGESEG_MAX(size, 0) + WEIGHT(DWARFED) * dwarfed + WEIGHT(ON_TIME) * on_time +
-                 WEIGHT(DOUBT) * doubt + WEIGHT(LIKENESS_IN_DOUBT) * doubt * established * (squared - 0.5f) +
-                 WEIGHT(ON_TIME_IN_DOUBT) * doubt * on_time;
-    opinion.confidence = edgeseg_logistic(odds);
-    return opinion;
+    edgeseg_verdict verdict = compare(judge, candidate);
+    const float established = judge->established, uncertainty = judge->uncertainty;
+    const float probability =
+        edgeseg_clip(candidate->probability, JUDGE_LEAST_PROBABILITY, JUDGE_MOST_PROBABILITY);
+    const float fit = verdict.correlation * verdict.correlation;
+    const float excess =
+        established * limited(verdict.log_strength - judge->log_strength, JUDGE_MAX_LOG_STRENGTH_RATIO);
+    const float shortfall =
+        edgeseg_log(JUDGE_MIN_RELATIVE_SIZE) + judge->log_small_size - edgeseg_log(candidate->size);
+    const float undersized =
+        judge->steadiness * edgeseg_clip(JUDGE_SHORTFALL_GAIN * shortfall, 0, 1) * (1 - fit * fit * fit);
+    const float on_time = judge->beats > 1 ? established * timeliness(judge, since) : 0;
+    float odds = JUDGE_BIAS;
+    odds += JUDGE_WEIGHTS_NETWORK * edgeseg_log(probability / (1 - probability));
+    odds += JUDGE_WEIGHTS_ESTABLISHED * established;
+    odds += JUDGE_WEIGHTS_WEAKER * EDGESEG_MAX(-excess, 0);
+    odds += JUDGE_WEIGHTS_STRONGER * EDGESEG_MAX(excess, 0);
+    odds += JUDGE_WEIGHTS_UNDERSIZED * undersized;
+    odds += JUDGE_WEIGHTS_ON_TIME * on_time;
+    odds += JUDGE_WEIGHTS_UNCERTAINTY * uncertainty;
+    odds += JUDGE_WEIGHTS_FIT_IF_UNCERTAIN * uncertainty * established * (fit - JUDGE_NEUTRAL_FIT);
+    odds += JUDGE_WEIGHTS_ON_TIME_IF_UNCERTAIN * uncertainty * on_time;
+    verdict.confidence = edgeseg_logistic(odds);
+    return verdict;
 }
 
 void edgeseg_judge_reject(edgeseg_judge *judge, const edgeseg_candidate *candidate)
 {
-    judge->doubt += EDGESEG_JUDGE_DOUBT_RATE * candidate->probability * (1 - judge->doubt);
+    judge->uncertainty += JUDGE_UNCERTAINTY_RATE * candidate->probability * (1 - judge->uncertainty);
+}
+
+static void follow_size(edgeseg_judge *judge, float log_size)
+{
+    const float change = log_size - judge->log_small_size;
+    if (!judge->beats) {
+        judge->log_small_size = log_size;
+    } else if (change < 0) {
+        judge->log_small_size += JUDGE_SIZE_FALL_RATE * change;
+    } else {
+        judge->log_small_size += JUDGE_SIZE_RISE_RATE * EDGESEG_MIN(change, 1);
+    }
 }
 
 static void follow_rhythm(edgeseg_judge *judge, float error)
 {
-    if (judge->count == 1) {
+    if (judge->beats == 1) {
         judge->log_period += error;
         return;
     }
-    float rate = EDGESEG_MAX(EDGESEG_JUDGE_RHYTHM_RATE, 1.0f / (float)judge->count);
-    float most = EDGESEG_MIN(1.5f * judge->scatter + 0.03f, 0.4f);
-    judge->log_period += rate * CLIPPED(error, 2 * judge->scatter + 0.1f);
-    judge->scatter += EDGESEG_JUDGE_RHYTHM_RATE * (edgeseg_clip(edgeseg_abs(error), 0, most) - judge->scatter);
+    const float rate = EDGESEG_MAX(JUDGE_RHYTHM_RATE, 1.0f / (float)judge->beats);
+    const float most =
+        EDGESEG_MIN(JUDGE_SCATTER_GROWTH * judge->scatter + JUDGE_SCATTER_STEP, JUDGE_MAX_SCATTER);
+    judge->log_period += rate * limited(error, JUDGE_PERIOD_PULL * judge->scatter + JUDGE_PERIOD_STEP);
+    judge->scatter += JUDGE_RHYTHM_RATE * (limited(edgeseg_abs(error), most) - judge->scatter);
 }
 
-static void follow_shape(edgeseg_judge *judge, const edgeseg_opinion *opinion, float rate)
+static void blend_template(edgeseg_judge *judge, const edgeseg_verdict *beat, float rate)
 {
-    for (int at = 0; at < EDGESEG_SHAPE; at++) {
-        judge->shape[at] += rate * (opinion->slopes[at] / opinion->strength - judge->shape[at]);
+    float *shape = judge->template_shape;
+    for (int at = 0; at < LENGTH; at++) {
+        shape[at] += rate * (beat->slopes[at] / beat->length - shape[at]);
     }
-    float length = edgeseg_sqrt(dot(judge->shape, judge->shape)) + 1e-20f;
-    for (int at = 0; at < EDGESEG_SHAPE; at++) {
-        judge->shape[at] /= length;
+    const float length = edgeseg_sqrt(dot(shape, shape)) + LEAST_LENGTH;
+    for (int at = 0; at < LENGTH; at++) {
+        shape[at] /= length;
+    }
+}
+
+static void follow_shape(edgeseg_judge *judge, const edgeseg_verdict *beat, bool matches)
+{
+    if (judge->beats == 1 || judge->mismatches >= JUDGE_MISMATCHES_TO_RESET) {
+        blend_template(judge, beat, 1);
+        judge->log_strength = beat->log_strength;
+        judge->mismatches = 0;
+    } else if (matches) {
+        const float rate = EDGESEG_MAX(JUDGE_TEMPLATE_RATE, 1.0f / (float)judge->beats);
+        blend_template(judge, beat, rate);
+        judge->log_strength +=
+            rate * limited(beat->log_strength - judge->log_strength, JUDGE_MAX_LOG_STRENGTH_STEP);
     }
 }
 
 void edgeseg_judge_accept(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since,
-                          const edgeseg_opinion *opinion)
+                          const edgeseg_verdict *verdict)
 {
-    bool is_sure = candidate->probability > EDGESEG_JUDGE_SURE, is_usual = opinion->likeness > EDGESEG_JUDGE_ALIKE;
-    float growth = candidate->log_size - judge->log_small_size;
-    judge->doubt += EDGESEG_JUDGE_DOUBT_RATE * (EDGESEG_MIN(4 * (1 - candidate->probability), 1) - judge->doubt);
-    judge->established = edgeseg_clip(judge->established + (is_usual ? 0.4f : 0.15f) * opinion->confidence, 0, 1);
-    judge->steady += 0.3f * ((is_sure && is_usual ? 1.0f : 0.0f) - judge->steady);
-    judge->log_small_size += !judge->count ? growth : growth < 0 ? 0.5f * growth : EDGESEG_MIN(0.1f * growth, 0.1f);
-    if (judge->count) {
+    const bool is_confident = candidate->probability > JUDGE_CONFIDENT,
+               matches = verdict->correlation > JUDGE_MATCH;
+    const float uncertainty = EDGESEG_MIN(JUDGE_UNCERTAINTY_GAIN * (1 - candidate->probability), 1);
+    const float step = matches ? JUDGE_ESTABLISHED_BY_MATCH : JUDGE_ESTABLISHED_BY_MISMATCH;
+    judge->uncertainty += JUDGE_UNCERTAINTY_RATE * (uncertainty - judge->uncertainty);
+    judge->established = limited(judge->established + step * verdict->confidence, 1);
+    judge->steadiness +=
+        JUDGE_STEADINESS_RATE * ((is_confident && matches ? 1.0f : 0.0f) - judge->steadiness);
+    follow_size(judge, edgeseg_log(candidate->size));
+    if (judge->beats) {
         follow_rhythm(judge, edgeseg_log(since) - judge->log_period);
     }
-    judge->count += judge->count < INT16_MAX;
-    judge->strangers = is_usual ? 0 : judge->strangers + is_sure;
-    if (judge->count == 1 || judge->strangers >= EDGESEG_JUDGE_STRANGERS) {
-        follow_shape(judge, opinion, 1);
-        judge->log_strength = opinion->log_strength;
-        judge->strangers = 0;
-    } else if (is_usual) {
-        float rate = EDGESEG_MAX(EDGESEG_JUDGE_SHAPE_RATE, 1.0f / (float)judge->count);
-        follow_shape(judge, opinion, rate);
-        judge->log_strength += rate * CLIPPED(opinion->log_strength - judge->log_strength, 3.0f);
+    if (judge->beats < INT16_MAX) { /* by then their number no longer matters */
+        judge->beats++;
     }
+    judge->mismatches = matches ? 0 : judge->mismatches + is_confident;
+    follow_shape(judge, verdict, matches);
 }

@@ -1,12 +1,17 @@
-/* How the generated model describes its layers, and the kernels that run them. */
+/* A model as data, and the kernels that run its layers. */
 #ifndef EDGESEG_LAYERS_H
 #define EDGESEG_LAYERS_H
 
-#include "edgeseg_network.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "edgeseg_target.h"
 
 /* Define it as 0 to have the plain kernels on a Cortex-M4, M7 or M33 too. */
 #ifndef EDGESEG_DSP
-#if defined(__ARM_FEATURE_SIMD32) && defined(__thumb2__) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
+#if !EDGESEG_HOST && defined(__ARM_FEATURE_SIMD32) && defined(__thumb2__) && defined(__GNUC__) && \
+    !defined(__ARM_BIG_ENDIAN)
 #define EDGESEG_DSP 1
 #else
 #define EDGESEG_DSP 0
@@ -22,6 +27,23 @@
 
 #define EDGESEG_ADD_SHIFT 20 /* TFLite's headroom for rescaling the terms of a sum */
 
+typedef enum {
+    EDGESEG_COMPAND,
+    EDGESEG_MAXABS,
+    EDGESEG_MINMAX,
+    EDGESEG_ZSCORE,
+    EDGESEG_RAW
+} edgeseg_normalisation;
+
+/* What a model takes and gives. In int8, a real value is (level - zero point) * scale. */
+typedef struct {
+    edgeseg_normalisation normalisation;
+    int features, classes;
+    float sharpness;
+    float input_scale, output_scale;
+    int input_zero_point, output_zero_point;
+} edgeseg_signature;
+
 /* Multiplies by multiplier * 2^(shift - 31). */
 typedef struct {
     int32_t multiplier, shift;
@@ -36,14 +58,16 @@ typedef struct {
 
 typedef struct {
     int32_t bias; /* with the input's zero point folded in */
-    edgeseg_factor factor;
+    int32_t multiplier;
 } edgeseg_filter;
 
 typedef struct {
     edgeseg_tensor input;
     const int8_t *weights; /* a row of `patch` for each output channel */
     const edgeseg_filter *filters;
-    uint16_t patch; /* taps x input channels, rounded up to a multiple of four */
+    const int8_t *shifts; /* of their factors; apart, so that a filter takes 9 bytes and not 12 */
+    uint32_t scratch;     /* in the arena: `patch` bytes, and then as many words */
+    uint16_t patch;       /* taps x input channels, rounded up to a multiple of four */
     uint16_t taps, stride, dilation, padding;
 } edgeseg_convolution;
 
@@ -62,24 +86,48 @@ typedef struct {
     const edgeseg_convolution *convolution; /* one of these two is null */
     const edgeseg_addition *addition;
     edgeseg_tensor output;
-    uint16_t live_from; /* the first column that EDGESEG_LIVE_END needs */
-    uint8_t fits_dsp;   /* its filters come in pairs, its factors are below a half, and its sums fit 31 bits */
+    uint16_t live_from; /* the first column on which the last EDGESEG_SPAN logits depend */
+    uint8_t fits_fast;  /* filters come in pairs, no weight is -128, factors are below a half and sums below
+                           2^30 */
 } edgeseg_layer;
 
-extern const edgeseg_layer edgeseg_layers[EDGESEG_LAYER_COUNT];
+typedef struct {
+    edgeseg_signature signature;
+    const edgeseg_layer *layers;
+    int layer_count;
+    uint32_t input_offset;
+} edgeseg_model;
+
+/* A model, and memory to run it in. */
+typedef struct {
+    const edgeseg_model *model;
+    int8_t *arena;
+#if EDGESEG_HOST
+    const struct edgeseg_packed_model *packed; /* for vector kernels; null for the plain ones */
+    void *scratch;
+#endif
+} edgeseg_network;
+
+/* From the input in the arena to the logits, which lie there too. */
+const int8_t *edgeseg_run_layers(const edgeseg_network *network, bool only_live_end);
 
 /* Each kernel computes the layer's columns from `first` on. */
-void edgeseg_convolve_plain(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
-void edgeseg_convolve_dsp(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
-void edgeseg_add_plain(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
-void edgeseg_add_dsp(const edgeseg_layer *layer, edgeseg_arena *arena, int first);
+void edgeseg_convolve_plain(const edgeseg_layer *layer, int8_t *arena, int first);
+void edgeseg_convolve_dsp(const edgeseg_layer *layer, int8_t *arena, int first);
+void edgeseg_add_plain(const edgeseg_layer *layer, int8_t *arena, int first);
+void edgeseg_add_dsp(const edgeseg_layer *layer, int8_t *arena, int first);
 
 /* The inputs under the taps for one output column, side by side. */
-const int8_t *edgeseg_patch(const edgeseg_convolution *convolution, edgeseg_arena *arena, int column);
+const int8_t *edgeseg_patch(const edgeseg_convolution *convolution, int8_t *arena, int column);
 
-static inline int8_t *edgeseg_column(edgeseg_arena *arena, const edgeseg_tensor *tensor, int column)
+static inline edgeseg_factor edgeseg_factor_of(const edgeseg_convolution *convolution, int filter)
 {
-    return (int8_t *)arena->tensors + tensor->offset + column * tensor->channels;
+    return (edgeseg_factor){convolution->filters[filter].multiplier, convolution->shifts[filter]};
+}
+
+static inline int8_t *edgeseg_column(int8_t *arena, const edgeseg_tensor *tensor, int column)
+{
+    return arena + tensor->offset + column * tensor->channels;
 }
 
 #endif

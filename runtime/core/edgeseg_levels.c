@@ -1,85 +1,113 @@
 /* Faults that show in the raw samples themselves, judged second by second without storing them. */
-#include <float.h>
-
 #include "edgeseg_internal.h"
 
-#define LEVELS 16 /* a sample within this fraction of the range from one end is near it */
+#define BEYOND ((edgeseg_real)(4 * LIMITS_LARGEST_SAMPLE)) /* every sample, and every step between two */
 
-static const edgeseg_second EMPTY = {FLT_MAX, -FLT_MAX, 0, FLT_MAX, 0, 0, 0};
+static void begin_second(edgeseg_levels *levels)
+{
+    levels->current =
+        (edgeseg_second){.low = BEYOND, .high = -BEYOND, .previous = -BEYOND, .least_step = BEYOND};
+}
 
 void edgeseg_levels_start(edgeseg_levels *levels)
 {
-    *levels = (edgeseg_levels){EMPTY, FLT_MAX, -FLT_MAX, EDGESEG_GOOD};
+    levels->lowest = BEYOND;
+    levels->highest = -BEYOND;
+    begin_second(levels);
 }
 
-void edgeseg_levels_add(edgeseg_second *second, float sample)
+/* Once this is false it stays so, as the range only grows, and the steps need no more watching. */
+static inline bool has_few_levels(const edgeseg_second *second)
 {
-    if (sample <= second->low) {
-        second->at_low = sample < second->low ? 1 : second->at_low + 1;
-        second->low = sample;
-    }
-    if (sample >= second->high) {
-        second->at_high = sample > second->high ? 1 : second->at_high + 1;
-        second->high = sample;
-    }
-    if (second->present++ > 0 && sample != second->previous) {
-        second->least_step = EDGESEG_MIN(second->least_step, edgeseg_abs(sample - second->previous));
-    }
-    second->previous = sample;
+    return second->least_step * LEVELS_BANDS > second->high - second->low;
 }
 
-static edgeseg_status stuck_status(const edgeseg_levels *levels, float level)
+int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int stride, int length)
 {
-    bool is_within = levels->lowest < level && level < levels->highest;
+    edgeseg_second *second = &levels->current;
+    int present = 0;
+    for (int at = 0; at < length; at++) {
+        const edgeseg_real sample = samples[at * stride];
+        if (!edgeseg_is_sample(sample)) {
+            continue;
+        }
+        if (sample <= second->low) {
+            second->at_low = sample < second->low ? 1 : second->at_low + 1;
+            second->low = sample;
+        }
+        if (sample >= second->high) {
+            second->at_high = sample > second->high ? 1 : second->at_high + 1;
+            second->high = sample;
+        }
+        if (has_few_levels(second) && sample != second->previous) {
+            const edgeseg_real step = edgeseg_magnitude(sample - second->previous);
+            second->least_step = EDGESEG_MIN(second->least_step, step);
+            second->previous = sample;
+        }
+        present++;
+    }
+    second->present += present;
+    second->length += length;
+    return present;
+}
+
+void edgeseg_levels_end_second(edgeseg_levels *levels)
+{
+    levels->ended = levels->current;
+    begin_second(levels);
+}
+
+static edgeseg_status stuck_status(const edgeseg_levels *levels, edgeseg_real level)
+{
+    const bool is_within = levels->lowest < level && level < levels->highest;
     bool is_at_end = levels->lowest < levels->highest && level != 0 && !is_within;
-    for (int index = 0; index < EDGESEG_CONVERTER_LIMITS; index++) {
-        is_at_end |= level == edgeseg_converter_limits[index];
+    for (int index = 0; index < EDGESEG_CONVERTERS; index++) {
+        const edgeseg_real half_range = (edgeseg_real)((uint32_t)1 << edgeseg_converter_bits[index]);
+        is_at_end |= level == -half_range || level == half_range - 1;
     }
     return is_at_end ? EDGESEG_SATURATED : EDGESEG_FLAT;
 }
 
-/* Whether samples pile up at `end` itself rather than about it. Those about it are counted once resampled. */
-static bool is_clipped(edgeseg_lane lane, float end, int32_t at_end)
+/* Whether samples pile up at `end` itself rather than about it. */
+static bool is_clipped(const edgeseg_second *second, const edgeseg_real *resampled, edgeseg_real end,
+                       int32_t at_end)
 {
-    const edgeseg_second *second = &lane.channel->levels.second;
-    float level = end - lane.channel->resampled.reference, band = (second->high - second->low) / LEVELS;
-    int known = 0, near = 0;
-    if ((float)at_end <= EDGESEG_LEVELS_PILE_UP * (float)second->present) {
+    const edgeseg_real band = (second->high - second->low) / LEVELS_BANDS;
+    int32_t known = 0, in_band = 0;
+    if ((float)at_end <= LEVELS_PILE_UP * (float)second->present) {
         return false;
     }
-    for (int age = 1; age <= EDGESEG_RATE; age++) {
-        float value = edgeseg_resampled_at(lane.channel, lane.stream->clock.made - age);
-        if (edgeseg_is_finite(value)) {
+    for (int at = 0; at < RATE; at++) {
+        if (edgeseg_is_sample(resampled[at])) {
             known++;
-            near += edgeseg_abs(value - level) < band;
+            in_band += edgeseg_magnitude(resampled[at] - end) < band;
         }
     }
-    return at_end > 2 * (near * second->present / EDGESEG_MAX(known, 1) - at_end);
+    return at_end > LEVELS_PILE_RATIO * (in_band * second->present / EDGESEG_MAX(known, 1) - at_end);
 }
 
-static edgeseg_status examine(edgeseg_lane lane, int32_t length)
+static edgeseg_status examine(const edgeseg_levels *levels, const edgeseg_real *resampled)
 {
-    const edgeseg_second *second = &lane.channel->levels.second;
-    if (2 * second->present <= length) {
+    const edgeseg_second *second = &levels->ended;
+    if (2 * second->present <= second->length) {
         return EDGESEG_LEAD_OFF;
     }
     if (second->low == second->high) {
-        return stuck_status(&lane.channel->levels, second->low);
+        return stuck_status(levels, second->low);
     }
-    if (second->least_step > (second->high - second->low) / LEVELS) {
-        return EDGESEG_GOOD; /* too few levels for a pile-up to mean anything */
+    if (has_few_levels(second)) {
+        return EDGESEG_GOOD; /* a pile-up then means nothing */
     }
-    bool clips = is_clipped(lane, second->low, second->at_low) || is_clipped(lane, second->high, second->at_high);
+    const bool clips = is_clipped(second, resampled, second->low, second->at_low) ||
+                       is_clipped(second, resampled, second->high, second->at_high);
     return clips ? EDGESEG_SATURATED : EDGESEG_GOOD;
 }
 
-void edgeseg_levels_judge(edgeseg_lane lane, int32_t length)
+void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, const edgeseg_real resampled[RATE])
 {
-    edgeseg_levels *levels = &lane.channel->levels;
-    levels->fault = examine(lane, length);
-    if (levels->second.present == length) {
-        levels->lowest = EDGESEG_MIN(levels->lowest, levels->second.low);
-        levels->highest = EDGESEG_MAX(levels->highest, levels->second.high);
+    levels->faults.of_second[second % EDGESEG_KEPT_SECONDS] = (uint8_t)examine(levels, resampled);
+    if (levels->ended.present == levels->ended.length) {
+        levels->lowest = EDGESEG_MIN(levels->lowest, levels->ended.low);
+        levels->highest = EDGESEG_MAX(levels->highest, levels->ended.high);
     }
-    levels->second = EMPTY;
 }

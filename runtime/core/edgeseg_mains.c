@@ -1,72 +1,81 @@
 /* Measures mains hum in the window itself, and subtracts each harmonic as a tone of slowly changing size. */
 #include "edgeseg_internal.h"
 
-#define WINDOW EDGESEG_WINDOW
-#define SEGMENT EDGESEG_MAINS_SEGMENT
-#define SEGMENTS (WINDOW / SEGMENT)
-#define FIRST (WINDOW - SEGMENTS * SEGMENT)
+#define FIRST (WINDOW - MAINS_SEGMENTS * MAINS_SEGMENT)
 
 typedef struct {
-    float nominal, frequency;
-    float size; /* 0 unless it is steady */
+    float nominal;
+    float size;           /* 0 unless it is steady */
+    edgeseg_complex turn; /* of its phase from one segment to the next, beyond the nominal frequency's */
 } hum;
 
 /* Where a tone can land after sampling, as shifts in hertz, the nearer to zero first. Returns how many. */
-static int folds(float tone, float rate, float shifts[2])
+static int aliases(float tone, float rate, float shifts[2])
 {
-    float limit = EDGESEG_MAINS_STOPBAND * EDGESEG_RESAMPLE_CUTOFF * EDGESEG_MIN(rate, EDGESEG_RATE);
-    float below = -rate * (float)(int)(tone / rate), above = below - rate;
-    bool is_above_nearer = tone + below > -(tone + above);
+    const float limit = MAINS_STOPBAND * RESAMPLE_CUTOFF * EDGESEG_MIN(rate, RATE);
+    const float below = -rate * (float)(int)(tone / rate), above = below - rate;
+    const bool is_above_nearer = tone + below > -(tone + above);
     const float both[] = {is_above_nearer ? above : below, is_above_nearer ? below : above};
     int count = 0;
     for (int index = 0; index < 2; index++) {
-        if (edgeseg_abs(tone + both[index]) > 2 && edgeseg_abs(tone + both[index]) < limit) {
+        const float alias = edgeseg_abs(tone + both[index]);
+        if (alias > MAINS_LOWEST_TONE_HZ && alias < limit) {
             shifts[count++] = both[index];
         }
     }
     return count;
 }
 
-static int whole_segment_pairs(const edgeseg_window *window)
+static int whole_segment_pairs(const uint8_t *missing)
 {
     int pairs = 0, unbroken = 0;
     for (int at = FIRST; at < WINDOW; at++) {
-        unbroken = edgeseg_is_finite(window->centred[at]) ? unbroken + 1 : 0;
-        pairs += (at + 1 - FIRST) % SEGMENT == 0 && unbroken >= 2 * SEGMENT;
+        unbroken = missing[at] ? 0 : unbroken + 1;
+        pairs += (at + 1 - FIRST) % MAINS_SEGMENT == 0 && unbroken >= 2 * MAINS_SEGMENT;
     }
     return EDGESEG_MAX(pairs, 1);
 }
 
-static edgeseg_complex phasor_of(const float *segment, edgeseg_complex step)
+/* The size and phase, in each segment, of a tone that turns by `angle` a sample. */
+static void probe(const float *trace, float angle, edgeseg_complex phasors[MAINS_SEGMENTS])
 {
-    edgeseg_complex phasor = {0, 0}, probe = {2.0f / SEGMENT, 0};
-    for (int at = 0; at < SEGMENT; at++, probe = edgeseg_times(probe, step)) {
-        phasor.re += segment[at] * probe.re;
-        phasor.im += segment[at] * probe.im;
+    const edgeseg_complex step = edgeseg_unit(angle);
+    edgeseg_complex carrier = {2.0f / MAINS_SEGMENT, 0};
+    for (int at = 0; at < MAINS_SEGMENT; at++, carrier = edgeseg_times(carrier, step)) {
+        for (int segment = 0; segment < MAINS_SEGMENTS; segment++) {
+            const float value = trace[FIRST + segment * MAINS_SEGMENT + at];
+            phasors[segment].re += value * carrier.re;
+            phasors[segment].im += value * carrier.im;
+        }
     }
-    return phasor;
 }
 
 /* Phase alone votes, so that one QRS or pacing spike cannot outweigh steady hum. */
-static hum listen(const edgeseg_window *window, float nominal, float rate)
+static hum listen(const edgeseg_workspace *work, float nominal, float rate)
 {
-    float shifts[2] = {0}, total = 0;
-    folds(nominal, rate, shifts);
-    float angle = -(nominal + shifts[0]) / EDGESEG_RATE;
-    edgeseg_complex step = edgeseg_unit(angle), before = {0, 0}, turn = {0, 0};
-    for (int first = FIRST; first < WINDOW; first += SEGMENT) {
-        edgeseg_complex phasor = phasor_of(window->trace + first, step);
-        float size = edgeseg_length(phasor), gain = size > EDGESEG_MAINS_MIN_AMPLITUDE ? 1 / size : 0;
-        edgeseg_complex direction = {phasor.re * gain, phasor.im * gain};
-        edgeseg_complex change = edgeseg_times(direction, before);
-        turn = (edgeseg_complex){turn.re + change.re, turn.im + change.im};
+    edgeseg_complex phasors[MAINS_SEGMENTS] = {{0, 0}}, before = {0, 0};
+    float shifts[2] = {0};
+    hum heard = {nominal, 0, {0, 0}};
+    aliases(nominal, rate, shifts);
+    const float angle = -(nominal + shifts[0]) / RATE;
+    probe(work->window.trace, angle, phasors);
+    for (int segment = 0; segment < MAINS_SEGMENTS; segment++) {
+        const float size = edgeseg_length(phasors[segment]), gain = size > MAINS_MIN_AMPLITUDE ? 1 / size : 0;
+        const edgeseg_complex direction = {phasors[segment].re * gain, phasors[segment].im * gain};
+        const edgeseg_complex change = edgeseg_times(direction, before);
+        heard.turn.re += change.re;
+        heard.turn.im += change.im;
+        heard.size += size;
         before = (edgeseg_complex){direction.re, -direction.im};
-        total += size;
     }
-    turn = edgeseg_times(turn, edgeseg_unit(angle * SEGMENT));
-    int pairs = window->present == WINDOW ? SEGMENTS - 1 : whole_segment_pairs(window);
-    bool is_steady = edgeseg_length(turn) > EDGESEG_MAINS_MIN_STEADINESS * (float)pairs;
-    return (hum){nominal, nominal + edgeseg_angle(turn) * EDGESEG_RATE / SEGMENT, is_steady ? total : 0};
+    const int pairs =
+        work->present == WINDOW ? MAINS_SEGMENTS - 1 : whole_segment_pairs(work->window.missing);
+    if (edgeseg_length(heard.turn) > MAINS_MIN_STEADINESS * (float)pairs) {
+        heard.turn = edgeseg_times(heard.turn, edgeseg_unit(angle * MAINS_SEGMENT));
+    } else {
+        heard.size = 0;
+    }
+    return heard;
 }
 
 /* The middle of the samples that are present, and the sum of their squared distances from it. */
@@ -74,68 +83,109 @@ typedef struct {
     float middle, spread;
 } extent;
 
-static extent extent_of(const edgeseg_window *window)
+static extent extent_of(const edgeseg_workspace *work)
 {
     int32_t sum = 0, squares = 0;
     for (int32_t at = 0; at < WINDOW; at++) {
-        if (edgeseg_is_finite(window->centred[at])) {
-            sum += at;
-            squares += at * at;
-        }
+        sum += work->window.missing[at] ? 0 : at;
+        squares += work->window.missing[at] ? 0 : at * at;
     }
-    float count = (float)window->present;
-    return (extent){(float)sum / count, (float)((int64_t)squares * window->present - (int64_t)sum * sum) / count};
+    /* About a whole number near the middle, the squares stay exact in 32 bits. */
+    const int32_t near = sum / work->present, excess = sum - near * work->present;
+    const float shift = (float)excess / (float)work->present;
+    return (extent){(float)near + shift, (float)(squares - near * (sum + excess)) - shift * (float)excess};
+}
+
+/* A cosine and a sine at LANES samples in a row. */
+typedef struct {
+    float cosine[LANES], sine[LANES];
+    edgeseg_complex stride;
+} oscillator;
+
+static inline oscillator oscillator_of(edgeseg_complex step)
+{
+    oscillator tone = {{0}, {0}, {1, 0}};
+    for (int lane = 0; lane < LANES; lane++) {
+        tone.cosine[lane] = tone.stride.re;
+        tone.sine[lane] = tone.stride.im;
+        tone.stride = edgeseg_times(tone.stride, step);
+    }
+    return tone;
+}
+
+static inline void advance(oscillator *tone, int lane)
+{
+    const edgeseg_complex next =
+        edgeseg_times((edgeseg_complex){tone->cosine[lane], tone->sine[lane]}, tone->stride);
+    tone->cosine[lane] = next.re;
+    tone->sine[lane] = next.im;
 }
 
 /* Fits a level and a slope to the tone in the trace, and takes it from both the trace and the samples. */
-static void remove_tone(const edgeseg_window *window, float hertz, extent present)
+EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz, extent present)
 {
-    const edgeseg_complex step = edgeseg_unit(hertz / EDGESEG_RATE);
-    edgeseg_complex carrier = {1, 0}, level = {0, 0}, slope = {0, 0};
-    float count = (float)window->present, total = 0;
-    for (int at = 0; at < WINDOW; at++, carrier = edgeseg_times(carrier, step)) {
-        float value = window->trace[at], ramped = value * ((float)at - present.middle);
-        level = (edgeseg_complex){level.re + value * carrier.re, level.im + value * carrier.im};
-        slope = (edgeseg_complex){slope.re + ramped * carrier.re, slope.im + ramped * carrier.im};
-        total += edgeseg_abs(value);
+    enum { LEVEL_RE, LEVEL_IM, SLOPE_RE, SLOPE_IM, MAGNITUDE, SUMS };
+    edgeseg_window *window = &work->window;
+    const oscillator at_start = oscillator_of(edgeseg_unit(hertz / RATE));
+    oscillator tone = at_start;
+    float sums[SUMS][LANES] = {{0}};
+    for (int first = 0; first < WINDOW; first += LANES) {
+        EDGESEG_EACH_LANE(lane) {
+            const float value = window->trace[first + lane], ramp = (float)(first + lane) - present.middle;
+            sums[LEVEL_RE][lane] += value * tone.cosine[lane];
+            sums[LEVEL_IM][lane] += value * tone.sine[lane];
+            sums[SLOPE_RE][lane] += value * tone.cosine[lane] * ramp;
+            sums[SLOPE_IM][lane] += value * tone.sine[lane] * ramp;
+            sums[MAGNITUDE][lane] += edgeseg_abs(value);
+            advance(&tone, lane);
+        }
     }
-    if (edgeseg_abs(hertz) < EDGESEG_MAINS_HEART_BAND_HZ &&
-        2 * edgeseg_length(level) <= EDGESEG_MAINS_MIN_AMPLITUDE_IN_HEART_BAND * total) {
+    const float per_level = 2 / (float)work->present, per_slope = 2 / (present.spread + 1e-6f);
+    const edgeseg_complex level = {edgeseg_total(sums[LEVEL_RE]) * per_level,
+                                   edgeseg_total(sums[LEVEL_IM]) * per_level};
+    const edgeseg_complex slope = {edgeseg_total(sums[SLOPE_RE]) * per_slope,
+                                   edgeseg_total(sums[SLOPE_IM]) * per_slope};
+    const float mean_magnitude = edgeseg_total(sums[MAGNITUDE]) / (float)work->present, scale = window->scale;
+    if (edgeseg_abs(hertz) < MAINS_HEART_BAND_HZ &&
+        edgeseg_length(level) <= MAINS_MIN_AMPLITUDE_IN_HEART_BAND * mean_magnitude) {
         return;
     }
-    level = edgeseg_times(level, (edgeseg_complex){2 / count, 0});
-    slope = edgeseg_times(slope, (edgeseg_complex){2 / (present.spread + 1e-6f), 0});
-    carrier = (edgeseg_complex){1, 0};
-    for (int at = 0; at < WINDOW; at++, carrier = edgeseg_times(carrier, step)) {
-        if (edgeseg_is_finite(window->centred[at])) {
-            float ramp = (float)at - present.middle;
-            float tone = (level.re + slope.re * ramp) * carrier.re + (level.im + slope.im * ramp) * carrier.im;
-            window->trace[at] -= tone;
-            window->centred[at] -= tone * window->scale;
+    tone = at_start;
+    for (int first = 0; first < WINDOW; first += LANES) {
+        EDGESEG_EACH_LANE(lane) {
+            const int at = first + lane;
+            const float ramp = (float)at - present.middle, is_present = (float)(1 - window->missing[at]);
+            const float in_phase = (level.re + slope.re * ramp) * tone.cosine[lane];
+            const float across = (level.im + slope.im * ramp) * tone.sine[lane];
+            const float value = is_present * (in_phase + across);
+            window->trace[at] -= value;
+            work->centred[at] -= (edgeseg_real)(value * scale);
+            advance(&tone, lane);
         }
     }
 }
 
-/* Returns whether there was any. */
-bool edgeseg_remove_hum(const edgeseg_window *window, const edgeseg_config *config)
+bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
 {
-    float rate = (float)config->rate_hz, shifts[2];
-    hum found = {0, 0, 0};
+    const float rate = (float)config->rate_hz;
+    hum found = {0, 0, {0, 0}};
     if (config->mains == EDGESEG_MAINS_AUTO || config->mains == EDGESEG_MAINS_50) {
-        found = listen(window, 50, rate);
+        found = listen(work, 50, rate);
     }
     if (config->mains == EDGESEG_MAINS_AUTO || config->mains == EDGESEG_MAINS_60) {
-        hum other = listen(window, 60, rate);
+        const hum other = listen(work, 60, rate);
         found = other.size > found.size ? other : found;
     }
     if (found.size == 0) {
         return false;
     }
-    extent present = extent_of(window);
-    for (int harmonic = 1; harmonic <= EDGESEG_MAINS_HARMONICS; harmonic++) {
-        int count = folds((float)harmonic * found.nominal, rate, shifts);
+    const float frequency = found.nominal + edgeseg_angle(found.turn) * RATE / MAINS_SEGMENT;
+    const extent present = extent_of(work);
+    for (int harmonic = 1; harmonic <= MAINS_HARMONICS; harmonic++) {
+        float shifts[2];
+        const int count = aliases((float)harmonic * found.nominal, rate, shifts);
         for (int index = 0; index < count; index++) {
-            remove_tone(window, (float)harmonic * found.frequency + shifts[index], present);
+            remove_tone(work, (float)harmonic * frequency + shifts[index], present);
         }
     }
     return true;

@@ -1,5 +1,7 @@
 #include "edgeseg_maths.h"
 
+#include "edgeseg_constants.h"
+
 #define TURN 6.28318531f
 #define LOG_OF_2 0.693147181f
 
@@ -10,7 +12,7 @@ float edgeseg_clip(float value, float low, float high)
 
 float edgeseg_log(float value)
 {
-    edgeseg_float_bits number = {edgeseg_clip(value, 1e-37f, 1e37f)};
+    edgeseg_float_bits number = {edgeseg_clip(value, MATHS_TINY, 1 / MATHS_TINY)};
     int exponent = (int)(number.bits >> 23) - 127;
     number.bits = (number.bits & 0x007FFFFF) | 0x3F800000;
     float ratio = (number.value - 1) / (number.value + 1), sum = 0;
@@ -20,16 +22,25 @@ float edgeseg_log(float value)
     return (float)exponent * LOG_OF_2 + 2 * ratio * sum;
 }
 
+/* A whole power of two, made from its bits, times Taylor's series of the rest. */
+EDGESEG_VECTORISED void edgeseg_exponentiate(float *values, int count)
+{
+    for (int at = 0; at < count; at++) {
+        float value = EDGESEG_MIN(values[at], 85);
+        value = EDGESEG_MAX(value, -85);
+        int32_t biased_exponent = (int32_t)(value * (1 / LOG_OF_2) + 127.5f);
+        edgeseg_float_bits power = {.bits = (uint32_t)biased_exponent << 23};
+        float rest = value - (float)(biased_exponent - 127) * LOG_OF_2;
+        float high_terms = 1 / 24.0f + rest * (1 / 120.0f + rest * (1 / 720.0f));
+        values[at] =
+            power.value * (1 + rest * (1 + rest * (1 / 2.0f + rest * (1 / 6.0f + rest * high_terms))));
+    }
+}
+
 float edgeseg_exp(float value)
 {
-    value = edgeseg_clip(value, -85, 85);
-    int exponent = (int)(value / LOG_OF_2);
-    edgeseg_float_bits power = {.bits = (uint32_t)(exponent + 127) << 23};
-    float rest = value - (float)exponent * LOG_OF_2, sum = 1;
-    for (int order = 8; order > 0; order--) {
-        sum = 1 + sum * rest / (float)order;
-    }
-    return power.value * sum;
+    edgeseg_exponentiate(&value, 1);
+    return value;
 }
 
 float edgeseg_logistic(float odds)

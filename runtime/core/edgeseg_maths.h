@@ -5,6 +5,25 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "edgeseg_target.h"
+
+/* Sums are kept in this many parts, which a compiler may add side by side without changing the result. */
+#define EDGESEG_LANES (EDGESEG_HOST ? 16 : 1)
+
+/* GCC would unroll so short a loop before it looks for vectors. */
+#if EDGESEG_HOST && defined(__GNUC__) && !defined(__clang__)
+#define EDGESEG_EACH_LANE(lane) _Pragma("GCC unroll 1") for (int lane = 0; lane < EDGESEG_LANES; lane++)
+#else
+#define EDGESEG_EACH_LANE(lane) for (int lane = 0; lane < EDGESEG_LANES; lane++)
+#endif
+
+/* On x86 Linux, a marked function is compiled twice, and the loader picks what the processor can run. */
+#if EDGESEG_HOST && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define EDGESEG_VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define EDGESEG_VECTORISED
+#endif
+
 #define EDGESEG_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define EDGESEG_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define EDGESEG_CLIP(value, low, high) EDGESEG_MIN(EDGESEG_MAX(value, low), high)
@@ -18,22 +37,27 @@ typedef union {
     uint32_t bits;
 } edgeseg_float_bits;
 
-/* NaN is made and tested by its bits, which -ffast-math cannot reason away. */
+/* NaN is made from its bits, which -ffast-math cannot reason away. */
 static inline float edgeseg_nan(void)
 {
     edgeseg_float_bits nan = {.bits = 0x7FC00000};
     return nan.value;
 }
 
-static inline bool edgeseg_is_finite(float value)
-{
-    edgeseg_float_bits number = {value};
-    return (number.bits & 0x7F800000) != 0x7F800000;
-}
-
 static inline float edgeseg_abs(float value)
 {
-    return value < 0 ? -value : value;
+    edgeseg_float_bits number = {value};
+    number.bits &= 0x7FFFFFFF;
+    return number.value;
+}
+
+static inline float edgeseg_total(const float lanes[EDGESEG_LANES])
+{
+    float total = lanes[0];
+    for (int lane = 1; lane < EDGESEG_LANES; lane++) {
+        total += lanes[lane];
+    }
+    return total;
 }
 
 static inline edgeseg_complex edgeseg_times(edgeseg_complex a, edgeseg_complex b)
@@ -43,8 +67,9 @@ static inline edgeseg_complex edgeseg_times(edgeseg_complex a, edgeseg_complex b
 }
 
 float edgeseg_clip(float value, float low, float high);
-float edgeseg_log(float value); /* of 1e-37, for anything less */
+float edgeseg_log(float value); /* finite even for zero */
 float edgeseg_exp(float value); /* kept within a float's range */
+void edgeseg_exponentiate(float *values, int count);
 float edgeseg_logistic(float odds);
 float edgeseg_sqrt(float value);
 float edgeseg_length(edgeseg_complex value);

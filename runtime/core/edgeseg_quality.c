@@ -1,48 +1,45 @@
 /* Each channel's quality, second by second. */
 #include "edgeseg_internal.h"
 
-#define WEIGHT(name) EDGESEG_QUALITY_WEIGHTS_##name
-
-void edgeseg_quality_add_beat(edgeseg_meter *meter, const edgeseg_detection *beat)
+static void add_beat(edgeseg_meter *meter, const edgeseg_detection *beat)
 {
-    meter->waiting = EDGESEG_MIN(meter->waiting, EDGESEG_WAITING_BEATS - 1);
-    meter->pending[meter->waiting++] = (edgeseg_counted_beat){beat->position, beat->confidence, beat->log_size};
+    const float change = edgeseg_log(beat->size) - meter->log_size;
+    meter->beats = QUALITY_BEAT_FADE * meter->beats + 1;
+    meter->log_size += edgeseg_abs(change) > QUALITY_NEW_SCALE ? change : change / meter->beats;
+    meter->beat_uncertainty += (1 - beat->confidence - meter->beat_uncertainty) / meter->beats;
+    meter->last_beat = beat->position;
 }
 
-void edgeseg_quality_reach(edgeseg_meter *meter, int64_t final)
+/* Takes in the beats and the final labels up to a position within the second that is assessed next. */
+void edgeseg_quality_add(const edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto)
 {
-    int kept = 0;
-    for (int index = 0; index < meter->waiting; index++) {
-        edgeseg_counted_beat beat = meter->pending[index];
-        if (beat.position >= (double)final) {
-            meter->pending[kept++] = beat;
-            continue;
+    edgeseg_meter *meter = &channel->meter;
+    edgeseg_sums sums = meter->second; /* copies can stay in registers */
+    edgeseg_tally tally = meter->now;
+    const int stop = edgeseg_column_of(stream, upto);
+    for (int column = edgeseg_column_of(stream, from); column < stop; column++) {
+        float classes[4];
+        edgeseg_probabilities_at(&channel->timeline, column, classes);
+        const float qrs = classes[EDGESEG_QRS], at_rest = classes[EDGESEG_NONE];
+        float top = at_rest;
+        for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
+            top = EDGESEG_MAX(top, classes[wave]);
         }
-        float change = beat.log_size - meter->log_size;
-        meter->beats = EDGESEG_QUALITY_BEAT_FADE * meter->beats + 1;
-        meter->log_size += edgeseg_abs(change) > EDGESEG_QUALITY_NEW_SCALE ? change : change / meter->beats;
-        meter->disbelief += (1 - beat.confidence - meter->disbelief) / meter->beats;
-        meter->last_beat = beat.position;
+        for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
+            tally.labelled[wave - EDGESEG_P] += classes[wave] > top - TIMELINE_TIE;
+        }
+        tally.top += top;
+        sums.undecided += qrs * (1 - qrs);
+        sums.in_qrs += qrs;
+        sums.slope_at_rest += at_rest * edgeseg_slope_at(&channel->timeline, column);
+        sums.at_rest += at_rest;
     }
-    meter->waiting = kept;
-}
-
-void edgeseg_quality_add(edgeseg_lane lane, int64_t position, const float shares[4])
-{
-    edgeseg_meter *meter = &lane.channel->meter;
-    float slope = edgeseg_abs(edgeseg_trace_at(lane, position) - edgeseg_trace_at(lane, position - 4));
-    int label = EDGESEG_NONE;
-    for (int kind = EDGESEG_P; kind <= EDGESEG_T; kind++) {
-        label = shares[kind] >= shares[label] ? kind : label;
+    meter->second = sums;
+    meter->now = tally;
+    while (meter->next_beat != channel->beats.found &&
+           edgeseg_kept_beat(channel, meter->next_beat)->position < (double)upto) {
+        add_beat(meter, edgeseg_kept_beat(channel, meter->next_beat++));
     }
-    meter->now.top += shares[label] / EDGESEG_RATE;
-    if (label != EDGESEG_NONE) {
-        meter->now.shares[label - EDGESEG_P] += 100.0f / EDGESEG_RATE;
-    }
-    meter->second.doubt += shares[EDGESEG_QRS] * (1 - shares[EDGESEG_QRS]);
-    meter->second.in_qrs += shares[EDGESEG_QRS];
-    meter->second.slope += shares[EDGESEG_NONE] * slope;
-    meter->second.at_rest += shares[EDGESEG_NONE];
 }
 
 /* The published score, over the last two seconds. */
@@ -50,42 +47,49 @@ static float heartbeat_score(const edgeseg_tally *now, const edgeseg_tally *befo
 {
     float outside = 0;
     for (int wave = 0; wave < 3; wave++) {
-        float share = (now->shares[wave] + before->shares[wave]) / 2;
-        const float *usual = &edgeseg_usual_shares[2 * wave];
-        outside += EDGESEG_MAX(usual[0] - share, 0) + EDGESEG_MAX(share - usual[1], 0);
+        const float share = (float)(now->labelled[wave] + before->labelled[wave]) * (100.0f / (2 * RATE));
+        const float least = edgeseg_usual_shares[2 * wave], most = edgeseg_usual_shares[2 * wave + 1];
+        outside += edgeseg_abs(share - edgeseg_clip(share, least, most));
     }
-    return 0.8f * (now->top + before->top) / 2 + 0.2f / (1 + 0.1f * outside);
+    const float mean_top = (now->top + before->top) / (2 * RATE);
+    return QUALITY_CERTAINTY_WEIGHT * mean_top +
+           QUALITY_SHARES_WEIGHT / (1 + QUALITY_SHARES_PENALTY * outside);
 }
 
 static float score(edgeseg_meter *meter)
 {
-    edgeseg_sums *sums = &meter->faded, second = meter->second;
-    float slope = second.slope / edgeseg_exp(meter->log_size);
-    sums->doubt = EDGESEG_QUALITY_FADE * sums->doubt + second.doubt;
-    sums->in_qrs = EDGESEG_QUALITY_FADE * sums->in_qrs + second.in_qrs;
-    sums->slope = EDGESEG_QUALITY_FADE * sums->slope + EDGESEG_MIN(slope, second.at_rest);
-    sums->at_rest = EDGESEG_QUALITY_FADE * sums->at_rest + second.at_rest;
-    return edgeseg_logistic(EDGESEG_QUALITY_BIAS +
-                            WEIGHT(DOUBT) * edgeseg_log((sums->doubt + 0.3f) / (sums->in_qrs + 1)) +
-                            WEIGHT(ROUGHNESS) * edgeseg_log(sums->slope / (sums->at_rest + 1) + 0.004f) +
-                            WEIGHT(DISBELIEF) * edgeseg_log(meter->disbelief + 0.003f));
+    edgeseg_sums *sums = &meter->faded;
+    const edgeseg_sums *second = &meter->second;
+    const float relative_slope = second->slope_at_rest / edgeseg_exp(meter->log_size);
+    sums->undecided = QUALITY_FADE * sums->undecided + second->undecided;
+    sums->in_qrs = QUALITY_FADE * sums->in_qrs + second->in_qrs;
+    sums->slope_at_rest = QUALITY_FADE * sums->slope_at_rest + EDGESEG_MIN(relative_slope, second->at_rest);
+    sums->at_rest = QUALITY_FADE * sums->at_rest + second->at_rest;
+    const float qrs_uncertainty =
+        edgeseg_log((sums->undecided + QUALITY_LEAST_QRS_UNCERTAINTY) / (sums->in_qrs + 1));
+    const float roughness = edgeseg_log(sums->slope_at_rest / (sums->at_rest + 1) + QUALITY_LEAST_ROUGHNESS);
+    const float beat_uncertainty = edgeseg_log(meter->beat_uncertainty + QUALITY_LEAST_BEAT_UNCERTAINTY);
+    float odds = QUALITY_BIAS;
+    odds += QUALITY_WEIGHTS_QRS_UNCERTAINTY * qrs_uncertainty;
+    odds += QUALITY_WEIGHTS_ROUGHNESS * roughness;
+    odds += QUALITY_WEIGHTS_BEAT_UNCERTAINTY * beat_uncertainty;
+    return edgeseg_logistic(odds);
 }
 
-void edgeseg_quality_assess(edgeseg_lane lane, uint32_t second)
+edgeseg_quality edgeseg_quality_assess(edgeseg_meter *meter, uint32_t second)
 {
-    edgeseg_meter *meter = &lane.channel->meter;
-    edgeseg_status fault = lane.channel->levels.fault;
+    const edgeseg_status fault = (edgeseg_status)meter->faults.of_second[second % EDGESEG_KEPT_SECONDS];
     edgeseg_quality quality = {0, second, 0, 0, EDGESEG_NO_HEARTBEAT};
-    if (meter->beats > 0 && (double)second * EDGESEG_RATE - meter->last_beat < EDGESEG_QUALITY_SILENCE) {
+    if (meter->beats > 0 && (double)second * RATE - meter->last_beat < QUALITY_SILENCE) {
         quality.score = score(meter);
-        quality.status = quality.score >= EDGESEG_QUALITY_GOOD ? EDGESEG_GOOD : EDGESEG_NOISY;
+        quality.status = quality.score >= QUALITY_GOOD ? EDGESEG_GOOD : EDGESEG_NOISY;
     } else {
         meter->faded = (edgeseg_sums){0};
-        meter->beats = meter->log_size = meter->disbelief = 0;
+        meter->beats = meter->log_size = meter->beat_uncertainty = 0;
     }
-    if (fault) {
+    if (fault != EDGESEG_GOOD) {
         quality.status = fault;
-        quality.score *= fault == EDGESEG_SATURATED ? 0.5f : 0;
+        quality.score *= fault == EDGESEG_SATURATED ? QUALITY_SATURATED_SHARE : 0;
     }
     if (fault != EDGESEG_FLAT && fault != EDGESEG_LEAD_OFF) {
         quality.heartbeat_score = heartbeat_score(&meter->now, second > 1 ? &meter->before : &meter->now);
@@ -93,5 +97,5 @@ void edgeseg_quality_assess(edgeseg_lane lane, uint32_t second)
     meter->before = meter->now;
     meter->now = (edgeseg_tally){0};
     meter->second = (edgeseg_sums){0};
-    edgeseg_report_quality(lane, quality);
+    return quality;
 }

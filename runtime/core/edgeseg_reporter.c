@@ -1,83 +1,145 @@
 /* Turns findings on the timeline into callbacks, in the source's time. */
 #include "edgeseg_internal.h"
 
-#define MS_PER_POSITION (1000 / EDGESEG_RATE)
+#define MS_PER_POSITION (1000 / RATE)
+#define SETTLED (EDGESEG_CONSENSUS ? REPORTER_SETTLED : BEATS_LONGEST)
+#define ALL_CHANNELS NULL /* in place of a channel, for the consensus */
 
-static int index_of(edgeseg_lane lane)
+static int index_of(const edgeseg_stream *stream, const edgeseg_channel *channel)
 {
-    return (int)(lane.channel - lane.stream->channels);
+    return (int)(channel - stream->channels);
 }
 
-void edgeseg_intervals_start(edgeseg_intervals *intervals)
+static bool lacks_samples(const edgeseg_channel *channel, int first, int stop)
 {
-    *intervals = (edgeseg_intervals){-1, -1, -1, -1};
+    uint8_t is_missing = false;
+    for (int column = first; column < stop; column++) {
+        is_missing |= channel->timeline.missing[column];
+    }
+    return is_missing;
 }
 
-/* Says whether the next sample is missing. */
-void edgeseg_track_gap(edgeseg_lane lane, bool is_missing)
+#if EDGESEG_CONSENSUS
+static bool every_witness_lacks_samples(const edgeseg_stream *stream, int first, int stop)
 {
-    const edgeseg_config *config = &lane.stream->config;
-    edgeseg_intervals *own = &lane.channel->intervals;
-    if (is_missing == (own->open_gap >= 0)) {
-        return;
+    for (const edgeseg_channel *channel = stream->channels; channel < stream->channels + stream->count;
+         channel++) {
+        if (edgeseg_is_witness(stream, channel) && !lacks_samples(channel, first, stop)) {
+            return false;
+        }
     }
-    if (is_missing) {
-        own->open_gap = lane.stream->received;
-        return;
+    return true;
+}
+#endif
+
+/* Whether, at some column, every channel that could have seen a beat is missing. */
+static bool has_gap(const edgeseg_stream *stream, const edgeseg_channel *channel, int first, int stop)
+{
+#if EDGESEG_CONSENSUS
+    if (channel == ALL_CHANNELS) {
+        const bool is_possible = every_witness_lacks_samples(stream, first, stop);
+        for (int column = first; is_possible && column < stop; column++) {
+            if (every_witness_lacks_samples(stream, column, column + 1)) {
+                return true;
+            }
+        }
+        return false;
     }
-    edgeseg_gap gap = {index_of(lane), own->open_gap, lane.stream->received};
-    own->open_gap = -1;
-    if ((float)(gap.end - gap.start) > EDGESEG_REPORTER_HIDING_GAP_S * (float)config->rate_hz) {
-        own->first_gap = own->first_gap < 0 ? gap.start : own->first_gap;
-        own->last_gap = gap.start;
-    }
-    if (config->on_gap) {
-        config->on_gap(&gap, config->user);
+#endif
+    (void)stream;
+    return lacks_samples(channel, first, stop);
+}
+
+static void look_for_gap(const edgeseg_stream *stream, const edgeseg_channel *channel,
+                         edgeseg_intervals *intervals, int64_t upto)
+{
+    const int64_t unsettled = edgeseg_final(stream) - edgeseg_hop(stream) - SETTLED;
+    const int first = edgeseg_column_of(stream, EDGESEG_MAX(intervals->last_position, unsettled));
+    if (has_gap(stream, channel, first, edgeseg_column_of(stream, upto))) {
+        intervals->last_sample = -1;
     }
 }
 
-/* Samples since the last beat, or 0 if a gap may have hidden one. */
-static uint32_t interval_to(edgeseg_intervals *own, int64_t sample)
+/* Notes those that no later beat can precede, before the timeline forgets them. */
+void edgeseg_remember_gaps(edgeseg_stream *stream)
 {
-    int64_t last = own->last_beat;
-    own->last_beat = sample;
-    if (own->first_gap >= 0 && own->first_gap < sample) {
-        own->first_gap = own->last_gap < sample ? -1 : own->last_gap;
-        return 0;
+    const int64_t upto = edgeseg_final(stream) - SETTLED;
+    for (int index = 0; index < stream->count; index++) {
+        look_for_gap(stream, &stream->channels[index], &stream->channels[index].intervals, upto);
     }
+#if EDGESEG_CONSENSUS
+    look_for_gap(stream, ALL_CHANNELS, &stream->vote.intervals, upto);
+#endif
+}
+
+/* Moves `intervals` on to a beat. Returns the samples since the last one, or 0 if a gap may have hidden
+ * another. */
+static uint32_t interval_to(const edgeseg_stream *stream, const edgeseg_channel *channel,
+                            edgeseg_intervals *intervals, double position)
+{
+    const int64_t nearest = edgeseg_round(position * stream->config.rate_hz / RATE);
+    const int64_t sample = EDGESEG_CLIP(nearest, 0, stream->decoded.samples - 1), whole = (int64_t)position;
+    look_for_gap(stream, channel, intervals, whole);
+    const int64_t last = intervals->last_sample;
+    *intervals = (edgeseg_intervals){whole, sample};
     return last < 0 || sample - last > UINT32_MAX ? 0 : (uint32_t)(sample - last);
 }
 
-void edgeseg_report_beat(edgeseg_lane lane, const edgeseg_detection *found)
+void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_detection *found)
 {
-    const edgeseg_config *config = &lane.stream->config;
-    int64_t received = lane.stream->received;
-    int64_t sample = edgeseg_round(found->position * config->rate_hz / EDGESEG_RATE);
-    edgeseg_beat beat = {index_of(lane), EDGESEG_CLIP(sample, 0, received - 1), received, 0, found->confidence};
-    beat.rr = interval_to(&lane.channel->intervals, beat.sample);
-    if (config->on_beat) {
-        config->on_beat(&beat, config->user);
+    const uint32_t rr = interval_to(stream, channel, &channel->intervals, found->position);
+    const edgeseg_beat beat = {index_of(stream, channel), channel->intervals.last_sample,
+                               stream->decoded.samples, rr, found->confidence};
+    if (stream->config.on_beat) {
+        stream->config.on_beat(&beat, stream->config.user);
     }
 }
+
+#if EDGESEG_CONSENSUS
+static double heart_rate(edgeseg_vote *vote, uint32_t interval, double rate_hz)
+{
+    if (interval == 0 || interval > (double)REPORTER_LONGEST_INTERVAL_S * rate_hz) {
+        vote->in_a_row = 0;
+        return 0;
+    }
+    vote->recent[vote->in_a_row++ % EDGESEG_RATE_INTERVALS] = interval;
+    const uint32_t count = EDGESEG_MIN(vote->in_a_row, EDGESEG_RATE_INTERVALS);
+    uint32_t total = 0;
+    for (uint32_t index = 0; index < count; index++) {
+        total += vote->recent[index];
+    }
+    return 60 * rate_hz * count / total;
+}
+
+void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement)
+{
+    edgeseg_vote *vote = &stream->vote;
+    const uint32_t interval = interval_to(stream, ALL_CHANNELS, &vote->intervals, position);
+    const edgeseg_consensus consensus = {vote->intervals.last_sample,
+                                         heart_rate(vote, interval, stream->config.rate_hz), vote->best,
+                                         agreement};
+    if (stream->config.on_consensus) {
+        stream->config.on_consensus(&consensus, stream->config.user);
+    }
+}
+#endif
 
 /* A boundary lies halfway between the last sample of one label and the first of the next. */
-void edgeseg_report_wave(edgeseg_lane lane, edgeseg_label kind, int64_t start, int64_t stop, float confidence)
+static int64_t boundary_ms(int64_t position, float shift)
 {
-    const edgeseg_config *config = &lane.stream->config;
-    int64_t onset = MS_PER_POSITION * start - MS_PER_POSITION / 2;
-    int64_t offset = MS_PER_POSITION * stop - MS_PER_POSITION / 2;
-    int64_t now = (int64_t)((double)lane.stream->received * 1000 / config->rate_hz);
-    edgeseg_wave wave = {index_of(lane), kind, EDGESEG_MAX(onset, 0), EDGESEG_MIN(offset, now), confidence};
-    if (config->on_wave) {
-        config->on_wave(&wave, config->user);
-    }
+    return edgeseg_round(((double)position + (double)shift - 0.5) * MS_PER_POSITION);
 }
 
-void edgeseg_report_quality(edgeseg_lane lane, edgeseg_quality quality)
+void edgeseg_report_wave(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_run *run,
+                         float confidence)
 {
-    const edgeseg_config *config = &lane.stream->config;
-    quality.channel = index_of(lane);
-    if (config->on_quality) {
-        config->on_quality(&quality, config->user);
+    const edgeseg_refinement moves = edgeseg_refine_bounds(stream, channel, run);
+    const int64_t onset = boundary_ms(run->start, moves.later),
+                  offset = boundary_ms(run->stop, -moves.earlier);
+    const int64_t now = (int64_t)((double)stream->decoded.samples * 1000 / stream->config.rate_hz);
+    const edgeseg_wave wave = {index_of(stream, channel), run->kind, EDGESEG_MAX(onset, 0),
+                               EDGESEG_MIN(offset, now), confidence};
+    if (stream->config.on_wave) {
+        stream->config.on_wave(&wave, stream->config.user);
     }
 }

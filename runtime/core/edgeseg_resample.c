@@ -1,114 +1,245 @@
-/* From the source's rate to the model's, with missing samples left out.
+/* From the source's rate to the model's, a tile of outputs at a time, with missing samples left out.
  *
- * Each sample is added to the outputs whose kernel it lies under, so memory does not grow with the rate.
+ * Each output is a weighted mean of the samples under its kernel. A computer holds a tile's samples and sums
+ * them in vectors. A chip has no room for that at high rates, so it adds each sample to its outputs and
+ * forgets it. Neither sum depends on how the samples were cut into blocks.
  */
+#include <string.h>
+
 #include "edgeseg_internal.h"
 
-#define ROUNDING 2e-7f /* of float32, on a step of the reference */
+#define TILE EDGESEG_TILE
+#define EDGE 0.001f /* a sample this near to the kernel's end has no weight to speak of */
+#define MISSING ((edgeseg_real)edgeseg_nan())
 
-static void schedule_output(edgeseg_clock *clock)
+/* The samples under one output's kernel. */
+typedef struct {
+    float centre;
+    int first, stop;
+} support;
+
+static inline int rounded_down(float place)
 {
-    double centre = (double)clock->made * clock->period;
-    /* The margin keeps rounding from asking for one more sample, whose weight would be zero. */
-    int64_t due = edgeseg_ceil(centre + clock->half_width - 1e-6);
-    clock->due_in = (int32_t)(due - clock->taken);
-    clock->due_at = (float)(centre - (double)(due - 1));
+    return (int)(place + EDGESEG_MOST_TAPS) - EDGESEG_MOST_TAPS;
 }
 
-void edgeseg_clock_start(edgeseg_stream *stream)
+static inline support support_of(const edgeseg_resampler *resampler, int output)
 {
-    edgeseg_clock *clock = &stream->clock;
-    clock->period = stream->config.rate_hz / EDGESEG_RATE;
-    clock->half_width = EDGESEG_RESAMPLE_HALF_PERIODS * EDGESEG_MAX(clock->period, 1);
-    clock->per_sample = (float)(EDGESEG_KERNEL_STEPS / clock->half_width);
-    clock->spacing = (float)clock->period * clock->per_sample;
-    clock->least_cover = EDGESEG_RESAMPLE_MIN_COVER * EDGESEG_KERNEL_AREA * (float)clock->half_width;
-    schedule_output(clock);
-    for (int index = 0; index < stream->count; index++) {
-        for (int at = 0; at < EDGESEG_WINDOW; at++) {
-            stream->channels[index].resampled.window[at] = edgeseg_nan();
+    const float centre = resampler->first_centre + (float)output * resampler->spacing;
+    const float reach = resampler->reach - EDGE;
+    return (support){centre, rounded_down(centre - reach) + 1, rounded_down(centre + reach) + 1};
+}
+
+static inline float kernel_at(const edgeseg_resampler *resampler, float offset)
+{
+    const float distance = edgeseg_abs(offset) * (RESAMPLE_KERNEL_STEPS / resampler->reach);
+    const int below = EDGESEG_MIN((int)distance, RESAMPLE_KERNEL_STEPS - 1);
+    const float rise = edgeseg_kernel[below + 1] - edgeseg_kernel[below];
+    return edgeseg_kernel[below] + (distance - (float)below) * rise;
+}
+
+static inline bool is_covered(const edgeseg_resampler *resampler, float cover)
+{
+    return cover > RESAMPLE_MIN_COVER * RESAMPLE_KERNEL_AREA * resampler->reach;
+}
+
+#if EDGESEG_HOST
+
+#define SUMS 4 /* side by side */
+
+/* At most rates, every tile has the weights of the one before. */
+static void set_centres(edgeseg_resampler *resampler, float first_centre)
+{
+    if (resampler->taps && first_centre == resampler->first_centre) {
+        return;
+    }
+    resampler->first_centre = first_centre;
+    resampler->taps = ((int)(2 * resampler->reach) / SUMS + 1) * SUMS;
+    for (int output = 0; output < TILE; output++) {
+        const support under = support_of(resampler, output);
+        double *weights = resampler->weights + output * resampler->taps, total = 0;
+        for (int tap = 0; tap < resampler->taps; tap++) {
+            const int place = under.first + tap;
+            weights[tap] = place < under.stop ? (double)kernel_at(resampler, (float)place - under.centre) : 0;
+            total += weights[tap];
         }
+        for (int tap = 0; tap < resampler->taps; tap++) {
+            weights[tap] *= 1 / total;
+        }
+        resampler->firsts[output] = under.first;
+        resampler->totals[output] = total;
     }
 }
 
-static int next_slot(int slot)
+static void start_sums(edgeseg_resampled *channel)
 {
-    return slot + 1 < EDGESEG_OPEN_OUTPUTS ? slot + 1 : 0;
-}
-
-/* The sample's weight in each open output, from the oldest; returns how many they are. */
-static int weigh(const edgeseg_clock *clock, float weights[EDGESEG_OPEN_OUTPUTS])
-{
-    float place = (clock->due_at + (float)(clock->due_in - 1)) * clock->per_sample;
-    int count = 0;
-    for (; place < EDGESEG_KERNEL_STEPS; place += clock->spacing) {
-        float distance = edgeseg_abs(place);
-        int below = EDGESEG_MIN((int)distance, EDGESEG_KERNEL_STEPS - 1);
-        float rise = edgeseg_kernel[below + 1] - edgeseg_kernel[below];
-        weights[count++] = edgeseg_kernel[below] + (distance - (float)below) * rise;
+    for (int at = 0; at < EDGESEG_MOST_TAPS; at++) {
+        channel->held[at] = MISSING;
     }
-    return count;
 }
 
-void edgeseg_resample_take(edgeseg_stream *stream, const float *samples)
+static double mean_of_present(const edgeseg_resampler *resampler, int output, const double *samples)
 {
-    float weights[EDGESEG_OPEN_OUTPUTS];
-    int count = weigh(&stream->clock, weights);
-    for (int index = 0; samples && index < stream->count; index++) {
-        edgeseg_resampled *own = &stream->channels[index].resampled;
-        if (!edgeseg_is_sample(samples[index])) {
-            continue;
-        }
-        own->latest = samples[index];
-        if (!own->has_reference) {
-            own->reference = own->latest;
-            own->has_reference = true;
-        }
-        float value = own->latest - own->reference;
-        for (int at = 0, slot = stream->clock.slot; at < count; at++, slot = next_slot(slot)) {
-            own->sums[slot] += weights[at] * value;
-            own->covers[slot] += weights[at];
+    const double *weights = resampler->weights + output * resampler->taps;
+    double sum = 0, cover = 0;
+    for (int tap = 0; tap < resampler->taps; tap++) {
+        if (edgeseg_is_sample(samples[tap])) {
+            sum += weights[tap] * samples[tap];
+            cover += weights[tap];
         }
     }
-    stream->clock.taken++;
-    stream->clock.due_in--;
+    return is_covered(resampler, (float)(cover * resampler->totals[output])) ? sum / cover : MISSING;
 }
 
-bool edgeseg_resample_make(edgeseg_stream *stream)
+EDGESEG_VECTORISED static void add_samples(const edgeseg_resampler *resampler, edgeseg_resampled *channel,
+                                           const double *samples, int stride, int length, double *outputs)
 {
-    edgeseg_clock *clock = &stream->clock;
-    if (clock->due_in > 0) {
+    const int taps = resampler->taps;
+    double *held = channel->held + EDGESEG_MOST_TAPS;
+    for (int at = 0; at < length; at++) {
+        held[resampler->taken + at] =
+            samples && edgeseg_is_sample(samples[at * stride]) ? samples[at * stride] : MISSING;
+    }
+    if (resampler->taken + length < resampler->needed) {
+        return;
+    }
+    memset(held + resampler->needed, 0,
+           (SUMS + 1) * sizeof *held); /* under the weights that only fill up a row */
+    for (int output = 0; output < TILE; output++) {
+        const double *weights = resampler->weights + output * taps, *under = held + resampler->firsts[output];
+        double sums[SUMS] = {0};
+        for (const double *sample = under; sample < under + taps; sample += SUMS, weights += SUMS) {
+            for (int lane = 0; lane < SUMS; lane++) {
+                sums[lane] += weights[lane] * sample[lane];
+            }
+        }
+        const double mean = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+        outputs[output] = edgeseg_is_sample(mean) ? mean : mean_of_present(resampler, output, under);
+    }
+    memmove(held - taps, held + resampler->needed - taps, (size_t)taps * sizeof *held);
+}
+
+static void note_progress(edgeseg_resampler *resampler)
+{
+    (void)resampler;
+}
+
+#else
+
+static void set_centres(edgeseg_resampler *resampler, float first_centre)
+{
+    resampler->first_centre = first_centre;
+    resampler->finished = 0;
+}
+
+static void start_sums(edgeseg_resampled *channel)
+{
+    for (int slot = 0; slot < EDGESEG_OPEN_OUTPUTS; slot++) {
+        channel->open[slot] = (edgeseg_open_output){MISSING, 0, 0};
+    }
+}
+
+static inline bool is_finished(const edgeseg_resampler *resampler, int output, support under, int taken)
+{
+    return output < TILE && (under.stop <= taken || taken == resampler->needed);
+}
+
+static void add_samples(const edgeseg_resampler *resampler, edgeseg_resampled *channel, const float *samples,
+                        int stride, int length, float *outputs)
+{
+    const int from = resampler->taken, upto = from + length;
+    for (int output = resampler->finished, slot = resampler->slot;; output++) {
+        const support under = support_of(resampler, output);
+        edgeseg_open_output *open = &channel->open[slot];
+        if (under.first >= upto) {
+            return;
+        }
+        for (int place = EDGESEG_MAX(under.first, from); samples && place < EDGESEG_MIN(under.stop, upto);
+             place++) {
+            const float sample = samples[(place - from) * stride];
+            if (edgeseg_is_sample(sample)) {
+                const float weight = kernel_at(resampler, (float)place - under.centre);
+                open->origin = edgeseg_is_sample(open->origin) ? open->origin : sample;
+                open->sum += weight * (sample - open->origin);
+                open->cover += weight;
+            }
+        }
+        if (is_finished(resampler, output, under, upto)) {
+            outputs[output] =
+                is_covered(resampler, open->cover) ? open->origin + open->sum / open->cover : MISSING;
+            *open = (edgeseg_open_output){MISSING, 0, 0};
+        }
+        slot = slot + 1 < EDGESEG_OPEN_OUTPUTS ? slot + 1 : 0;
+    }
+}
+
+static void note_progress(edgeseg_resampler *resampler)
+{
+    while (is_finished(resampler, resampler->finished, support_of(resampler, resampler->finished),
+                       resampler->taken)) {
+        resampler->finished++;
+        resampler->slot = (resampler->slot + 1) % EDGESEG_OPEN_OUTPUTS;
+    }
+}
+
+#endif
+
+static void begin_tile(edgeseg_resampler *resampler)
+{
+    const double last_centre = (double)(resampler->made + TILE - 1) * resampler->period;
+    const int64_t complete = edgeseg_ceil(last_centre + resampler->half_width - (double)RESAMPLE_MARGIN);
+    resampler->tile_began += resampler->taken;
+    resampler->needed = (int32_t)(complete - resampler->tile_began);
+    resampler->taken = 0;
+    set_centres(resampler,
+                (float)((double)resampler->made * resampler->period - (double)resampler->tile_began));
+}
+
+void edgeseg_resampler_start(edgeseg_resampler *resampler, double rate_hz)
+{
+    memset(resampler, 0, sizeof *resampler);
+    resampler->period = rate_hz / RATE;
+    resampler->half_width = RESAMPLE_HALF_PERIODS * EDGESEG_MAX(resampler->period, 1);
+    resampler->spacing = (float)resampler->period;
+    resampler->reach = (float)resampler->half_width;
+    resampler->filled = WINDOW;
+    begin_tile(resampler);
+}
+
+void edgeseg_resampled_start(edgeseg_resampled *channel)
+{
+    start_sums(channel);
+    for (int at = 0; at < WINDOW; at++) {
+        channel->outputs[at] = MISSING;
+    }
+}
+
+/* Where this tile's outputs go. If there is no room for them, the older ones move down first. */
+static int tile_column(const edgeseg_resampler *resampler)
+{
+    return resampler->filled + TILE <= EDGESEG_RESAMPLED_ROOM ? resampler->filled : WINDOW - TILE;
+}
+
+void edgeseg_resample(const edgeseg_resampler *resampler, edgeseg_resampled *channel,
+                      const edgeseg_real *samples, int stride, int length)
+{
+    const int column = tile_column(resampler);
+    if (resampler->taken == 0 && column < resampler->filled) {
+        memmove(channel->outputs, edgeseg_newest(resampler, channel, column),
+                (size_t)column * sizeof(edgeseg_real));
+    }
+    add_samples(resampler, channel, samples, stride, length, channel->outputs + column);
+}
+
+bool edgeseg_resampler_advance(edgeseg_resampler *resampler, int length)
+{
+    resampler->taken += length;
+    note_progress(resampler);
+    if (resampler->taken < resampler->needed) {
         return false;
     }
-    for (int index = 0; index < stream->count; index++) {
-        edgeseg_resampled *own = &stream->channels[index].resampled;
-        float sum = own->sums[clock->slot], cover = own->covers[clock->slot];
-        float output = cover > clock->least_cover ? sum / cover : edgeseg_nan();
-        own->window[(uint64_t)clock->made % EDGESEG_WINDOW] = output;
-        own->sums[clock->slot] = own->covers[clock->slot] = 0;
-    }
-    clock->slot = next_slot(clock->slot);
-    clock->made++;
-    schedule_output(clock);
+    resampler->filled = tile_column(resampler) + TILE;
+    resampler->made += TILE;
+    begin_tile(resampler);
     return true;
-}
-
-/* Float32 would lose a small heartbeat on a large offset, so the reference moves to the latest sample. */
-float edgeseg_follow_signal(edgeseg_lane lane)
-{
-    edgeseg_resampled *own = &lane.channel->resampled;
-    float move = own->latest - own->reference;
-    own->reference = own->latest;
-    for (int at = 0; at < EDGESEG_WINDOW; at++) {
-        own->window[at] -= move;
-    }
-    for (int slot = 0; slot < EDGESEG_OPEN_OUTPUTS; slot++) {
-        own->sums[slot] -= move * own->covers[slot];
-    }
-    if (lane.stream->windows % (EDGESEG_WINDOW / EDGESEG_HOP + 2) == 0) {
-        own->moves[1] = own->moves[0];
-        own->moves[0] = 0;
-    }
-    own->moves[0] = EDGESEG_MAX(own->moves[0], edgeseg_abs(move));
-    return ROUNDING * EDGESEG_MAX(own->moves[0], own->moves[1]);
 }

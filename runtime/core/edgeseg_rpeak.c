@@ -1,57 +1,64 @@
 /* Places the R-peak within a QRS. */
 #include "edgeseg_internal.h"
 
-#define REACH EDGESEG_CANDIDATES_REACH
-#define NEAR EDGESEG_RPEAK_NEAR
-
-static bool is_usual(const edgeseg_picker *picker, edgeseg_peak peak)
+static bool is_unusual(const edgeseg_picker *picker, edgeseg_peak peak)
 {
-    return peak.sign == picker->sign && peak.place >= picker->place - NEAR && peak.place <= picker->place + NEAR;
+    const edgeseg_peak usual = picker->usual;
+    const bool is_near = peak.place >= usual.place - RPEAK_NEAR && peak.place <= usual.place + RPEAK_NEAR;
+    return usual.sign != 0 && (peak.sign != usual.sign || !is_near);
 }
 
 /* The largest magnitude, unless the deflection used so far is nearly as large. */
 edgeseg_peak edgeseg_pick_peak(const edgeseg_picker *picker, const edgeseg_candidate *candidate)
 {
     const float *heights = candidate->heights;
-    edgeseg_peak largest = {0, 0}, usual = {EDGESEG_MAX(picker->place - NEAR, 0), picker->sign};
+    edgeseg_peak largest = {0, 0};
     for (int place = 1; place < EDGESEG_AROUND; place++) {
-        largest.place = edgeseg_abs(heights[place]) > edgeseg_abs(heights[largest.place]) ? place : largest.place;
+        if (edgeseg_abs(heights[place]) > edgeseg_abs(heights[largest.place])) {
+            largest.place = place;
+        }
     }
     largest.sign = heights[largest.place] >= 0 ? 1 : -1;
-    if (!picker->sign || is_usual(picker, largest)) {
+    if (!is_unusual(picker, largest)) {
         return largest;
     }
-    float sign = (float)picker->sign;
-    for (int place = usual.place; place <= picker->place + NEAR && place < EDGESEG_AROUND; place++) {
-        usual.place = sign * heights[place] > sign * heights[usual.place] ? place : usual.place;
+    const float sign = (float)picker->usual.sign;
+    edgeseg_peak usual = {EDGESEG_MAX(picker->usual.place - RPEAK_NEAR, 0), picker->usual.sign};
+    for (int place = usual.place; place <= picker->usual.place + RPEAK_NEAR && place < EDGESEG_AROUND;
+         place++) {
+        if (sign * heights[place] > sign * heights[usual.place]) {
+            usual.place = place;
+        }
     }
-    bool is_loyal = sign * heights[usual.place] > EDGESEG_RPEAK_LOYALTY * edgeseg_abs(heights[largest.place]);
-    return is_loyal ? usual : largest;
+    return sign * heights[usual.place] > RPEAK_HYSTERESIS * edgeseg_abs(heights[largest.place]) ? usual
+                                                                                                : largest;
 }
 
-/* One odd beat does not change the usual deflection; two in a row do. */
+/* It takes two odd beats in a row to change the usual deflection. */
 void edgeseg_keep_peak(edgeseg_picker *picker, edgeseg_peak peak)
 {
-    picker->strayed = picker->sign && !picker->strayed && !is_usual(picker, peak);
-    if (!picker->strayed) {
-        picker->place = peak.place;
-        picker->sign = peak.sign;
+    picker->last_was_unusual = is_unusual(picker, peak) && !picker->last_was_unusual;
+    if (!picker->last_was_unusual) {
+        picker->usual = peak;
     }
 }
 
-double edgeseg_exact_position(edgeseg_lane lane, const edgeseg_candidate *candidate, edgeseg_peak peak)
+float edgeseg_exact_place(const edgeseg_timeline *timeline, int end, const edgeseg_candidate *candidate,
+                          edgeseg_peak peak)
 {
-    int64_t first = candidate->centre - REACH + EDGESEG_CLIP(peak.place - 2, 0, 2 * REACH - 5);
+    const int first =
+        candidate->centre - CANDIDATES_REACH + EDGESEG_CLIP(peak.place - 2, 0, 2 * CANDIDATES_REACH - 5);
     float near[6];
     int top = 1;
     for (int at = 0; at < 6; at++) {
-        near[at] = (float)peak.sign * edgeseg_trace_at(lane, first + at);
+        near[at] = (float)peak.sign * edgeseg_trace_at(timeline, first + at, end);
     }
     for (int at = 2; at < 5; at++) {
         top = near[at] > near[top] ? at : top;
     }
-    float curve = near[top - 1] - 2 * near[top] + near[top + 1];
-    float shift = curve < 0 ? 0.5f * (near[top - 1] - near[top + 1]) / curve : 0;
-    double position = (double)(first + top) + (double)EDGESEG_CLIP(shift, -0.5f, 0.5f);
-    return EDGESEG_CLIP(position, (double)candidate->start, (double)(candidate->stop - 1));
+    const float curve = near[top - 1] - 2 * near[top] + near[top + 1];
+    const float shift =
+        curve < 0 ? edgeseg_clip((near[top - 1] - near[top + 1]) / (2 * curve), -0.5f, 0.5f) : 0;
+    const float last_place = (float)(candidate->stop - 1 - candidate->start);
+    return edgeseg_clip((float)(first + top - candidate->start) + shift, 0, last_place);
 }

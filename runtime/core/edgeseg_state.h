@@ -5,56 +5,103 @@
 #ifndef EDGESEG_STATE_H
 #define EDGESEG_STATE_H
 
-#include "edgeseg_constants.h"
-#include "edgeseg_network.h"
+#include "edgeseg_sizes.h"
 #include "edgeseg_types.h"
 
-#define EDGESEG_OPEN_OUTPUTS 22 /* under the resampler's kernel at once, at the lowest rate */
-#define EDGESEG_WAITING_BEATS 6 /* found, and not yet passed by the final labels */
-#define EDGESEG_SHAPE (2 * (EDGESEG_CANDIDATES_REACH - EDGESEG_JUDGE_SLACK) - 1) /* slopes in a usual beat */
-/* As far back as a candidate's surroundings can reach. */
-#define EDGESEG_HISTORY (EDGESEG_SPAN + EDGESEG_BEATS_LONGEST + EDGESEG_CANDIDATES_REACH + 2)
+#if EDGESEG_HOST
+typedef double edgeseg_real; /* a sample, until its offset and baseline are gone */
+typedef float edgeseg_probability;
+#define EDGESEG_RESAMPLED_ROOM (2 * EDGESEG_WINDOW)
+#define EDGESEG_TIMELINE_ROOM (4 * EDGESEG_WINDOW)
+#else
+typedef float edgeseg_real;
+typedef uint16_t edgeseg_probability;               /* with UINT16_MAX for 1 */
+#define EDGESEG_RESAMPLED_ROOM EDGESEG_WINDOW
+#define EDGESEG_TIMELINE_ROOM EDGESEG_LOOK_BACK(EDGESEG_OFFLINE, EDGESEG_CONSENSUS)
+#endif
+
+#define EDGESEG_KEPT_BEATS \
+    (EDGESEG_OFFLINE ? 32 : 8) /* until the waves, quality and vote are done with them */
+#define EDGESEG_BALLOTS (EDGESEG_OFFLINE ? 48 : 16)
+#define EDGESEG_KEPT_SECONDS 4 /* from a second's raw samples until its labels are final */
+
+/* On a chip, an output of the resampler that still lacks samples. */
+typedef struct {
+    float origin; /* its first sample; the sum is from there, lest an offset swamp it */
+    float sum, cover;
+} edgeseg_open_output;
 
 typedef struct {
-    float reference, latest; /* all else is relative to `reference`, which follows the signal */
-    float sums[EDGESEG_OPEN_OUTPUTS], covers[EDGESEG_OPEN_OUTPUTS];
-    float window[EDGESEG_WINDOW]; /* a ring; NaN is missing */
-    float moves[2];               /* the reference's largest in this stretch of a window and the one before */
-    bool has_reference;
+#if EDGESEG_HOST
+    double held[EDGESEG_MOST_TAPS + EDGESEG_LONGEST_TILE +
+                EDGESEG_MOST_TAPS]; /* before, in and after the tile */
+#else
+    edgeseg_open_output open[EDGESEG_OPEN_OUTPUTS]; /* a ring */
+#endif
+    edgeseg_real outputs[EDGESEG_RESAMPLED_ROOM]; /* NaN is missing */
 } edgeseg_resampled;
 
+/* What all channels share. Within a tile of outputs, places count source samples from its first. */
 typedef struct {
-    float low, high, previous, least_step;
-    int32_t present, at_low, at_high;
+    double period, half_width; /* of the outputs and of the kernel, in source samples */
+    int64_t made, tile_began;  /* outputs and source samples before this tile */
+    int32_t taken, needed;     /* source samples of this tile */
+    float first_centre, spacing, reach;
+    int filled; /* each channel's `outputs` before this tile */
+#if EDGESEG_HOST
+    int taps, firsts[EDGESEG_TILE];
+    double totals[EDGESEG_TILE],
+        weights[EDGESEG_TILE * EDGESEG_MOST_TAPS]; /* rows of `taps`, over their total */
+#else
+    int finished, slot;                             /* outputs of this tile, and the next one's place among the open ones */
+#endif
+} edgeseg_resampler;
+
+/* Of the raw samples of one second. */
+typedef struct {
+    edgeseg_real low, high, previous, least_step;
+    int32_t length, present, at_low, at_high;
 } edgeseg_second;
 
 typedef struct {
-    edgeseg_second second;
-    float lowest, highest;
-    edgeseg_status fault; /* of the last whole second; EDGESEG_GOOD for none */
+    uint8_t of_second[EDGESEG_KEPT_SECONDS]; /* a ring of edgeseg_status, with EDGESEG_GOOD for none */
+} edgeseg_faults;
+
+typedef struct {
+    edgeseg_second current, ended;
+    edgeseg_real lowest, highest;
+    edgeseg_faults faults;
 } edgeseg_levels;
 
-/* Rings of the best estimate so far. P and T are not needed once they are final. */
+/* The best estimate so far, from the stream's `origin` to its `end`. */
 typedef struct {
-    float qrs[EDGESEG_HISTORY], trace[EDGESEG_HISTORY];
-    float p[EDGESEG_SPAN], t[EDGESEG_SPAN];
+    float trace[EDGESEG_TIMELINE_ROOM];
+    edgeseg_probability waves[3][EDGESEG_TIMELINE_ROOM]; /* P, QRS and T */
+    uint8_t missing[EDGESEG_TIMELINE_ROOM];
 } edgeseg_timeline;
 
 typedef struct {
     double position;
     int64_t start, stop;
-    float confidence, log_size;
+    float confidence, size;
+#if EDGESEG_CONSENSUS
+    uint32_t ballot;
+#endif
 } edgeseg_detection;
 
 typedef struct {
-    float shape[EDGESEG_SHAPE];
-    float log_strength, log_small_size, log_period, established, steady, doubt, scatter;
-    int count, strangers;
+    float template_shape[EDGESEG_TEMPLATE_LENGTH];
+    float log_strength, log_small_size, log_period, established, steadiness, uncertainty, scatter;
+    int beats, mismatches;
 } edgeseg_judge;
 
 typedef struct {
     int place, sign;
-    bool strayed;
+} edgeseg_peak;
+
+typedef struct {
+    edgeseg_peak usual;
+    bool last_was_unusual;
 } edgeseg_picker;
 
 typedef struct {
@@ -62,6 +109,8 @@ typedef struct {
     int64_t decided;
     edgeseg_picker picker;
     edgeseg_judge judge;
+    edgeseg_detection kept[EDGESEG_KEPT_BEATS]; /* a ring */
+    uint32_t found, reported;
 } edgeseg_beats;
 
 typedef struct {
@@ -72,72 +121,108 @@ typedef struct {
 
 typedef struct {
     edgeseg_run growing, held;
-    edgeseg_detection beats[EDGESEG_WAITING_BEATS];
-    int waiting;
     int64_t reported_to;
     double last_beat;
-    float p_habit, best_p;
+    float p_average, best_p;
+    uint32_t next_beat;
     edgeseg_label reported_kind;
     bool has_beat, has_t;
 } edgeseg_waves;
 
 typedef struct {
-    float top, shares[3];
+    float top;
+    int labelled[3]; /* samples in P, QRS and T */
 } edgeseg_tally;
 
 typedef struct {
-    float doubt, in_qrs, slope, at_rest;
+    float undecided, in_qrs, slope_at_rest, at_rest;
 } edgeseg_sums;
 
 typedef struct {
-    double position;
-    float confidence, log_size;
-} edgeseg_counted_beat;
-
-typedef struct {
+    edgeseg_faults faults;
     edgeseg_tally now, before;
     edgeseg_sums second, faded;
-    edgeseg_counted_beat pending[EDGESEG_WAITING_BEATS];
     double last_beat;
-    float beats, log_size, disbelief;
-    int waiting;
+    float beats, log_size, beat_uncertainty;
+    uint32_t next_beat;
 } edgeseg_meter;
 
-/* Sample numbers, each -1 for none. */
 typedef struct {
-    int64_t last_beat, open_gap, first_gap, last_gap;
+    int64_t last_position;
+    int64_t last_sample; /* -1 for none, and after a gap */
 } edgeseg_intervals;
 
+/* One channel's standing in the vote. */
 typedef struct {
+    double last_beat;
+    float size, offset, reliability, score;
+    bool is_assessed;
+    /* In the ballot that is being counted: */
+    bool is_silent;
+    float weight;
+    const edgeseg_detection *vote;
+} edgeseg_voter;
+
+typedef struct {
+    double position;
+    uint32_t number;
+    int votes, votes_counted;
+    bool is_new, has_won;
+} edgeseg_ballot;
+
+typedef struct {
+    edgeseg_ballot ballots[EDGESEG_BALLOTS];
+    int open, best;
+    uint32_t opened;
+    double last;
+    float period;
+    edgeseg_intervals intervals;
+    uint32_t recent[EDGESEG_RATE_INTERVALS], in_a_row; /* a ring of intervals */
+} edgeseg_vote;
+
+typedef struct {
+    /* From samples to inputs. */
     edgeseg_resampled resampled;
     edgeseg_levels levels;
+    int64_t gap_start; /* -1 for none */
+    /* From logits to events. */
     edgeseg_timeline timeline;
     edgeseg_beats beats;
     edgeseg_waves waves;
     edgeseg_meter meter;
     edgeseg_intervals intervals;
+#if EDGESEG_CONSENSUS
+    edgeseg_voter voter;
+#endif
 } edgeseg_channel;
 
+/* How much of the signal has been taken. */
 typedef struct {
-    double period;     /* of the outputs, in source samples */
-    double half_width; /* of the kernel, in source samples */
-    int64_t taken, made;
-    int32_t due_in; /* samples until the next output is complete */
-    float due_at;   /* that output's centre, in samples after the one that completes it */
-    float spacing, per_sample; /* of outputs and of samples, in steps of the kernel's table */
-    float least_cover;
-    int slot;
-} edgeseg_clock;
+    int64_t samples;
+    uint32_t seconds; /* whose levels have been judged */
+} edgeseg_progress;
 
 typedef struct {
     edgeseg_config config;
     edgeseg_channel *channels;
-    int count, look_ahead;
-    edgeseg_clock clock;
-    int64_t received, end, second_ends;
-    uint32_t windows, seconds;
-    bool is_open;
+    int count;
+    /* From samples to inputs. */
+    edgeseg_resampler resampler;
+    edgeseg_progress taken;
+    int64_t lost_samples, second_ends, next_window;
+    int64_t windows_until; /* 0 until the signal has ended */
+    bool has_second_ended, is_open;
+    /* From logits to events. */
+    edgeseg_progress decoded;
+    int64_t origin, end;
+    uint32_t windows, seconds_assessed;
+    int look_ahead;
+#if EDGESEG_CONSENSUS
+    edgeseg_vote vote;
+#endif
+#if !EDGESEG_HOST
     edgeseg_arena arena;
+#endif
 } edgeseg_stream;
 
 #endif

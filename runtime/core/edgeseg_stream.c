@@ -1,128 +1,79 @@
-/* One step of the pipeline after another. Steps fall at the same samples however the signal is pushed. */
+/* Starts a stream, and runs it around the core's own network. */
 #include <string.h>
 
-#include "edgeseg.h"
 #include "edgeseg_internal.h"
-
-static edgeseg_lane lane_of(edgeseg_stream *stream, int index)
-{
-    edgeseg_lane lane = {stream, &stream->channels[index]};
-    return lane;
-}
 
 /* Positions after an R-peak at which it may be reported. */
 static int look_ahead(double rate, double latency)
 {
-    double delay = EDGESEG_RESAMPLE_HALF_PERIODS / EDGESEG_MIN(rate, EDGESEG_RATE) + 1.5 / rate;
-    return (int)((latency - delay) * EDGESEG_RATE) - EDGESEG_HOP + 1;
+    double delay = RESAMPLE_HALF_PERIODS / EDGESEG_MIN(rate, RATE) + (double)SCHEDULE_SPARE_SAMPLES / rate;
+    return (int)((latency - delay) * RATE) - EDGESEG_TILE + 1;
+}
+
+static void start_channel(edgeseg_channel *channel)
+{
+    memset(channel, 0, sizeof *channel);
+    channel->gap_start = channel->intervals.last_sample = -1;
+    edgeseg_resampled_start(&channel->resampled);
+    edgeseg_levels_start(&channel->levels);
+    edgeseg_beats_start(&channel->beats);
+    edgeseg_waves_start(&channel->waves);
 }
 
 bool edgeseg_init(edgeseg_stream *stream, edgeseg_channel *channels, int count, const edgeseg_config *config)
 {
     const edgeseg_config own = *config; /* it may be the stream's */
-    double latency = own.latency_s == 0 ? EDGESEG_DEFAULT_LATENCY_MS / 1000.0 : own.latency_s;
+    const double latency = own.latency_s == 0 ? EDGESEG_DEFAULT_LATENCY_MS / 1000.0 : own.latency_s;
+    const bool has_rate = own.rate_hz >= EDGESEG_MIN_RATE && own.rate_hz <= EDGESEG_MAX_RATE;
+    const bool has_latency =
+        latency >= EDGESEG_MIN_LATENCY_MS / 1000.0 && latency <= EDGESEG_MAX_LATENCY_MS / 1000.0;
     memset(stream, 0, sizeof *stream);
-    stream->is_open = count > 0 && own.rate_hz >= EDGESEG_MIN_RATE && own.rate_hz <= EDGESEG_MAX_RATE &&
-                      latency >= EDGESEG_MIN_LATENCY_MS / 1000.0 && latency <= EDGESEG_MAX_LATENCY_MS / 1000.0;
-    if (!stream->is_open) {
+    if (count <= 0 || !has_rate || !has_latency) {
         return false;
     }
+    stream->is_open = true;
     stream->config = own;
     stream->channels = channels;
     stream->count = count;
     stream->look_ahead = look_ahead(own.rate_hz, latency);
     stream->second_ends = edgeseg_round(own.rate_hz);
-    memset(channels, 0, (size_t)count * sizeof *channels);
-    edgeseg_clock_start(stream);
-    for (edgeseg_channel *channel = channels; channel < channels + count; channel++) {
-        edgeseg_levels_start(&channel->levels);
-        edgeseg_beats_start(&channel->beats);
-        edgeseg_waves_start(&channel->waves);
-        edgeseg_intervals_start(&channel->intervals);
+    stream->next_window = edgeseg_hop(stream);
+    edgeseg_resampler_start(&stream->resampler, own.rate_hz);
+    edgeseg_timeline_start(stream);
+    for (int index = 0; index < count; index++) {
+        start_channel(&channels[index]);
     }
+#if EDGESEG_CONSENSUS
+    edgeseg_vote_start(stream);
+#endif
     return true;
 }
 
-static void decode(edgeseg_lane lane)
+static void run_window(edgeseg_stream *stream, int channel, const edgeseg_network *network,
+                       edgeseg_workspace *work)
 {
-    int64_t final = edgeseg_final(lane.stream);
-    edgeseg_find_beats(lane);
-    if (final <= 0) {
-        return;
+    const edgeseg_signature *signature = &network->model->signature;
+    edgeseg_logits logits = {signature, NULL, NULL};
+    edgeseg_next_window(stream, channel, work);
+    edgeseg_add_trace(stream, channel, &work->window);
+    if (work->window.scale > 0) {
+        for (int feature = signature->features - 1; feature >= 0; feature--) {
+            edgeseg_write_feature(work, signature->normalisation, feature, work->window.trace);
+            edgeseg_quantise(network, feature, work->window.trace);
+        }
+        logits.levels = edgeseg_run_layers(network, !edgeseg_is_offline(stream));
     }
-    for (int64_t position = final - EDGESEG_HOP; position < final; position++) {
-        float shares[4];
-        edgeseg_shares_at(lane, position, shares);
-        edgeseg_waves_add(lane, position, shares);
-        edgeseg_quality_add(lane, position, shares);
-    }
-    edgeseg_waves_reach(lane);
-    edgeseg_quality_reach(&lane.channel->meter, final);
-    /* The second in which a signal ends is not whole, so it is not assessed. */
-    if (final == (int64_t)lane.stream->seconds * EDGESEG_RATE) {
-        edgeseg_quality_assess(lane, lane.stream->seconds);
-    }
+    edgeseg_add_logits(stream, channel, &logits);
 }
 
-static void step(edgeseg_stream *stream)
+void edgeseg_run_through(edgeseg_stream *stream, const edgeseg_network *network, edgeseg_workspace *work,
+                         edgeseg_block block)
 {
-    stream->end += EDGESEG_HOP;
-    stream->windows++;
-    for (int index = 0; index < stream->count; index++) {
-        edgeseg_lane lane = lane_of(stream, index);
-        edgeseg_window window = edgeseg_condition(lane);
-        edgeseg_stitch(lane, &window);
-        decode(lane);
-    }
-}
-
-static void resample(edgeseg_stream *stream, const float *samples)
-{
-    edgeseg_resample_take(stream, samples);
-    while (edgeseg_resample_make(stream)) {
-        if (stream->clock.made == stream->end + EDGESEG_HOP) {
-            step(stream);
+    while (edgeseg_take(stream, &block)) {
+        edgeseg_begin_step(stream, stream->taken);
+        for (int channel = 0; channel < stream->count; channel++) {
+            run_window(stream, channel, network, work);
         }
+        edgeseg_decode(stream);
     }
-}
-
-static void end_second(edgeseg_stream *stream)
-{
-    int64_t started = edgeseg_round(stream->seconds * stream->config.rate_hz);
-    for (int index = 0; index < stream->count; index++) {
-        edgeseg_levels_judge(lane_of(stream, index), (int32_t)(stream->received - started));
-    }
-    stream->seconds++;
-    stream->second_ends = edgeseg_round((stream->seconds + 1) * stream->config.rate_hz);
-}
-
-void edgeseg_push(edgeseg_stream *stream, const float *samples, size_t length)
-{
-    for (; stream->is_open && length > 0; length--, samples += stream->count) {
-        for (int index = 0; index < stream->count; index++) {
-            bool is_missing = !edgeseg_is_sample(samples[index]);
-            edgeseg_track_gap(lane_of(stream, index), is_missing);
-            if (!is_missing) {
-                edgeseg_levels_add(&stream->channels[index].levels.second, samples[index]);
-            }
-        }
-        if (++stream->received == stream->second_ends) {
-            end_second(stream);
-        }
-        resample(stream, samples);
-    }
-}
-
-void edgeseg_flush(edgeseg_stream *stream)
-{
-    if (stream->is_open && stream->received > 0) {
-        int64_t length = edgeseg_ceil((double)stream->received * EDGESEG_RATE / stream->config.rate_hz);
-        for (int index = 0; index < stream->count; index++) {
-            edgeseg_track_gap(lane_of(stream, index), false);
-        }
-        while (edgeseg_final(stream) < length + EDGESEG_ENGINE_RUN_OUT) {
-            resample(stream, NULL);
-        }
-    }
-    stream->is_open = false;
 }

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "edgeseg_target.h"
+
 typedef enum { EDGESEG_NONE, EDGESEG_P, EDGESEG_QRS, EDGESEG_T } edgeseg_label;
 
 typedef enum {
@@ -46,6 +48,14 @@ typedef struct {
     int64_t start, end; /* the first sample that is missing, and the first that no longer is */
 } edgeseg_gap;
 
+/* One heartbeat, as the channels together see it. */
+typedef struct {
+    int64_t sample;
+    double heart_rate; /* in beats a minute; 0 until there is an interval, and after a gap */
+    int best_channel;
+    float agreement; /* of the channels that show a heartbeat, the share that saw this one */
+} edgeseg_consensus;
+
 /* Only the rate is required: zero is the default for all the rest. */
 typedef struct {
     double rate_hz; /* 100 to 20000 */
@@ -56,6 +66,12 @@ typedef struct {
     void *user;
     edgeseg_mains mains;
     double latency_s; /* from a clear R-peak to its callback: 0.15 to 0.6, by default 0.25 */
+#if EDGESEG_CONSENSUS
+    void (*on_consensus)(const edgeseg_consensus *consensus, void *user);
+#endif
+#if EDGESEG_OFFLINE
+    bool offline; /* a window every 1.5 s, not every 100 ms; the latency is then ignored */
+#endif
 } edgeseg_config;
 
 #endif

@@ -1,151 +1,168 @@
 /* Turns final labels into waves: the 40 ms clean-up, then one QRS for each beat, and the P and T waves. */
 #include "edgeseg_internal.h"
 
-#define SHORTEST EDGESEG_WAVES_SHORTEST
-
 void edgeseg_waves_start(edgeseg_waves *own)
 {
-    own->p_habit = EDGESEG_WAVES_FIRST_P_HABIT;
+    own->p_average = WAVES_FIRST_P_AVERAGE;
 }
 
-static edgeseg_detection take_beat(edgeseg_waves *own)
+/* The oldest beat whose QRS has not been reported, or null. */
+static const edgeseg_detection *waiting_beat(edgeseg_channel *channel)
 {
-    edgeseg_detection oldest = own->beats[0];
-    own->waiting--;
-    for (int index = 0; index < own->waiting; index++) {
-        own->beats[index] = own->beats[index + 1];
+    const uint32_t next = channel->waves.next_beat;
+    return next == channel->beats.found ? NULL : edgeseg_kept_beat(channel, next);
+}
+
+static void report(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_run *wave,
+                   float confidence)
+{
+    edgeseg_report_wave(stream, channel, wave, confidence);
+    channel->waves.reported_to = wave->stop;
+    channel->waves.reported_kind = wave->kind;
+}
+
+static void report_qrs(edgeseg_stream *stream, edgeseg_channel *channel, double position, edgeseg_run *qrs,
+                       float confidence)
+{
+    edgeseg_waves *own = &channel->waves;
+    const int64_t peak = edgeseg_round(position);
+    qrs->start = EDGESEG_MAX(EDGESEG_MIN(qrs->start, peak - 1), own->reported_to);
+    qrs->stop = EDGESEG_MAX(EDGESEG_MAX(qrs->stop, peak + 2), qrs->start + WAVES_SHORTEST);
+    report(stream, channel, qrs, confidence);
+    if (own->has_beat) {
+        own->p_average += WAVES_P_AVERAGE_RATE * (own->best_p - own->p_average);
     }
-    return oldest;
-}
-
-void edgeseg_waves_add_beat(edgeseg_waves *own, const edgeseg_detection *beat)
-{
-    if (own->waiting == EDGESEG_WAITING_BEATS) {
-        take_beat(own);
-    }
-    own->beats[own->waiting++] = *beat;
-}
-
-static void report(edgeseg_lane lane, edgeseg_label kind, int64_t start, int64_t stop, float confidence)
-{
-    edgeseg_report_wave(lane, kind, start, stop, confidence);
-    lane.channel->waves.reported_to = stop;
-    lane.channel->waves.reported_kind = kind;
-}
-
-static void report_qrs(edgeseg_lane lane, edgeseg_detection beat)
-{
-    edgeseg_waves *own = &lane.channel->waves;
-    int64_t peak = edgeseg_round(beat.position);
-    int64_t start = EDGESEG_MAX(EDGESEG_MIN(beat.start, peak - 1), own->reported_to);
-    int64_t stop = EDGESEG_MAX(beat.stop, peak + 2);
-    report(lane, EDGESEG_QRS, start, EDGESEG_MAX(stop, start + SHORTEST), beat.confidence);
-    own->p_habit += own->has_beat ? EDGESEG_WAVES_P_RATE * (own->best_p - own->p_habit) : 0;
     own->best_p = 0;
-    own->last_beat = beat.position;
+    own->last_beat = position;
     own->has_beat = true;
     own->has_t = false;
 }
 
 /* A beat that the labels alone would not have shown keeps the bounds it was found with. */
-static void report_beats_before(edgeseg_lane lane, int64_t position)
+void edgeseg_report_next_qrs(edgeseg_stream *stream, edgeseg_channel *channel)
 {
-    edgeseg_waves *own = &lane.channel->waves;
-    while (own->waiting && own->beats[0].stop <= position) {
-        report_qrs(lane, take_beat(own));
+    const edgeseg_detection *beat = edgeseg_kept_beat(channel, channel->waves.next_beat++);
+    edgeseg_run qrs = {beat->start, beat->stop, 0, EDGESEG_QRS};
+    report_qrs(stream, channel, beat->position, &qrs, beat->confidence);
+}
+
+/* Returns the beat that waits after them. */
+static const edgeseg_detection *report_beats_before(edgeseg_stream *stream, edgeseg_channel *channel,
+                                                    int64_t position)
+{
+    const edgeseg_detection *beat;
+    while ((beat = waiting_beat(channel)) != NULL && beat->stop <= position) {
+        edgeseg_report_next_qrs(stream, channel);
     }
+    return beat;
 }
 
 static bool is_t(edgeseg_waves *own, int64_t start)
 {
-    bool believable = (double)start - own->last_beat < EDGESEG_WAVES_T_AFTER_BEAT && !own->has_t;
-    own->has_t |= believable;
-    return believable;
+    const bool is_believed = !own->has_t && (double)start - own->last_beat < WAVES_T_AFTER_BEAT;
+    own->has_t |= is_believed;
+    return is_believed;
 }
 
 /* Doubtful P waves are believed only on a channel that has been showing them: not in fibrillation. */
-static bool is_p(edgeseg_waves *own, int64_t start, float confidence)
+static bool is_p(edgeseg_waves *own, const edgeseg_detection *next, int64_t start, float confidence)
 {
     own->best_p = EDGESEG_MAX(own->best_p, confidence);
-    bool after_beat = own->has_beat && (double)start - own->last_beat < EDGESEG_WAVES_P_WITHOUT_BEAT;
-    bool before_beat = own->waiting && own->beats[0].start - start < EDGESEG_RATE / 2;
-    bool repeats = own->reported_kind == EDGESEG_P && start - own->reported_to < EDGESEG_WAVES_P_APART;
-    float needed = EDGESEG_WAVES_P_FLOOR - EDGESEG_WAVES_P_HABIT * own->p_habit;
+    const bool after_beat = own->has_beat && (double)start - own->last_beat < WAVES_P_WITHOUT_BEAT;
+    const bool before_beat = next && next->start - start < WAVES_P_BEFORE_BEAT;
+    const bool repeats = own->reported_kind == EDGESEG_P && start - own->reported_to < WAVES_P_APART;
+    const float needed = WAVES_P_THRESHOLD - WAVES_P_DISCOUNT * own->p_average;
     return (after_beat || before_beat) && !repeats && confidence > needed;
 }
 
-static void release(edgeseg_lane lane)
+static void release_qrs(edgeseg_stream *stream, edgeseg_channel *channel, edgeseg_run *run, float confidence)
 {
-    edgeseg_waves *own = &lane.channel->waves;
-    edgeseg_run run = own->held;
-    own->held.kind = EDGESEG_NONE;
-    if (run.kind == EDGESEG_NONE) {
+    const edgeseg_detection *beat = report_beats_before(stream, channel, run->start);
+    if (beat && beat->start < run->stop) {
+        channel->waves.next_beat++;
+        const edgeseg_detection *next = waiting_beat(channel);
+        run->stop = next ? EDGESEG_MIN(run->stop, next->start) : run->stop;
+        report_qrs(stream, channel, beat->position, run, confidence);
+    }
+}
+
+static void release_p_or_t(edgeseg_stream *stream, edgeseg_channel *channel, edgeseg_run *run,
+                           float confidence)
+{
+    edgeseg_waves *own = &channel->waves;
+    const edgeseg_detection *next = report_beats_before(stream, channel, (run->start + run->stop) >> 1);
+    if (next && next->position < (double)(run->stop + WAVES_SHORTEST / 2)) {
+        run->stop = EDGESEG_MIN(run->stop, next->start);
+    }
+    run->start = EDGESEG_MAX(run->start, own->reported_to);
+    if (run->stop - run->start < WAVES_SHORTEST) {
         return;
     }
-    float confidence = run.mass / (float)(run.stop - run.start);
-    if (run.kind == EDGESEG_QRS) {
-        report_beats_before(lane, run.start);
-        if (own->waiting && own->beats[0].start < run.stop) {
-            double position = take_beat(own).position;
-            int64_t stop = own->waiting ? EDGESEG_MIN(run.stop, own->beats[0].start) : run.stop;
-            report_qrs(lane, (edgeseg_detection){position, run.start, stop, confidence, 0});
-        }
-        return;
+    if (run->kind == EDGESEG_T ? is_t(own, run->start) : is_p(own, next, run->start, confidence)) {
+        report(stream, channel, run, confidence);
     }
-    report_beats_before(lane, (run.start + run.stop) >> 1);
-    if (own->waiting && own->beats[0].position < (double)(run.stop + SHORTEST / 2)) {
-        run.stop = EDGESEG_MIN(run.stop, own->beats[0].start);
-    }
-    run.start = EDGESEG_MAX(run.start, own->reported_to);
-    if (run.stop - run.start >= SHORTEST &&
-        (run.kind == EDGESEG_T ? is_t(own, run.start) : is_p(own, run.start, confidence))) {
-        report(lane, run.kind, run.start, run.stop, confidence);
+}
+
+static void release(edgeseg_stream *stream, edgeseg_channel *channel)
+{
+    edgeseg_run run = channel->waves.held;
+    channel->waves.held.kind = EDGESEG_NONE;
+    if (run.kind != EDGESEG_NONE) {
+        const float confidence = run.mass / (float)(int32_t)(run.stop - run.start);
+        (run.kind == EDGESEG_QRS ? release_qrs : release_p_or_t)(stream, channel, &run, confidence);
     }
 }
 
 static bool continues_held(const edgeseg_waves *own)
 {
-    return own->growing.kind == own->held.kind && own->growing.start - own->held.stop < SHORTEST;
+    return own->growing.kind == own->held.kind && own->growing.start - own->held.stop < WAVES_SHORTEST;
 }
 
 /* A short run is left out: it joins its neighbours if they agree, and otherwise is no wave. */
-static void end_run(edgeseg_lane lane)
+static void end_run(edgeseg_stream *stream, edgeseg_channel *channel)
 {
-    edgeseg_waves *own = &lane.channel->waves;
+    edgeseg_waves *own = &channel->waves;
     if (continues_held(own)) {
         own->held.stop = own->growing.stop;
         own->held.mass += own->growing.mass;
-    } else if (own->growing.stop - own->growing.start >= SHORTEST) {
-        release(lane);
+    } else if (own->growing.stop - own->growing.start >= WAVES_SHORTEST) {
+        release(stream, channel);
         own->held = own->growing;
     }
 }
 
-void edgeseg_waves_add(edgeseg_lane lane, int64_t position, const float shares[4])
+static inline edgeseg_label label_of(const float classes[4])
 {
-    edgeseg_run *growing = &lane.channel->waves.growing;
-    edgeseg_label label = EDGESEG_NONE;
-    for (int kind = EDGESEG_P; kind <= EDGESEG_T; kind++) {
-        if (shares[kind] * edgeseg_favour[kind] >= shares[label] * edgeseg_favour[label]) {
-            label = (edgeseg_label)kind;
-        }
+    int label = EDGESEG_NONE;
+    float top = classes[label] * edgeseg_class_weights[label];
+    for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
+        const float weighted = classes[wave] * edgeseg_class_weights[wave];
+        label = weighted > top ? wave : label;
+        top = EDGESEG_MAX(weighted, top);
     }
-    if (label != growing->kind) {
-        end_run(lane);
-        *growing = (edgeseg_run){position, position, 0, label};
-    }
-    growing->stop++;
-    growing->mass += shares[label];
+    return (edgeseg_label)label;
 }
 
-/* The held run is let go once it is clear that the growing one will not join it. */
-void edgeseg_waves_reach(edgeseg_lane lane)
+void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto)
 {
-    edgeseg_waves *own = &lane.channel->waves;
-    if (!continues_held(own) && own->growing.stop - own->held.stop >= SHORTEST) {
-        release(lane);
+    edgeseg_waves *own = &channel->waves;
+    const int stop = edgeseg_column_of(stream, upto);
+    for (int column = edgeseg_column_of(stream, from); column < stop; column++) {
+        float classes[4];
+        edgeseg_probabilities_at(&channel->timeline, column, classes);
+        const edgeseg_label label = label_of(classes);
+        if (label != own->growing.kind) {
+            end_run(stream, channel);
+            own->growing = (edgeseg_run){own->growing.stop, own->growing.stop, 0, label};
+        }
+        own->growing.stop++;
+        own->growing.mass += classes[label];
+    }
+    /* The held run is let go once it is clear that the growing one will not join it. */
+    if (!continues_held(own) && own->growing.stop - own->held.stop >= WAVES_SHORTEST) {
+        release(stream, channel);
     }
     if (own->growing.kind == EDGESEG_NONE && own->held.kind == EDGESEG_NONE) {
-        report_beats_before(lane, own->growing.stop);
+        report_beats_before(stream, channel, own->growing.stop);
     }
 }

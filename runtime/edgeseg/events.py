@@ -1,12 +1,15 @@
 """What the stream reports. Times are seconds from the first sample, corrected for filter delay."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, get_args
 
 SCHEMA = 1
 
 WaveName = Literal["P", "QRS", "T"]
 Status = Literal["good", "noisy", "flat", "saturated", "lead_off", "no_heartbeat"]
+WAVE_NAMES: tuple[WaveName, ...] = get_args(WaveName)
+STATUSES: tuple[Status, ...] = get_args(Status)
+"""Both are in the order of the C core's enumerations."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,10 @@ MIN_RATE, MAX_RATE = 100.0, 20_000.0
 MAX_CHANNELS = 512
 MIN_LATENCY, DEFAULT_LATENCY, MAX_LATENCY = 0.15, 0.25, 0.6
 
-_CLOCK_TOLERANCE = 0.02  # a rate measured on a nominal 100 Hz device may come out just under it
+LOWEST_MEASURED_RATE = 0.98 * MIN_RATE
+"""A rate measured on a device at the nominal limit may come out just under it."""
+LARGEST_SAMPLE = 1e30
+"""Beyond this a value is a marker or a fault, and would overflow float32."""
 
 
 def checked_rate(fs: float) -> float:
@@ -14,7 +17,7 @@ def checked_rate(fs: float) -> float:
         rate = float(fs)
     except (TypeError, ValueError):
         raise InputError(f"the sample rate is {fs!r}; give a number of hertz") from None
-    if not MIN_RATE * (1 - _CLOCK_TOLERANCE) <= rate <= MAX_RATE:
+    if not LOWEST_MEASURED_RATE <= rate <= MAX_RATE:
         raise InputError(
             f"a sample rate of {rate:g} Hz is outside {MIN_RATE:g} to {MAX_RATE:g} Hz; "
             "check --fs, or resample the signal"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgeseg.backends import Model
+from edgeseg.backends import BackendName, Model
 from edgeseg.errors import InputError, needs_library
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.models import DEFAULT_MODEL
@@ -101,13 +101,14 @@ def segment(
     model: Model = DEFAULT_MODEL,
     mains: MainsArgument = "auto",
     classify: Classify = False,
+    backend: BackendName = "auto",
 ) -> Segmentation:
     """Find the beats, waves and quality of a signal: one channel, or samples × channels, in any unit.
 
     Unlike `Stream` it looks at both sides of every sample, which is faster and a little more accurate.
     NaN marks a missing sample. The other arguments are those of `Stream`.
     """
-    return run_array(signal, fs, channels, Settings(model, None, mains, classify))
+    return run_array(signal, fs, channels, Settings(model, None, mains, classify, backend))
 
 
 def run_array(

@@ -4,18 +4,18 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Literal, cast, get_args
+from typing import TYPE_CHECKING, Literal, Protocol, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edgeseg import compiled
 from edgeseg.arrays import Floats
-from edgeseg.backends import Backend, Model, load_model
+from edgeseg.backends import Backend, BackendName, Model, load_model
 from edgeseg.errors import InputError
 from edgeseg.events import Event
-from edgeseg.limits import DEFAULT_LATENCY, check_channel_count, checked_rate
+from edgeseg.limits import DEFAULT_LATENCY, LARGEST_SAMPLE, check_channel_count, checked_rate
 from edgeseg.models import DEFAULT_MODEL
-from edgeseg.pipeline.engine import Engine
 from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.schedule import live_schedule, offline_schedule
 from edgeseg.sources.source import numbered_channels
@@ -26,7 +26,14 @@ if TYPE_CHECKING:
 Classify = bool | Sequence[Model]
 MainsArgument = Mains | Literal[50, 60]
 
-_LARGEST = 1e30  # beyond this a value is a marker or a fault, and would overflow float32
+
+class Engine(Protocol):
+    """Blocks in, events out, with no I/O and no clock."""
+
+    def push(self, block: Floats, missing: str) -> list[Event]:
+        """Take what `as_samples` gave, which must not change later. `missing` is the reason for its gaps."""
+
+    def flush(self) -> list[Event]: ...
 
 
 @dataclass(frozen=True)
@@ -37,9 +44,13 @@ class Settings:
     latency: float | None = DEFAULT_LATENCY
     mains: MainsArgument = "auto"
     classify: "Classify | Classifiers" = False
+    runtime: BackendName = "auto"
+    """Of the segmenter."""
 
     def backend(self) -> Backend:
-        return load_model(self.model) if isinstance(self.model, str | os.PathLike) else self.model
+        if isinstance(self.model, str | os.PathLike):
+            return load_model(self.model, "segment", self.runtime)
+        return self.model
 
     def loaded(self) -> "Settings":
         """The same, with every model open; so a bad one is refused now."""
@@ -68,10 +79,15 @@ class Settings:
         rate, names = checked_rate(fs), channel_names(channels)
         if str(self.mains) not in get_args(Mains):
             raise InputError(f"mains is {self.mains!r}; give one of: {', '.join(get_args(Mains))}")
-        schedule = offline_schedule(len(names)) if self.latency is None else live_schedule(rate, self.latency)
-        return Engine(
-            rate, names, self.backend(), schedule, cast(Mains, str(self.mains)), self._follower(names)
-        )
+        schedule = offline_schedule() if self.latency is None else live_schedule(self.latency)
+        parts = rate, names, self.backend(), schedule, cast(Mains, str(self.mains)), self._follower(names)
+        if compiled.core:
+            from edgeseg.compiled.engine import CoreEngine
+
+            return CoreEngine(*parts)
+        from edgeseg.pipeline.engine import PythonEngine
+
+        return PythonEngine(*parts)
 
 
 def channel_names(channels: int | Sequence[str]) -> list[str]:
@@ -99,8 +115,8 @@ def as_samples(block: ArrayLike, channels: int) -> Floats:
         samples = samples.reshape(-1, channels)
     if samples.ndim != 2 or samples.shape[1] != channels:
         raise InputError(f"the samples have shape {samples.shape}; give samples × {channels} channels")
-    if not np.abs(samples).max(initial=0) < _LARGEST:
-        samples[np.abs(samples) >= _LARGEST] = np.nan
+    if not np.abs(samples).max(initial=0) < LARGEST_SAMPLE:
+        samples[np.abs(samples) >= LARGEST_SAMPLE] = np.nan
     return samples
 
 
@@ -115,6 +131,7 @@ class Stream:
         mains: "auto", 50, 60 or "off".
         classify: Also report `BeatClass` and `Rhythm`. A list of model files puts them in place of the
             shipped classifiers.
+        backend: What runs the segmenter: "auto", "core", "onnxruntime" or "litert".
     """
 
     def __init__(
@@ -126,10 +143,11 @@ class Stream:
         latency: float = DEFAULT_LATENCY,
         mains: MainsArgument = "auto",
         classify: Classify = False,
+        backend: BackendName = "auto",
     ) -> None:
         names = channel_names(channels)
         self._count = len(names)
-        self._engine: Engine | None = Settings(model, latency, mains, classify).engine(fs, names)
+        self._engine: Engine | None = Settings(model, latency, mains, classify, backend).engine(fs, names)
 
     def _open_engine(self) -> Engine:
         if self._engine is None:

@@ -5,8 +5,8 @@ import torch
 
 from edgeseg.classify.beat_inputs import WAVE_SAMPLES
 from edgeseg.classify.rhythm_inputs import BINS, FRAMES
+from edgeseg.compiled.preprocessing import Conditioner
 from edgeseg.models.description import RATE, WINDOW
-from edgeseg.pipeline.condition import Conditioner
 from edgeseg_train.architectures import build_network, describe
 from edgeseg_train.checkpoint import Checkpoint
 from edgeseg_train.recipe import ModelSection, Recipe

@@ -7,10 +7,10 @@ import pytest
 
 from edgeseg import Beat, Gap, Quality, Wave
 from edgeseg.models import SEGMENTERS
+from edgeseg.pipeline.schedule import LIVE_SPAN
 from edgeseg.simulate.heart import Heart
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 from edgeseg.stream import Settings
-from edgeseg_export.c.constants import SPAN
 from edgeseg_train.datasets.physionet import DATABASES
 from edgeseg_train.scoring.databases import pipeline, score_waves
 from firmware.chips import PROBE, SANITIZERS, beat_agreement, f1, feed, of_kind, on_host
@@ -37,7 +37,9 @@ def test_the_network_is_bit_exact(chip_of, request, name, kernels):
     windows = hard_windows()
     expected = chip.micro(windows)
     assert np.array_equal(chip.probe(command, windows)[0], expected)
-    assert np.array_equal(chip.probe(command, windows, live_end=True)[0][:, -SPAN:], expected[:, -SPAN:])
+    assert np.array_equal(
+        chip.probe(command, windows, live_end=True)[0][:, -LIVE_SPAN:], expected[:, -LIVE_SPAN:]
+    )
 
 
 def _hum(times):

@@ -126,7 +126,7 @@ def test_links_in_the_docs_lead_somewhere():
 
 def test_bench_reports_each_backend():
     rows = list(map(json.loads, edgeseg("bench", "--model", "nano", "--format", "jsonl").stdout.splitlines()))
-    assert [row["backend"] for row in rows] == ["onnxruntime", "litert"]
+    assert [row["backend"] for row in rows] == ["core", "onnxruntime", "litert"]
     assert all(
         0 < row["p50_ms"] <= row["p99_ms"] and row["memory_mb"] > 0 and row["channels"] > 0 for row in rows
     )

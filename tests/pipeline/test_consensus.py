@@ -44,6 +44,38 @@ def test_it_follows_when_the_best_channel_fails(events_of, failure):
     assert {beat.best_channel for beat in fused if beat.time > 15} == {"ch1"}
 
 
+def heart_rates_with_gaps(events_of, gaps, dead=()):
+    """At 75 bpm. `gaps` has each channel's first missing sample and their number."""
+    signal, _ = simulated_ecg(30, channels=len(gaps), heart=Heart(rate=75, variability=0))
+    for channel, (first, length) in enumerate(gaps):
+        signal[first : first + length, channel] = np.nan
+    signal[:, list(dead)] = 0
+    return [beat.heart_rate for beat in of_type(events_of(signal, 250), "consensus")]
+
+
+@pytest.mark.parametrize(
+    ("gaps", "dead"),
+    [
+        ([(2600, 600), (2600, 600)], ()),
+        ([(2600, 600), (2601, 600)], ()),
+        ([(2600, 600), (2601, 599)], ()),
+        ([(2600, 600), (2400, 2000)], ()),
+        ([(2600, 600), (0, 0)], [1]),
+        ([(2600, 600), (0, 7500)], ()),
+    ],
+)
+def test_no_heart_rate_spans_a_time_when_no_channel_could_see_a_beat(events_of, gaps, dead):
+    rates = heart_rates_with_gaps(events_of, gaps, dead)
+    assert rates.count(None) == 2
+    assert [rate for rate in rates if rate] == pytest.approx([75] * (len(rates) - 2), abs=2)
+
+
+@pytest.mark.parametrize("gaps", [[(2600, 600), (0, 0)], [(2600, 400), (3020, 400)]])
+def test_the_heart_rate_goes_on_while_one_channel_sees_the_beats(events_of, gaps):
+    rates = heart_rates_with_gaps(events_of, gaps)
+    assert rates[1:] == pytest.approx([75] * 36, abs=2)
+
+
 def test_it_adds_at_most_100_ms():
     signal, true = simulated_ecg(20, channels=3)
     signal[:, 2] = np.random.default_rng(0).normal(size=len(signal))

@@ -125,7 +125,9 @@ def test_json_lines_are_the_events_dictionaries():
     signal[500:600] = np.nan
     events = segment(signal, 250, channels=['quo"te', "µ\n"]).events
     assert {event.type for event in events} == {"start", "beat", "wave", "quality", "consensus", "gap", "end"}
-    assert list(map(json.loads, line_writer()(events).splitlines())) == [event.to_dict() for event in events]
+    assert list(map(json.loads, line_writer([])(events).splitlines())) == [
+        event.to_dict() for event in events
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Assembles the C folder: the hand-written library, its constants and the model."""
+"""Assembles the C folder: the core as a chip needs it, and the model."""
 
 import shutil
 from importlib.resources import files
@@ -6,8 +6,7 @@ from pathlib import Path
 
 from edgeseg import __version__
 from edgeseg.backends.int8.graph import Graph
-from edgeseg.backends.int8.layers import lower
-from edgeseg_export.c.constants import write_constants
+from edgeseg.backends.int8.program import compile_program
 from edgeseg_export.c.model_source import Footprint, write_model
 
 _PROJECT = Path(__file__).with_name("project")
@@ -15,17 +14,23 @@ _PACKAGE = Path(str(files("edgeseg")))
 # A wheel carries the core's sources inside the package; in a checkout they lie beside it.
 CORE = _PACKAGE / "core" if (_PACKAGE / "core").is_dir() else _PACKAGE.with_name("core")
 STRICT = ("-std=c99", "-Wall", "-Wextra", "-Werror")
+_CHIP_KERNELS = ("edgeseg_kernels_plain.c", "edgeseg_kernels_dsp.c")
 
 
 def write_library(graph: Graph, folder: Path) -> Footprint:
-    layers = lower(graph)
+    program = compile_program(graph)
+    # By name, so that a file in chip/ takes the place of the host's.
+    core = [
+        *CORE.glob("*.[ch]"),
+        *(CORE / "kernels" / name for name in _CHIP_KERNELS),
+        *CORE.glob("chip/*.[ch]"),
+    ]
+    sources = {folder / "src" / source.name: source for source in core}
+    sources |= {folder / source.relative_to(_PROJECT): source for source in _PROJECT.rglob("*.*")}
     # Only the contents are copied, since an installed package may be read-only.
-    targets = {source: folder / source.relative_to(_PROJECT) for source in _PROJECT.rglob("*.*")}
-    targets |= {source: folder / "src" / source.name for source in CORE.glob("*.[ch]")}
-    for source, target in targets.items():
+    for target, source in sources.items():
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, target)
     manifest = folder / "library.properties"
     manifest.write_text(manifest.read_text().replace("$version", __version__))
-    write_constants(folder / "src")
-    return write_model(graph, layers, folder / "src")
+    return write_model(graph, program, folder / "src")

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from edgeseg.arrays import Floats
-
 _LINE = 110
 
 
@@ -23,11 +21,6 @@ def literal(value: object) -> str:
     if isinstance(value, float):
         text += "f" if "." in text or "e" in text else ".0f"
     return f"({text})" if text.startswith("-") else text
-
-
-def float_table(name: str, values: Floats) -> str:
-    numbers = [literal(value if abs(value) > 1e-30 else 0.0) for value in values.tolist()]
-    return f"const float edgeseg_{name}[{len(values)}] = {initialiser(numbers)};"
 
 
 def defines(values: Mapping[str, object]) -> str:

@@ -6,8 +6,8 @@ from itertools import count
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.compiled.preprocessing import resample
 from edgeseg.measure.cutting import read_samples, stretches
-from edgeseg.pipeline.resample import resample
 from edgeseg.sources.source import Source
 
 _PIECE_S = 10.0

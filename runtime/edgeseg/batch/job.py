@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from edgeseg.atomic import atomic_path
+from edgeseg.backends import BackendName
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
 from edgeseg.measure.meter import BeatMeter
@@ -54,10 +55,11 @@ class Request:
     formats: tuple[str, ...] = ("jsonl",)
     ica: bool = False
     measure: bool = False
+    backend: BackendName = "auto"
 
     def settings(self) -> Settings:
         # A Dask worker outlives changes to a model file, and its threads cannot share an interpreter.
-        settings = Settings(self.model, None, self.mains, self.classify)
+        settings = Settings(self.model, None, self.mains, self.classify, self.backend)
         return _loaded(settings, threading.get_ident(), str(self.models()))
 
     def models(self) -> list[list[object]]:

@@ -30,6 +30,7 @@ def describe(job: Job) -> dict[str, object] | None:
                 "edgeseg": __version__,
                 "input": [job.path.name, *map(version_of, files_of(job.path))],
                 "models": request.models(),
+                "backend": request.backend,
                 "reading": [options.fs, list(options.channels), options.group],
                 "analysis": [str(request.mains), bool(request.classify), request.ica, request.measure],
             }

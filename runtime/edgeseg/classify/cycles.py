@@ -8,8 +8,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.events import Beat
 from edgeseg.models.description import QRS, RATE, P
-from edgeseg.pipeline.beats import Detection
-from edgeseg.pipeline.stitch import Timeline
+from edgeseg.pipeline.timeline import TimelineView
 
 BEFORE, AFTER = 104, 152
 """Samples kept on each side of the R-peak."""
@@ -32,9 +31,17 @@ class Cycle(NamedTuple):
     """The trace, in the source's units, and the probabilities of P and of QRS; each of LENGTH samples."""
 
 
-def cut_cycles(timeline: Timeline, found: Sequence[tuple[Detection, Beat]]) -> list[Cycle]:
-    channels = np.array([[detection.channel] for detection, _ in found])
-    whole, fraction = np.divmod([[detection.position - timeline.origin] for detection, _ in found], 1)
+class Place(NamedTuple):
+    """Of a beat, on the timeline."""
+
+    beat: Beat
+    channel: int
+    position: float
+
+
+def cut_cycles(timeline: TimelineView, places: Sequence[Place]) -> list[Cycle]:
+    channels = np.array([[place.channel] for place in places])
+    whole, fraction = np.divmod([[place.position - timeline.origin] for place in places], 1)
     columns = whole.astype(int) + _OFFSETS
     probability = timeline.probability
     parts = (
@@ -44,7 +51,7 @@ def cut_cycles(timeline: Timeline, found: Sequence[tuple[Detection, Beat]]) -> l
     )
     rows = np.stack(parts, axis=1)
     aligned = rows[:, :, :-1] + fraction[:, :, None].astype(np.float32) * np.diff(rows)
-    return [Cycle(beat, cut) for (_, beat), cut in zip(found, aligned, strict=True)]
+    return [Cycle(place.beat, cut) for place, cut in zip(places, aligned, strict=True)]
 
 
 def detrended(traces: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.classify.cycles import AFTER, Cycle
 from edgeseg.models.description import RATE
-from edgeseg.pipeline.stitch import Timeline
+from edgeseg.pipeline.timeline import TimelineView
 
 PERIOD, SHORTEST, LONGEST = 30 * RATE, 9 * RATE, 61 * RATE
 """The usual length of an episode, and the range of lengths that the classifiers are trained on."""
@@ -28,7 +28,7 @@ class EpisodeCutter:
         self._traces: list[Floats] = [np.empty((len(channels), 0), np.float32)]
         self._start = self._read = 0
 
-    def step(self, timeline: Timeline, cycles: list[Cycle], length: float) -> list[Episode]:
+    def step(self, timeline: TimelineView, cycles: list[Cycle], length: float) -> list[Episode]:
         """`length` is how much signal there has been, in samples at the model's rate."""
         for cycle in cycles:
             self._cycles[cycle.beat.channel].append(cycle)

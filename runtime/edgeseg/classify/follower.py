@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from edgeseg.classify.contexts import LONGEST_RR, Context, Memory
-from edgeseg.classify.cycles import AFTER, Cycle, cut_cycles
+from edgeseg.classify.cycles import AFTER, Cycle, Place, cut_cycles
 from edgeseg.classify.episodes import Episode, EpisodeCutter
 from edgeseg.events import Beat, Event
 from edgeseg.models.description import RATE
-from edgeseg.pipeline.beats import Detection
-from edgeseg.pipeline.stitch import Timeline
+from edgeseg.pipeline.timeline import TimelineView
 
 _UNDECIDED_S = 0.4  # a beat can be reported this long after its peak has become final
+_OFFLINE_BATCH_S = 30.0  # the classifier is slow on few beats at a time
 
 
 @dataclass(frozen=True)
@@ -49,34 +49,55 @@ class _Channel:
 class Follower:
     def __init__(self, classifiers: Classifiers, channels: list[str], is_live: bool) -> None:
         self._classifiers = classifiers
-        self._uncut: list[tuple[Detection, Beat]] = []
+        self._uncut: list[Place] = []
         self._channels = {name: _Channel() for name in channels}
+        self._indices = {name: index for index, name in enumerate(channels)}
         self._episodes = EpisodeCutter(channels, is_live)
+        self._batch = 0.0 if is_live else _OFFLINE_BATCH_S * RATE
+        self._classified_at = 0.0
 
     def step(
-        self, timeline: Timeline, found: list[tuple[Detection, Beat]], length: float, has_ended: bool
+        self, timeline: TimelineView, beats: list[Beat], positions: list[float], length: float
     ) -> list[Event]:
-        """`length` is how much signal there has been, in samples at the model's rate."""
-        limit = length + 1 if has_ended else timeline.final - AFTER
-        waiting = self._uncut + found
-        ripe = [pair for pair in waiting if pair[0].position < limit]
-        self._uncut = [pair for pair in waiting if pair[0].position >= limit]
-        cycles = cut_cycles(timeline, ripe) if ripe else []
-        events: list[Event] = []
-        if self._classifiers.beats:
-            for _, beat in found:
+        """`positions` are the beats' on the timeline, and `length` is that of the signal so far there."""
+        for beat, position in zip(beats, positions, strict=True):
+            self._uncut.append(Place(beat, self._indices[beat.channel], position))
+            if self._classifiers.beats:
                 self._channels[beat.channel].beats.append(beat)
+        cycles = self._cut(timeline, timeline.final - AFTER)
+        events: list[Event] = []
+        if length >= self._classified_at + self._batch:
+            self._classified_at = length
+            events += self._beat_classes(min(timeline.final, length) / RATE)
+        if self._classifiers.rhythm:
+            events += self._rhythms(self._episodes.step(timeline, cycles, length))
+        return events
+
+    def finish(self, timeline: TimelineView, length: float) -> list[Event]:
+        cycles = self._cut(timeline, length + 1)
+        events = self._beat_classes(None)
+        if self._classifiers.rhythm:
+            events += self._rhythms(self._episodes.step(timeline, cycles, length))
+            events += self._rhythms(self._episodes.finish(length))
+        return events
+
+    def _cut(self, timeline: TimelineView, before: float) -> list[Cycle]:
+        ready = [place for place in self._uncut if place.position < before]
+        if not ready:
+            return []
+        self._uncut = [place for place in self._uncut if place.position >= before]
+        cycles = cut_cycles(timeline, ready)
+        if self._classifiers.beats:
             for cycle in cycles:
                 self._channels[cycle.beat.channel].cycles.append(cycle)
-            now = None if has_ended else min(timeline.final, length) / RATE
-            if contexts := [
-                context for channel in self._channels.values() for context in channel.contexts(now)
-            ]:
-                events += self._classifiers.beats(
-                    sorted(contexts, key=lambda context: context.cycle.beat.time)
-                )
-        if self._classifiers.rhythm:
-            episodes = self._episodes.step(timeline, cycles, length)
-            for episode in episodes + (self._episodes.finish(length) if has_ended else []):
-                events += self._classifiers.rhythm(episode)
-        return events
+        return cycles
+
+    def _beat_classes(self, now: float | None) -> list[Event]:
+        contexts = [context for channel in self._channels.values() for context in channel.contexts(now)]
+        if not contexts or not self._classifiers.beats:
+            return []
+        return list(self._classifiers.beats(sorted(contexts, key=lambda context: context.cycle.beat.time)))
+
+    def _rhythms(self, episodes: list[Episode]) -> list[Event]:
+        classify = self._classifiers.rhythm
+        return [event for episode in episodes for event in classify(episode)] if classify else []

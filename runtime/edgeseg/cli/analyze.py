@@ -15,6 +15,7 @@ from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.interrupts import on_stop_signals
 from edgeseg.cli.messages import note
 from edgeseg.cli.options import (
+    BackendOption,
     ChannelsOption,
     ClassifierOption,
     ClassifyOption,
@@ -23,6 +24,7 @@ from edgeseg.cli.options import (
     ModelOption,
     split_names,
 )
+from edgeseg.cli.slow_path import note_slow_path
 from edgeseg.errors import InputError
 from edgeseg.limits import checked_rate
 from edgeseg.models import DEFAULT_MODEL
@@ -50,6 +52,7 @@ def analyze(
     channels: ChannelsOption = None,
     group: GroupOption = None,
     model: ModelOption = DEFAULT_MODEL,
+    backend: BackendOption = "auto",
     mains: MainsOption = "auto",
     classify: ClassifyOption = False,
     classifiers: ClassifierOption = None,
@@ -90,13 +93,16 @@ def analyze(
         raise InputError(f"--out {out} is a file; give a folder")
     options = FileOptions(fs if fs is None else checked_rate(fs), split_names(channels), group)
     written = tuple(dict.fromkeys(map(str, [Format.JSONL, *(formats or ())])))
-    request = Request(options, model, mains, tuple(classifiers or ()) or classify, written, ica, measure)
+    request = Request(
+        options, model, mains, tuple(classifiers or ()) or classify, written, ica, measure, backend
+    )
     request.settings()  # a bad model is refused once, not once for each recording
     planned = plan(paths, out, request)
     pending = [job for job in planned if not (resume and is_finished(job))]
     if len(pending) < len(planned):
         note(f"skipping {len(planned) - len(pending):,} of {len(planned):,} recordings: already finished")
     if pending:
+        note_slow_path()
         out.mkdir(parents=True, exist_ok=True)
         clear_away(pending, out)
         raise typer.Exit(_work_through(pending, Workers(jobs, scheduler)))

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from edgeseg.cli.messages import note, printable
+from edgeseg.cli.messages import printable
+from edgeseg.errors import CannotHold
 from edgeseg.limits import MAX_CHANNELS, checked_rate
 from edgeseg.models import SEGMENTERS
 
@@ -22,16 +23,19 @@ def bench(
     output: Annotated[Literal["table", "jsonl"], typer.Option("--format", help="How to show it.")] = "table",
 ) -> None:
     """Measure this device: window latency, memory, and how many channels it keeps up with."""
-    from edgeseg import compiled
     from edgeseg.cli import speed
+    from edgeseg.cli.slow_path import note_slow_path
 
-    files, rate = speed.model_files(models or SEGMENTERS), checked_rate(fs)
-    if not compiled.core:
-        note("the core is not compiled; for more speed, install a C++ compiler and then edgeseg again")
+    rate = checked_rate(fs)
+    runs = [(model, runtime) for model in models or SEGMENTERS for runtime in speed.installed_backends(model)]
+    note_slow_path()
     if output == "table":
         print("model         backend           p50 ms  p99 ms  memory MB  load %  channels")
-    for path in files:
-        result = speed.measure_apart(path, rate)
+    for model, runtime in dict.fromkeys(runs):
+        try:
+            result = speed.measure_apart(model, runtime, rate)
+        except CannotHold:  # the core, which holds only some models
+            continue
         if output == "jsonl":
             print(json.dumps(result._asdict()), flush=True)
             continue

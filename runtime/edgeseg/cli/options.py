@@ -17,6 +17,10 @@ ChannelsOption = Annotated[
 ModelOption = Annotated[
     str, typer.Option(metavar="NAME|PATH", help="edge, nano, or an .onnx, .tflite or .ckpt file.")
 ]
+BackendOption = Annotated[
+    Literal["auto", "core", "onnxruntime", "litert"],
+    typer.Option(help="What runs the segmenter. `edgeseg bench` compares them."),
+]
 MainsOption = Annotated[Literal["auto", "50", "60", "off"], typer.Option(help="Mains hum to remove.")]
 ClassifyOption = Annotated[
     bool, typer.Option("--classify", help="Also classify beats and rhythm. Research output, not diagnosis.")

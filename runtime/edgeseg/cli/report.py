@@ -11,6 +11,7 @@ from edgeseg.atomic import atomic_path
 from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.messages import note
 from edgeseg.cli.options import (
+    BackendOption,
     ChannelsOption,
     ClassifyOption,
     FsOption,
@@ -35,6 +36,7 @@ def report(
     channels: ChannelsOption = None,
     group: GroupOption = None,
     model: ModelOption = DEFAULT_MODEL,
+    backend: BackendOption = "auto",
     mains: MainsOption = "auto",
     classify: ClassifyOption = False,
     ica: Annotated[bool, typer.Option("--ica", help="Report on the signal after ICA cleaning.")] = False,
@@ -48,7 +50,7 @@ def report(
         raise InputError("a report reads its recording several times; save the samples to a file first")
     # The cache gives each note once, however often the file is read.
     reopen = partial(open_file, recording, FileOptions(fs, split_names(channels), group, cache(note)))
-    settings = Settings(model, None, mains, classify).loaded()
+    settings = Settings(model, None, mains, classify, backend).loaded()
     reopen().close()
     target = _target(main_file(recording), out or Path())
     with atomic_path(target) as scratch:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
+from edgeseg.cli.slow_path import note_slow_path
 from edgeseg.cli.unblocking import background_notes, unblocked_by
 from edgeseg.runner import run
 from edgeseg.sinks import open_sink
@@ -84,6 +85,7 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
             from edgeseg.array.projection import ProjectedSource
 
             source = ProjectedSource(source, extras.projection)
+        note_slow_path()
         sink = stack.enter_context(open_sink(output, sys.stdout, source))
         # A port ends by itself on a stop, once what it had already read has been analysed.
         should_stop = (lambda: False) if isinstance(origin, PortOptions) else stop.is_set

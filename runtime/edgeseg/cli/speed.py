@@ -4,23 +4,20 @@ import multiprocessing
 import re
 import signal
 import time
-from collections.abc import Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from edgeseg.backends import Backend, load_model
-from edgeseg.models import shipped_path
+from edgeseg.backends import Backend, BackendName, is_installed, load_model, runtimes_for
 from edgeseg.models.description import WINDOW
 from edgeseg.simulate.heart import Dipole, Heart
 from edgeseg.sinks.jsonl import line_writer
+from edgeseg.sources.source import numbered_channels
 from edgeseg.stream import Settings
 
 USUAL_CHANNELS, _MANY_CHANNELS = 12, 48
 
-_RUNTIMES = {".int8.onnx": ("onnxruntime",), ".int8.tflite": ("ai_edge_litert", "tflite_runtime")}
 _WINDOWS, _BUDGET_S = 2000, 1.0
 _SIGNAL_S = 30
 
@@ -35,12 +32,9 @@ class Speed(NamedTuple):
     channels: int
 
 
-def model_files(models: Sequence[str]) -> list[str]:
-    """A shipped model stands for each of its files that this device can run."""
-    suffixes = [suffix for suffix, modules in _RUNTIMES.items() if any(map(find_spec, modules))]
-    return list(
-        dict.fromkeys(str(shipped_path(model, suffix) or model) for model in models for suffix in suffixes)
-    )
+def installed_backends(model: str) -> list[BackendName]:
+    """With none, `auto` runs a checkpoint or says what to install."""
+    return [runtime for runtime in runtimes_for(model) if is_installed(runtime)] or ["auto"]
 
 
 def _window_times(backend: Backend) -> list[float]:
@@ -60,7 +54,7 @@ def _load(backend: Backend, fs: float, channels: int) -> float:
     """The share of a core that it takes, from samples to lines of JSON."""
     rng, heart = np.random.default_rng(0), Dipole(Heart(), fs)
     engine, leads = Settings(backend).engine(fs, channels), rng.normal(size=(3, channels))
-    lines, busy, samples = line_writer(), 0.0, 0
+    lines, busy, samples = line_writer(numbered_channels(channels)), 0.0, 0
     while busy < _BUDGET_S and samples < _SIGNAL_S * fs:
         _, moment = heart.render(round(fs / 2))
         block = moment @ leads + rng.normal(0, 0.01, (len(moment), channels))
@@ -78,8 +72,8 @@ def _peak_memory_mb() -> float | None:
     return round(int(peak[1]) / 1024, 1) if peak else None
 
 
-def _measure(path: str, fs: float) -> Speed:
-    backend = load_model(path)
+def _measure(model: str, runtime: BackendName, fs: float) -> Speed:
+    backend = load_model(model, "segment", runtime)
     p50, p99 = np.percentile(_window_times(backend), [50, 99]).round(3).tolist()
     usual, memory = _load(backend, fs, USUAL_CHANNELS), _peak_memory_mb()
     channels = USUAL_CHANNELS / usual if usual > 0.5 else _MANY_CHANNELS / _load(backend, fs, _MANY_CHANNELS)
@@ -88,7 +82,7 @@ def _measure(path: str, fs: float) -> Speed:
     )
 
 
-def measure_apart(path: str, fs: float) -> Speed:
+def measure_apart(model: str, runtime: BackendName, fs: float) -> Speed:
     """In a new process, so that one backend's memory does not count against the next."""
     with multiprocessing.get_context("spawn").Pool(1, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        return pool.apply(_measure, (path, fs))
+        return pool.apply(_measure, (model, runtime, fs))

@@ -10,6 +10,7 @@ import typer
 
 from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.options import (
+    BackendOption,
     ChannelsOption,
     ClassifierOption,
     ClassifyOption,
@@ -29,7 +30,7 @@ from edgeseg.cli.port_options import (
 )
 from edgeseg.cli.session import Extras, Origin, run_session
 from edgeseg.errors import InputError
-from edgeseg.limits import DEFAULT_LATENCY, MAX_RATE, checked_rate
+from edgeseg.limits import DEFAULT_LATENCY, checked_rate
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.sources.demo import DemoSource
@@ -57,6 +58,7 @@ def stream(
     channels: ChannelsOption = None,
     group: GroupOption = None,
     model: ModelOption = DEFAULT_MODEL,
+    backend: BackendOption = "auto",
     latency: LatencyOption = DEFAULT_LATENCY,
     mains: MainsOption = "auto",
     classify: ClassifyOption = False,
@@ -106,7 +108,10 @@ def stream(
         raise InputError("--protocol, --baud, --no-dtr and --raw-* describe a board; use them with --port")
     if baud is not None and not 0 < baud <= _FASTEST_BAUD:
         raise InputError(f"--baud is {baud}; give the board's speed, such as 115200")
-    live_schedule(MAX_RATE if fs is None else checked_rate(fs), latency)  # refuse before a board is touched
+    # Both refuse a bad value before a board is touched.
+    live_schedule(latency)
+    if fs is not None:
+        checked_rate(fs)
     names = tuple(split_names(channels))
     origin: Origin
     if port is not None:
@@ -119,7 +124,7 @@ def stream(
         # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
         realtime = realtime or sys.stdout.isatty() or duration is None
     extras = Extras(duration, realtime, record, projection)
-    settings = Settings(model, latency, mains, classifiers or classify)
+    settings = Settings(model, latency, mains, classifiers or classify, backend)
     run_session(origin, extras, settings, output or _default_format())
 
 

@@ -4,10 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Floats
+from edgeseg.compiled.preprocessing import Conditioner, resample
 from edgeseg.models.description import WINDOW, ModelDescription
-from edgeseg.pipeline.condition import Conditioner
 from edgeseg.pipeline.mains import Mains
-from edgeseg.pipeline.resample import resample
 
 _HOP = WINDOW // 2
 

@@ -13,6 +13,7 @@ RATE = 250
 WINDOW = 512
 
 NONE, P, QRS, T, EXTRASYSTOLE = range(5)
+MOST_CLASSES = EXTRASYSTOLE + 1
 WAVE_CLASSES = ("none", "P", "QRS", "T")
 
 CLASSES = {
@@ -89,6 +90,8 @@ class ModelDescription:
         if (self.inputs, self.task) not in TASKS.items() or self.normalisation not in get_args(Normalisation):
             return False
         if not isinstance(self.sharpness, int | float) or not 0 < self.sharpness < 1e3:
+            return False
+        if len(self.classes) > MOST_CLASSES or (self.baseline_feature and self.normalisation == "compand"):
             return False
         classes = self.classes[:4] if self.task == "segment" else self.classes
         return (self.rate, self.window, classes) == (RATE, WINDOW, CLASSES[self.task])

@@ -1,18 +1,21 @@
 """Decides which candidates are beats: early when they are clear, otherwise once their samples are final."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from edgeseg.pipeline.candidates import REACH, Candidate, find_runs, measure
 from edgeseg.pipeline.judge import Judge
 from edgeseg.pipeline.rpeak import PeakPicker, exact_position
-from edgeseg.pipeline.stitch import Timeline
+from edgeseg.pipeline.timeline import Timeline
 
 REFRACTORY = 50
 """Samples after a beat in which there is no other: 200 ms."""
-
-_YOUNG = 58  # samples after a peak until which it may yet prove to be a tall P wave before its QRS
-_YOUNG_CONFIDENCE, _EARLY_CONFIDENCE, _FINAL_CONFIDENCE = 0.9, 0.7, 0.5
-_LONGEST = 4 * REACH
+LONGEST_PR = 58
+"""Samples after a peak until which it may yet prove to be a tall P wave before its QRS."""
+CONFIDENCE_WITHIN_PR, EARLY_CONFIDENCE, FINAL_CONFIDENCE = 0.9, 0.7, 0.5
+"""What a beat needs while that is so, then until its samples are final, and then."""
+LONGEST = 4 * REACH
+"""A run that has not ended this long after its start became final is no QRS."""
 
 
 class Detection(NamedTuple):
@@ -26,45 +29,53 @@ class Detection(NamedTuple):
     size: float
 
 
+@dataclass(slots=True)
+class _Channel:
+    judge: Judge = field(default_factory=Judge)
+    picker: PeakPicker = field(default_factory=PeakPicker)
+    last_beat: float = -REFRACTORY
+    decided: int = -1
+    """Runs that start here or before have had their verdict."""
+
+
 class BeatFinder:
     def __init__(self, channels: int, look_ahead: int | None) -> None:
         self._look_ahead = look_ahead
-        self._judges = [Judge() for _ in range(channels)]
-        self._pickers = [PeakPicker() for _ in range(channels)]
-        self._last = [-float(REFRACTORY)] * channels
-        self._decided = [-1] * channels  # runs that start here or before have had their verdict
-        self._final = 0
+        self._channels = [_Channel() for _ in range(channels)]
 
     def step(self, timeline: Timeline) -> list[Detection]:
         """The beats that this step of the timeline brings, in order of time."""
-        since, self._final = self._final - _LONGEST, timeline.final
-        ripe = self._final if self._look_ahead is None else timeline.end - self._look_ahead
+        since = timeline.final - timeline.hop - LONGEST
+        until = timeline.final if self._look_ahead is None else timeline.end - self._look_ahead
         runs = [
-            run for run in find_runs(timeline, since) if max(self._decided[run[0]], since) < run[1] < ripe
+            run
+            for run in find_runs(timeline, since)
+            if max(self._channels[run.channel].decided, since) < run.start < until
         ]
         if not runs:
             return []
-        verdicts = (self._decide(candidate, timeline.end) for candidate in measure(timeline, runs))
+        verdicts = (self._decide(candidate, timeline) for candidate in measure(timeline, runs))
         return sorted(detection for detection in verdicts if detection)
 
-    def _decide(self, candidate: Candidate, end: int) -> Detection | None:
-        channel = candidate.channel
-        is_final = candidate.start < self._final
-        peak = self._pickers[channel].pick(candidate)
-        position = exact_position(candidate, *peak)
-        if not is_final and end - position < (self._look_ahead or 0):
+    def _decide(self, candidate: Candidate, timeline: Timeline) -> Detection | None:
+        channel = self._channels[candidate.channel]
+        is_final = candidate.start < timeline.final
+        peak = channel.picker.pick(candidate)
+        position = exact_position(candidate, peak)
+        age, since = timeline.end - position, position - channel.last_beat
+        if not is_final and age < (self._look_ahead or 0):
             return None
-        judge = self._judges[channel]
-        verdict = judge.weigh(candidate, position)
-        confidence = verdict.confidence
-        early = _YOUNG_CONFIDENCE if end - position < _YOUNG else _EARLY_CONFIDENCE
-        is_beat = confidence > (_FINAL_CONFIDENCE if is_final else early)
-        if not is_beat or position - self._last[channel] < REFRACTORY:
+        verdict = channel.judge.weigh(candidate, since)
+        early_confidence = CONFIDENCE_WITHIN_PR if age < LONGEST_PR else EARLY_CONFIDENCE
+        needed = FINAL_CONFIDENCE if is_final else early_confidence
+        if verdict.confidence <= needed or since < REFRACTORY:
             if is_final:
-                self._decided[channel] = candidate.stop
-                judge.reject(candidate)
+                channel.decided = candidate.stop
+                channel.judge.reject(candidate)
             return None
-        self._decided[channel], self._last[channel] = candidate.stop, position
-        self._pickers[channel].keep(*peak)
-        judge.accept(candidate, position, verdict)
-        return Detection(position, channel, candidate.start, candidate.stop, confidence, candidate.size)
+        channel.decided, channel.last_beat = candidate.stop, position
+        channel.picker.keep(peak)
+        channel.judge.accept(candidate, since, verdict)
+        return Detection(
+            position, candidate.channel, candidate.start, candidate.stop, verdict.confidence, candidate.size
+        )

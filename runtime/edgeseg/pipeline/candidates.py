@@ -3,18 +3,26 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import QRS
-from edgeseg.pipeline.stitch import Timeline
+from edgeseg.pipeline.timeline import Timeline
 
 REACH = 24
 """Samples on each side of a candidate's centre that are looked at: 96 ms."""
+THRESHOLD = 0.15
+JOIN = 5
+"""Samples in the longest notch that does not split a complex."""
 
-_THRESHOLD = 0.15
-_JOIN = 5  # samples; a notch this short does not split a complex
-_AROUND = np.arange(-REACH - 2, REACH + 3)
-_OFFSETS = _AROUND[2:-2]
+_OFFSETS = np.arange(-REACH, REACH + 1)
+_PADDED_OFFSETS = np.arange(-REACH - 2, REACH + 3)  # for the median and the mean of five samples
+
+
+class Run(NamedTuple):
+    channel: int
+    start: int
+    stop: int
 
 
 class Candidate(NamedTuple):
@@ -33,52 +41,36 @@ class Candidate(NamedTuple):
     """What is compared between beats; slopes, because motion noise is slower than a QRS."""
 
 
-def _median_of_five(rows: Floats) -> Floats:
-    a, b, c, d, e = (rows[:, shift : rows.shape[1] - 4 + shift] for shift in range(5))
-    low = np.maximum(np.minimum(a, b), np.minimum(d, e))
-    high = np.minimum(np.maximum(a, b), np.maximum(d, e))
-    median: Floats = np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), c))
-    return median
-
-
-def find_runs(timeline: Timeline, since: int) -> list[list[int]]:
-    """[channel, start, stop] of each run of likely QRS after `since` that has ended, by channel and time."""
-    first, last = since - timeline.origin, timeline.end - timeline.origin
-    above = timeline.probability[:, QRS, first - 1 : last + 1] > _THRESHOLD
+def find_runs(timeline: Timeline, since: int) -> list[Run]:
+    """Each run of likely QRS after `since` that has ended, by channel and time."""
+    above = timeline.probability[:, QRS, timeline.columns(since - 1, timeline.end + 1)] > THRESHOLD
     above[:, 0] = False
     channels, edges = np.nonzero(above[:, 1:] != above[:, :-1])
     bounds = (edges + since).tolist()
-    runs: list[list[int]] = []
+    runs: list[Run] = []
     for channel, start, stop in zip(channels[::2].tolist(), bounds[::2], bounds[1::2], strict=True):
-        if runs and runs[-1][0] == channel and start - runs[-1][2] <= _JOIN:
-            runs[-1][2] = stop
-        else:
-            runs.append([channel, start, stop])
-    return [run for run in runs if run[2] < timeline.end]
+        if runs and runs[-1].channel == channel and start - runs[-1].stop <= JOIN:
+            start = runs.pop().start
+        runs.append(Run(channel, start, stop))
+    return [run for run in runs if run.stop < timeline.end]
 
 
-def measure(timeline: Timeline, runs: list[list[int]]) -> list[Candidate]:
+def measure(timeline: Timeline, runs: list[Run]) -> list[Candidate]:
     channels, starts, stops = np.array(runs).T[:, :, None]
     centres = (starts + stops) // 2
-    columns = centres + (_AROUND - timeline.origin)
-    inside = (starts - centres <= _OFFSETS) & (stops - centres > _OFFSETS)
-    probability = timeline.probability[channels, QRS, columns]
-    best = np.cumsum(probability, axis=1)
+    columns = centres + _PADDED_OFFSETS - timeline.origin
+    inside = (centres + _OFFSETS >= starts) & (centres + _OFFSETS < stops)
+    mean_qrs = sliding_window_view(timeline.probability[channels, QRS, columns], 5, axis=1).mean(axis=2)
+    probabilities = np.minimum((mean_qrs * inside)[:, 1:].max(axis=1), 1).tolist()
     trace = timeline.trace[channels, columns].astype(np.float64)
-    smooth = _median_of_five(trace)
+    smooth = np.sort(sliding_window_view(trace, 5, axis=1))[:, :, 2]  # the median
     onset_level = smooth[np.arange(len(runs)), inside.argmax(axis=1)]
     heights = (smooth - onset_level[:, None]) * inside
+    sizes = np.ptp(heights, axis=1).tolist()
     slopes = smooth[:, 2:] - smooth[:, :-2]
-    measures = zip(
-        centres[:, 0].tolist(),
-        ((best[:, 5:] - best[:, :-5]) * inside[:, 1:]).max(axis=1).tolist(),
-        (heights.max(axis=1) - heights.min(axis=1)).tolist(),
-        heights,
-        trace[:, 2:-2],
-        slopes,
-        strict=True,
-    )
     return [
-        Candidate(channel, start, stop, centre, min(top / 5, 1.0), *rest)
-        for (channel, start, stop), (centre, top, *rest) in zip(runs, measures, strict=True)
+        Candidate(
+            *run, centres.item(at), probabilities[at], sizes[at], heights[at], trace[at, 2:-2], slopes[at]
+        )
+        for at, run in enumerate(runs)
     ]

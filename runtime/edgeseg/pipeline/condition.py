@@ -1,4 +1,4 @@
-"""Turns raw windows into what the network sees. Training and inference both come through here.
+"""Turns raw windows into what the network sees.
 
 Each window is conditioned on its own, so nothing can upset the stream for longer than one window.
 """
@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgeseg import compiled
 from edgeseg.arrays import Bools, Floats
 from edgeseg.models.description import WINDOW, ModelDescription
 from edgeseg.pipeline.mains import HumFinder, Mains
 
 BASELINE_DEGREE = 5  # follows drift up to about 0.5 Hz
-_RIDGE = np.diag(3e-3 * np.arange(BASELINE_DEGREE + 1) + 1e-9)  # keeps the fit stiff when little is present
-_BRIDGE = 10  # samples; holes up to 40 ms are drawn across
-_ROUNDING = 1e-13  # variation below this share of the offset is float64 rounding, not signal
-_KNEE = 4.0  # mean magnitudes at which companding reaches half of full scale
+RIDGE = np.diag(3e-3 * np.arange(BASELINE_DEGREE + 1) + 1e-9)  # keeps the fit stiff when little is present
+BRIDGE = 10  # samples; holes up to 40 ms are drawn across
+ROUNDING = 1e-13  # variation below this share of the offset is float64 rounding, not signal
+LEAST_SCALE = 1e-36  # less would not survive as float32
+KNEE = 4.0  # mean magnitudes at which companding reaches half of full scale
 
 _BASIS = np.linalg.qr(np.vander(np.linspace(-1, 1, WINDOW), BASELINE_DEGREE + 1, increasing=True))[0]
 _BASIS_ROWS = np.ascontiguousarray(_BASIS.T)
@@ -34,30 +34,20 @@ class Conditioned:
     """Windows × samples, float32, without hum and baseline, of mean magnitude 1; 0 where missing."""
     scale: Floats
     """What takes each trace back to the source's units; 0 for a flat or empty window."""
-    missing: Bools | None
-    """Where nothing is known, or None if that is nowhere."""
+    missing: Bools
+    """Where nothing is known."""
+
+    def __getitem__(self, rows: slice) -> "Conditioned":
+        return Conditioned(self.inputs[rows], self.trace[rows], self.scale[rows], self.missing[rows])
 
 
 class Conditioner:
     def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto") -> None:
         self._description = description
         self._hum = HumFinder(fs, mains)
-        has_twin = compiled.core and description.normalisation == "compand"
-        self._twin = compiled.core.Conditioner(_BASIS_ROWS, self._hum.nominals) if has_twin else None
 
     def __call__(self, windows: Floats) -> Conditioned:
         """Condition float64 windows × samples at the model's rate, in which NaN is missing."""
-        if not self._twin:
-            return self._condition(windows)
-        inputs, trace, scale, incomplete = self._twin(windows)
-        if not incomplete:
-            return Conditioned(inputs, trace, scale, None)
-        rest, missing = self._condition(windows[incomplete]), np.zeros(trace.shape, bool)
-        inputs[incomplete], trace[incomplete], scale[incomplete] = rest.inputs, rest.trace, rest.scale
-        missing[incomplete] = rest.missing
-        return Conditioned(inputs, trace, scale, missing)
-
-    def _condition(self, windows: Floats) -> Conditioned:
         offset = windows @ _MEAN
         present = None
         if math.isnan(offset.sum()):
@@ -67,14 +57,14 @@ class Conditioner:
             centred = np.where(known, windows - offset[:, None], 0)
         else:
             centred = windows - offset[:, None]
-        floor = _ROUNDING * np.abs(offset)
+        floor = ROUNDING * np.abs(offset) + LEAST_SCALE
         trace, scale = _without_baseline(centred, present, floor)
         for rows, hum in self._hum.find(trace, present):
             centred[rows] -= hum * scale[rows, None]
             trace[rows], scale[rows] = _without_baseline(
                 centred[rows], None if present is None else present[rows], floor[rows]
             )
-        missing = None if present is None else _bridge_holes(trace, known)
+        missing = np.zeros(trace.shape, bool) if present is None else _bridge_holes(trace, known)
         centred[scale == 0] = 0
         return Conditioned(self._inputs(centred, trace, scale), trace, scale, missing)
 
@@ -95,7 +85,7 @@ def _without_baseline(centred: Floats, present: Floats | None, floor: Floats) ->
     else:
         count = present.sum(axis=1)
         partial = count < WINDOW
-        gram = (present[partial] @ _BASIS_PRODUCTS).reshape(-1, *_RIDGE.shape) + _RIDGE
+        gram = (present[partial] @ _BASIS_PRODUCTS).reshape(-1, *RIDGE.shape) + RIDGE
         moments[partial] = np.linalg.solve(gram, moments[partial, :, None])[:, :, 0]
         rest = (centred - moments @ _BASIS_ROWS) * present
         scale = np.abs(rest).sum(axis=1) / np.maximum(count, 1)
@@ -109,7 +99,7 @@ def _bridge_holes(trace: Floats, known: Bools) -> Bools:
     """Draw straight lines across short holes, in place, and return what is still missing."""
     missing = ~known
     rows, edges = np.nonzero(known[:, 1:] != known[:, :-1])
-    opens = known[rows[:-1], edges[:-1]] & (rows[:-1] == rows[1:]) & (np.diff(edges) <= _BRIDGE)
+    opens = known[rows[:-1], edges[:-1]] & (rows[:-1] == rows[1:]) & (np.diff(edges) <= BRIDGE)
     for index in np.flatnonzero(opens):
         row, before, after = rows[index], edges[index], edges[index + 1] + 1
         trace[row, before : after + 1] = np.linspace(
@@ -124,7 +114,7 @@ def _compand(trace: Floats) -> Floats:
 
     The larger deflections are turned upward, which makes an inverted lead the very same input.
     """
-    squashed: Floats = trace / (np.abs(trace) + np.float32(_KNEE))
+    squashed: Floats = trace / (np.abs(trace) + np.float32(KNEE))
     skew = np.einsum("ij,ij,ij->i", squashed, squashed, squashed)
     squashed *= np.copysign(np.float32(1), skew)[:, None]
     return squashed

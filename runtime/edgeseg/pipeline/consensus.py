@@ -1,6 +1,7 @@
 """Fuses the channels' beats into one beat train, by a vote in which clean channels count for more."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,17 +9,47 @@ import numpy as np
 
 from edgeseg.models.description import NONE, QRS, RATE
 from edgeseg.pipeline.beats import REFRACTORY, Detection
-from edgeseg.pipeline.quality import SILENCE, Assessment, slopes
-from edgeseg.pipeline.stitch import Timeline
+from edgeseg.pipeline.maths import TINY
+from edgeseg.pipeline.quality import SILENCE, slopes
+from edgeseg.pipeline.timeline import Timeline
 
-_RADIUS = 30  # samples; channels place one heartbeat's peak within 120 ms of each other
-_RECENT = 3 * RATE // 5  # samples before a beat over which a channel's noise is judged
-_CLEAN = 0.04  # roughness below which a channel gains no more weight
-_DEAD = 2e-4  # curvature, against the beats' size, of a channel that has stopped moving
-_MAJORITY = 0.42  # under half, since a real beat can be invisible in some projections
-_MINORITY = 0.15  # for a sure beat that is due: a quiet channel may simply have lost its contact
-_SURE = 0.95
-_BETTER = 0.08  # by how much a channel's mean score must lead to become the best
+RADIUS = 30
+"""Channels place one heartbeat's peak within this many samples of each other."""
+BALLOT_LIFE = RATE // 2
+"""A ballot takes late votes until it is this far behind the final position."""
+MAJORITY = 0.42
+"""The support that makes a heartbeat. It is under half, as some projections may not show a real one."""
+MINORITY = 0.15
+"""The same for a confident beat that is due: a quiet channel may simply have lost its contact."""
+CONFIDENT = 0.95
+DUE = 0.8
+"""The share of the period after which a beat is due."""
+PERIOD_RATE, MAX_PERIOD_RATIO = 0.2, 2.0
+
+NOISE_SPAN = 3 * RATE // 5
+"""Samples before a beat over which a channel's noise is judged."""
+CLEAN = 0.04
+"""The roughness below which a channel gains no more weight."""
+UNKNOWN_ROUGHNESS = 0.3
+"""Of a channel that has no beats to measure it by."""
+STILL = 2e-4
+"""The curvature, against the beats' size, of a channel that has stopped moving."""
+SILENT_SUPPORT = 0.7
+"""The share of its QRS probability that a channel lends to a beat that it did not vote for."""
+LEAST_WEIGHT = 0.01
+
+FIRST_RELIABILITY, RELIABILITY_RATE = 0.5, 0.1
+"""Reliability is the moving average of how often a channel has seen the heartbeats."""
+VETO_PENALTY = 0.3
+"""What is left of it when a channel's silence outvotes a confident beat that was due."""
+SIZE_RATE, SIZE_DROP = 0.2, 8.0
+"""A beat SIZE_DROP times smaller than usual sets the size anew."""
+OFFSET_RATE, OFFSET_LEAK = 0.1, 0.9
+SCORE_RATE = 0.3
+BEST_HYSTERESIS = 0.08
+"""By how much a channel's mean score must lead to become the best."""
+TROUBLE = 0.3
+"""Below this share of the leader's weight, the best channel is replaced when it misses a beat."""
 
 
 class Agreement(NamedTuple):
@@ -33,10 +64,11 @@ class _Ballot:
     """The detections of what may be one heartbeat."""
 
     position: float
-    opened: int
     votes: dict[int, Detection] = field(default_factory=dict)
-    counted: int = 0
-    won: bool = False
+    is_new: bool = True
+    """Whether it was opened in this step."""
+    votes_counted: int = 0
+    has_won: bool = False
 
 
 @dataclass(slots=True)
@@ -45,145 +77,164 @@ class _Channel:
     size: float = 0.0
     offset: float = 0.0
     """How far its peaks lie from the fused ones, so that RR does not jump when the voters change."""
-    reliability: float = 0.5
-    score: float | None = None
-    expected: bool = True
+    reliability: float = FIRST_RELIABILITY
+    score: float = 0.0
+    is_assessed: bool = False
+
+    def is_beating(self, position: float) -> bool:
+        return position - self.last_beat < SILENCE
+
+    def is_expected(self) -> bool:
+        return self.score > 0 or not self.is_assessed
 
 
 class Voter:
     def __init__(self, channels: int) -> None:
         self._channels = [_Channel() for _ in range(channels)]
         self._ballots: list[_Ballot] = []
-        self._steps = 0
         self._last = -math.inf
         self._period = float(RATE)
         self._best: int | None = None
 
-    def step(
-        self, timeline: Timeline, beats: list[Detection], assessments: list[Assessment]
-    ) -> list[Agreement]:
+    def witnesses(self) -> list[int]:
+        """The channels that have lately seen the heartbeats, and so would see the next."""
+        return [index for index, channel in enumerate(self._channels) if channel.is_beating(self._last)]
+
+    def note_score(self, index: int, score: float) -> None:
+        channel = self._channels[index]
+        if channel.is_assessed and score > 0:
+            channel.score += SCORE_RATE * (score - channel.score)
+        else:
+            channel.score = score
+        channel.is_assessed = True
+
+    def step(self, timeline: Timeline, beats: list[Detection]) -> Iterator[Agreement]:
         """A ballot is counted when all have voted or a step after it opened, and again for late votes."""
-        self._steps += 1
         for beat in beats:
             self._cast(beat)
-        agreements = []
-        unread = iter(assessments)
-        assessment = next(unread, None)
         for ballot in self._ballots:
-            while assessment and assessment.second * RATE < ballot.position:
-                self._note(assessment)
-                assessment = next(unread, None)
-            if ballot.won or ballot.counted == len(ballot.votes):
-                continue
-            has_waited = ballot.opened < self._steps or ballot.position < timeline.final - 2 * _RADIUS
-            if has_waited or all(
-                i in ballot.votes for i, channel in enumerate(self._channels) if channel.expected
-            ):
-                agreements += self._count(ballot, timeline)
-        while assessment:
-            self._note(assessment)
-            assessment = next(unread, None)
-        self._ballots = [ballot for ballot in self._ballots if ballot.position > timeline.final - RATE // 2]
-        return agreements
+            has_news = not ballot.has_won and ballot.votes_counted < len(ballot.votes)
+            if has_news and self._is_ready(ballot, timeline) and (agreement := self._count(ballot, timeline)):
+                yield agreement
+            ballot.is_new = False
+        oldest = timeline.final - BALLOT_LIFE
+        self._ballots = [ballot for ballot in self._ballots if ballot.position > oldest]
 
-    def _note(self, assessment: Assessment) -> None:
-        channel = self._channels[assessment.channel]
-        channel.expected = assessment.score > 0
-        before = assessment.score if channel.score is None or not channel.expected else channel.score
-        channel.score = before + 0.3 * (assessment.score - before)
+    def _is_ready(self, ballot: _Ballot, timeline: Timeline) -> bool:
+        if not ballot.is_new or ballot.position < timeline.final - 2 * RADIUS:
+            return True
+        expected = (index for index, channel in enumerate(self._channels) if channel.is_expected())
+        return all(index in ballot.votes for index in expected)
 
     def _cast(self, beat: Detection) -> None:
         place = len(self._ballots)
         while place and self._ballots[place - 1].position > beat.position:
             place -= 1
+        neighbours = self._ballots[max(place - 1, 0) : place + 1]
         near = [
             ballot
-            for ballot in self._ballots[max(place - 1, 0) : place + 1]
-            if abs(ballot.position - beat.position) <= _RADIUS and beat.channel not in ballot.votes
+            for ballot in neighbours
+            if abs(ballot.position - beat.position) <= RADIUS and beat.channel not in ballot.votes
         ]
-        if not near:
-            near.append(_Ballot(beat.position, self._steps))
-            self._ballots.insert(place, near[0])
-        ballot = near[0] if len(near) == 1 else min(near, key=lambda one: abs(one.position - beat.position))
+        if near:
+            ballot = min(near, key=lambda ballot: abs(ballot.position - beat.position))
+        else:
+            ballot = _Ballot(beat.position)
+            self._ballots.insert(place, ballot)
         ballot.votes[beat.channel] = beat
         ballot.position += (beat.position - ballot.position) / len(ballot.votes)
-        if ballot.won:
+        if ballot.has_won:
             self._credit(beat)
 
     def _credit(self, beat: Detection) -> None:
         channel = self._channels[beat.channel]
-        fresh = beat.position - channel.last_beat > SILENCE or channel.size > 8 * beat.size
-        channel.size = beat.size if fresh else channel.size + 0.2 * (beat.size - channel.size)
+        if channel.is_beating(beat.position) and channel.size <= SIZE_DROP * beat.size:
+            channel.size += SIZE_RATE * (beat.size - channel.size)
+        else:
+            channel.size = beat.size
         channel.last_beat = beat.position
-        channel.reliability += 0.1
+        channel.reliability += RELIABILITY_RATE
 
-    def _count(self, ballot: _Ballot, timeline: Timeline) -> list[Agreement]:
+    def _count(self, ballot: _Ballot, timeline: Timeline) -> Agreement | None:
         votes, channels = ballot.votes, self._channels
-        ballot.counted = len(votes)
+        ballot.votes_counted = len(votes)
         silent = [
             index
             for index, channel in enumerate(channels)
-            if index not in votes and (ballot.position - channel.last_beat < SILENCE or channel.score is None)
+            if index not in votes and (channel.is_beating(ballot.position) or not channel.is_assessed)
         ]
         if silent:
             weights, support = self._weigh(ballot, silent, timeline)
-            is_sure = max(vote.confidence for vote in votes.values()) > _SURE
-            is_due = ballot.position - self._last > 0.8 * self._period
-            if support < (_MINORITY if is_sure and is_due else _MAJORITY):
-                for index in silent if is_sure and is_due else ():
-                    channels[index].reliability *= 0.3
-                return []
+            if not self._is_carried(ballot, silent, support):
+                return None
         else:
-            weights = {index: (channels[index].score or 0) ** 2 + 0.01 for index in votes}
-        first = next(iter(votes.values())).position
-        shifts = (weights[i] * (vote.position - channels[i].offset - first) for i, vote in votes.items())
-        position = first + sum(shifts) / sum(weights[index] for index in votes)
+            weights = {index: channels[index].score ** 2 + LEAST_WEIGHT for index in votes}
+        shifts = {
+            index: vote.position - channels[index].offset - ballot.position for index, vote in votes.items()
+        }
+        total_weight = sum(weights[index] for index in votes)
+        position = ballot.position + sum(weights[index] * shifts[index] for index in votes) / total_weight
         if position - self._last < REFRACTORY:
-            return []
-        self._period += 0.2 * (min(position - self._last, 2 * self._period) - self._period)
-        ballot.won, self._last = True, position
-        for channel in channels:
-            channel.reliability *= 0.9
-        for index, vote in votes.items():
-            self._credit(vote)
-            channels[index].offset += 0.1 * (0.9 * (vote.position - position) - channels[index].offset)
+            return None
+        self._accept(ballot, position)
         beating = len(votes) + sum(channels[index].size > 0 for index in silent)
-        return [Agreement(position, self._choose_best(ballot, weights), len(votes) / beating)]
+        return Agreement(position, self._choose_best(ballot, weights), len(votes) / beating)
 
     def _weigh(
         self, ballot: _Ballot, silent: list[int], timeline: Timeline
     ) -> tuple[dict[int, float], float]:
-        """Each channel's weight, from its noise just now, and the weighted belief in this beat."""
-        column = round(ballot.position) - timeline.origin
-        first, last = column - _RECENT, min(column + _RADIUS, timeline.end - timeline.origin)
-        rest = timeline.probability[:, NONE, first:last]
-        noise = ((rest * slopes(timeline, first, last)).sum(axis=1) / (rest.sum(axis=1) + 1)).tolist()
-        near = slice(column - _RADIUS // 2, min(column + _RADIUS // 2, last))
+        """Each channel's weight, from its noise just now, and the weighted support for this beat."""
+        centre = round(ballot.position)
+        before = timeline.columns(centre - NOISE_SPAN, min(centre + RADIUS, timeline.end))
+        near = timeline.columns(centre - RADIUS // 2, min(centre + RADIUS // 2, timeline.end))
+        at_rest = timeline.probability[:, NONE, before]
+        noise = ((at_rest * slopes(timeline, before)).sum(axis=1) / (at_rest.sum(axis=1) + 1)).tolist()
         curvature = np.abs(np.diff(timeline.trace[:, near], 2)).mean(axis=1).tolist()
-        leaning = timeline.probability[:, QRS, near].max(axis=1).tolist()
-        weights, belief = {}, 0.0
+        top_qrs = timeline.probability[:, QRS, near].max(axis=1).tolist()
+        weights, support = {}, 0.0
         for index in (*ballot.votes, *silent):
             channel, vote = self._channels[index], ballot.votes.get(index)
-            established = ballot.position - channel.last_beat < SILENCE
-            size = channel.size if established else vote.size if vote else 0.0
-            is_alive = vote is not None or curvature[index] > _DEAD * size
-            roughness = noise[index] / size if size else 0.3
-            weights[index] = is_alive * (channel.reliability + 0.01) / (roughness + _CLEAN) ** 2
-            belief += weights[index] * (vote.confidence if vote else 0.7 * leaning[index])
-        return weights, belief / sum(weights.values())
+            own_size = vote.size if vote else 0.0
+            size = channel.size if channel.is_beating(ballot.position) else own_size
+            is_moving = vote is not None or curvature[index] > STILL * size
+            roughness = noise[index] / size if size else UNKNOWN_ROUGHNESS
+            weights[index] = (
+                is_moving * (channel.reliability + LEAST_WEIGHT) / (roughness + CLEAN) ** 2 + TINY
+            )
+            support += weights[index] * (vote.confidence if vote else SILENT_SUPPORT * top_qrs[index])
+        return weights, support / sum(weights.values())
+
+    def _is_carried(self, ballot: _Ballot, silent: list[int], support: float) -> bool:
+        is_confident = max(vote.confidence for vote in ballot.votes.values()) > CONFIDENT
+        is_due = ballot.position - self._last > DUE * self._period
+        if not (is_confident and is_due):
+            return support >= MAJORITY
+        if support < MINORITY:
+            for index in silent:
+                self._channels[index].reliability *= VETO_PENALTY
+        return support >= MINORITY
+
+    def _accept(self, ballot: _Ballot, position: float) -> None:
+        interval = min(position - self._last, MAX_PERIOD_RATIO * self._period)
+        self._period += PERIOD_RATE * (interval - self._period)
+        self._last = position
+        ballot.has_won = True
+        for channel in self._channels:
+            channel.reliability *= 1 - RELIABILITY_RATE
+        for index, vote in ballot.votes.items():
+            self._credit(vote)
+            channel = self._channels[index]
+            channel.offset += OFFSET_RATE * (OFFSET_LEAK * (vote.position - position) - channel.offset)
 
     def _choose_best(self, ballot: _Ballot, weights: dict[int, float]) -> int:
         """The best channel stays until another is clearly better, or it misses a beat while in trouble."""
-        channels, best = self._channels, self._best
-        leader = max(
-            ballot.votes, key=lambda i: (channels[i].score or 0, weights[i], ballot.votes[i].confidence)
-        )
-        if (
-            best is None
-            or (best not in ballot.votes and weights.get(best, 0) < 0.3 * weights[leader])
-            or (channels[leader].score or 0) > (channels[best].score or 0) + _BETTER
-        ):
-            if best is not None:  # its score lags its trouble, and must not win it straight back
-                channels[best].score = min(channels[best].score or 0, channels[leader].score or 0)
-            best = self._best = leader
-        return best
+        channels, votes, best = self._channels, ballot.votes, self._best
+        leader = max(sorted(votes), key=lambda at: (channels[at].score, weights[at], votes[at].confidence))
+        if best is not None:
+            is_in_trouble = best not in votes and weights.get(best, 0) < TROUBLE * weights[leader]
+            if not is_in_trouble and channels[leader].score <= channels[best].score + BEST_HYSTERESIS:
+                return best
+            # Its score lags its trouble, and must not win it straight back.
+            channels[best].score = min(channels[best].score, channels[leader].score)
+        self._best = leader
+        return leader

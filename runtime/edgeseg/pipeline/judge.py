@@ -1,11 +1,10 @@
-"""Weighs a candidate against what its channel has shown so far: the usual shape, size and rhythm.
+"""Weighs a candidate against what its channel has shown so far: a template, a size and a rhythm.
 
 The network sees two seconds; this remembers longer. It only ever re-weighs a QRS that the network
 proposed, so it cannot invent a beat in a pause.
 """
 
 import math
-import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +12,50 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.candidates import Candidate
+from edgeseg.pipeline.maths import TINY, clip, log, logistic, weighted_sum
 
-SLACK = 7
-"""Samples by which a candidate may be shifted to meet the usual shape."""
 MEMORY = 8 * RATE
 """A channel silent for this long starts afresh."""
-ALIKE = 0.7
-"""The correlation from which a beat has the usual shape."""
-SURE = 0.9
+LEAST_PROBABILITY, MOST_PROBABILITY = 0.01, 0.999
+"""Limits on the network's say."""
+CONFIDENT = 0.9
 """The probability from which the network is sure of a beat."""
-STRANGERS = 4
-"""This many sure beats in a row that are unlike the usual one replace it."""
-DWARF = 0.3
+
+MAX_LAG = 7
+"""Samples by which a candidate may be shifted to meet the template."""
+MATCH = 0.7
+"""The correlation from which a beat matches the template."""
+NEUTRAL_FIT = 0.5
+"""The squared correlation that speaks neither for a candidate nor against it."""
+MISMATCHES_TO_RESET = 4
+"""This many confident beats in a row that do not match the template replace it."""
+TEMPLATE_RATE = 0.12
+"""The share of a matching beat in the template, a moving average."""
+MAX_LOG_STRENGTH_RATIO, MAX_LOG_STRENGTH_STEP = 2.0, 3.0
+"""How far a candidate's strength counts as off the template's, and how far one beat can pull that."""
+
+MIN_RELATIVE_SIZE = 0.3
 """The share of the smaller beats' size below which a candidate of another shape is likely a lone P wave."""
-SHAPE_RATE, RHYTHM_RATE, DOUBT_RATE = 0.12, 0.15, 0.1
-_FIRST_SCATTER = 0.2
+SHORTFALL_GAIN = 2.0
+SIZE_FALL_RATE, SIZE_RISE_RATE = 0.5, 0.1
+"""Quick to fall and slow to rise, so that the size is that of the smaller beats of a mixed rhythm."""
+
+ESTABLISHED_BY_MATCH, ESTABLISHED_BY_MISMATCH = 0.4, 0.15
+STEADINESS_RATE = 0.3
+UNCERTAINTY_RATE, UNCERTAINTY_GAIN = 0.1, 4.0
+
+RHYTHM_RATE = 0.15
+MOST_PERIODS = 3
+"""A beat is still on time this many periods after the last."""
+FIRST_SCATTER, MAX_SCATTER = 0.2, 0.4
+"""Scatter is the moving average of how far intervals are off the period, as a log ratio."""
+SCATTER_GROWTH, SCATTER_STEP = 1.5, 0.03
+"""One interval counts as at most SCATTER_GROWTH × the scatter + SCATTER_STEP."""
+PERIOD_PULL, PERIOD_STEP = 2.0, 0.1
+"""The same for the period, which a missed or false beat must not drag far."""
+LEAST_SPREAD = 0.04
+ON_TIME_GAIN, ON_TIME_SPREAD = 0.1, 0.05
+"""Being on time is worth ON_TIME_GAIN / (ON_TIME_SPREAD + the spread of the intervals)."""
 
 
 class Evidence(NamedTuple):
@@ -35,121 +63,146 @@ class Evidence(NamedTuple):
     """The network's log-odds."""
     established: float
     """From 0 to 1, how much of a heartbeat the channel has shown."""
-    smallness: float
-    largeness: float
-    dwarfed: float
+    weaker: float
+    """Log of how much gentler its slopes are than the template's."""
+    stronger: float
+    undersized: float
     on_time: float
-    doubt: float
+    uncertainty: float
     """From 0 to 1, how unsure the network has lately been. Shape and timing then count for more."""
-    likeness_in_doubt: float
-    on_time_in_doubt: float
+    fit_if_uncertain: float
+    on_time_if_uncertain: float
 
 
 # A logistic fit to training and validation patients in noise, rounded. The bias and the weights of
-# `established` and `dwarfed` are then set so that noise alone, or P waves alone, start no beat train.
-WEIGHTS = Evidence(0.8, 2.4, -1.7, -1.4, -9.0, 2.2, -0.8, 2.5, 3.5)
+# `established` and `undersized` are then set so that noise alone, or P waves alone, start no beat train.
+WEIGHTS = Evidence(
+    network=0.8,
+    established=2.4,
+    weaker=-1.7,
+    stronger=-1.4,
+    undersized=-9.0,
+    on_time=2.2,
+    uncertainty=-0.8,
+    fit_if_uncertain=2.5,
+    on_time_if_uncertain=3.5,
+)
 BIAS = -1.8
 
 
-class Verdict(NamedTuple):
-    confidence: float
-    likeness: float
+class Comparison(NamedTuple):
+    """Of a candidate with the template."""
+
+    correlation: float
     shape: Floats
-    """The candidate's slopes, aligned with the usual ones, of unit length."""
+    """The candidate's slopes, aligned with the template, of unit length."""
     log_strength: float
     """Log of their length before that."""
 
 
-def _clipped(value: float, limit: float) -> float:
-    return -limit if value < -limit else limit if value > limit else value
+class Verdict(NamedTuple):
+    confidence: float
+    comparison: Comparison
 
 
 class Judge:
+    """`since` is always the number of samples since the channel's last beat."""
+
     def __init__(self) -> None:
-        self._last = -math.inf
         self._forget()
 
     def _forget(self) -> None:
-        self._shape: Floats | None = None
+        self._template: Floats | None = None
         self._log_strength = self._log_small_size = self._log_period = 0.0
-        self._established = self._steady = self._doubt = 0.0
-        self._scatter = _FIRST_SCATTER
-        self._count = self._strangers = 0
+        self._established = self._steadiness = self._uncertainty = 0.0
+        self._scatter = FIRST_SCATTER
+        self._beats = self._mismatches = 0
 
-    def _compare(self, slopes: Floats) -> tuple[float, Floats, float]:
-        shift, overlap = SLACK, 0.0
-        if self._shape is not None:
-            overlaps = np.correlate(slopes, self._shape)
-            shift = int(overlaps.argmax())
-            overlap = overlaps.item(shift)
-        aligned = slopes[shift : shift + len(slopes) - 2 * SLACK]
-        strength = math.sqrt(aligned.dot(aligned)) + 1e-100
-        return max(overlap / strength, 0.0), aligned / strength, math.log(strength)
+    def _compare(self, slopes: Floats) -> Comparison:
+        lag, overlap = MAX_LAG, 0.0
+        if self._template is not None:
+            overlaps = np.correlate(slopes, self._template)
+            lag = int(overlaps.argmax())
+            overlap = overlaps.item(lag)
+        aligned = slopes[lag : lag + len(slopes) - 2 * MAX_LAG]
+        strength = max(math.sqrt(aligned.dot(aligned)), TINY)
+        return Comparison(max(overlap / strength, 0.0), aligned / strength, log(strength))
 
     def _timeliness(self, since: float) -> float:
-        """High near one, two or three periods after the last beat, the more so the steadier the rhythm."""
-        cycles = since / math.exp(self._log_period)
-        beats = min(max(round(cycles), 1), 3)
-        spread = (0.04 + self._scatter) * math.sqrt(beats)
-        return math.exp(-0.5 * ((cycles - beats) / spread) ** 2) * 0.1 / (0.05 + spread)
+        """High near a whole number of periods after the last beat, the more so the steadier the rhythm."""
+        periods = since / math.exp(self._log_period)
+        nearest = clip(round(periods), 1, MOST_PERIODS)
+        spread = (LEAST_SPREAD + self._scatter) * math.sqrt(nearest)
+        error = (periods - nearest) / spread
+        return math.exp(-error * error / 2) * ON_TIME_GAIN / (ON_TIME_SPREAD + spread)
 
-    def weigh(self, candidate: Candidate, position: float) -> Verdict:
-        since = position - self._last
-        if since > MEMORY and self._count:
+    def weigh(self, candidate: Candidate, since: float) -> Verdict:
+        if since > MEMORY and self._beats:
             self._forget()
-        likeness, shape, log_strength = self._compare(candidate.slopes)
-        probability = min(max(candidate.probability, 0.01), 0.999)
-        established, doubt = self._established, self._doubt
-        size = established * _clipped(log_strength - self._log_strength, 2.0)
-        shortfall = math.log(DWARF / (candidate.size + 1e-100)) + self._log_small_size
-        on_time = established * self._timeliness(since) if self._count > 1 else 0.0
-        evidence = (
-            math.log(probability / (1 - probability)),
-            established,
-            max(-size, 0.0),
-            max(size, 0.0),
-            self._steady * min(max(2 * shortfall, 0.0), 1.0) * (1 - likeness**6),
-            on_time,
-            doubt,
-            doubt * established * (likeness**2 - 0.5),
-            doubt * on_time,
+        comparison = self._compare(candidate.slopes)
+        established, uncertainty = self._established, self._uncertainty
+        probability = clip(candidate.probability, LEAST_PROBABILITY, MOST_PROBABILITY)
+        fit = comparison.correlation**2
+        log_ratio = comparison.log_strength - self._log_strength
+        excess = established * clip(log_ratio, -MAX_LOG_STRENGTH_RATIO, MAX_LOG_STRENGTH_RATIO)
+        shortfall = log(MIN_RELATIVE_SIZE) + self._log_small_size - log(candidate.size)
+        on_time = established * self._timeliness(since) if self._beats > 1 else 0.0
+        evidence = Evidence(
+            network=log(probability / (1 - probability)),
+            established=established,
+            weaker=max(-excess, 0.0),
+            stronger=max(excess, 0.0),
+            undersized=self._steadiness * clip(SHORTFALL_GAIN * shortfall, 0, 1) * (1 - fit**3),
+            on_time=on_time,
+            uncertainty=uncertainty,
+            fit_if_uncertain=uncertainty * established * (fit - NEUTRAL_FIT),
+            on_time_if_uncertain=uncertainty * on_time,
         )
-        odds = BIAS + sum(map(operator.mul, WEIGHTS, evidence))
-        return Verdict(1 / (1 + math.exp(-odds)), likeness, shape, log_strength)
+        return Verdict(logistic(BIAS + weighted_sum(WEIGHTS, evidence)), comparison)
 
     def reject(self, candidate: Candidate) -> None:
-        self._doubt += DOUBT_RATE * candidate.probability * (1 - self._doubt)
+        self._uncertainty += UNCERTAINTY_RATE * candidate.probability * (1 - self._uncertainty)
 
-    def accept(self, candidate: Candidate, position: float, verdict: Verdict) -> None:
-        is_sure, is_usual = candidate.probability > SURE, verdict.likeness > ALIKE
-        self._doubt += DOUBT_RATE * (min(4 * (1 - candidate.probability), 1.0) - self._doubt)
-        self._established = min(self._established + (0.4 if is_usual else 0.15) * verdict.confidence, 1.0)
-        self._steady += 0.3 * ((is_sure and is_usual) - self._steady)
-        self._follow_size(math.log(candidate.size + 1e-100))
-        if self._count:
-            self._follow_rhythm(math.log(position - self._last) - self._log_period)
-        self._last = position
-        self._count += 1
-        self._strangers = 0 if is_usual else self._strangers + is_sure
-        if self._shape is None or self._strangers >= STRANGERS:
-            self._shape, self._log_strength, self._strangers = verdict.shape, verdict.log_strength, 0
-        elif is_usual:
-            rate = max(SHAPE_RATE, 1 / self._count)
-            blend = self._shape + rate * (verdict.shape - self._shape)
-            self._shape = blend / math.sqrt(blend.dot(blend))
-            self._log_strength += rate * _clipped(verdict.log_strength - self._log_strength, 3.0)
+    def accept(self, candidate: Candidate, since: float, verdict: Verdict) -> None:
+        is_confident = candidate.probability > CONFIDENT
+        matches = verdict.comparison.correlation > MATCH
+        uncertainty = min(UNCERTAINTY_GAIN * (1 - candidate.probability), 1.0)
+        self._uncertainty += UNCERTAINTY_RATE * (uncertainty - self._uncertainty)
+        step = ESTABLISHED_BY_MATCH if matches else ESTABLISHED_BY_MISMATCH
+        self._established = min(self._established + step * verdict.confidence, 1.0)
+        self._steadiness += STEADINESS_RATE * ((is_confident and matches) - self._steadiness)
+        self._follow_size(log(candidate.size))
+        if self._beats:
+            self._follow_rhythm(log(since) - self._log_period)
+        self._beats += 1
+        self._mismatches = 0 if matches else self._mismatches + is_confident
+        self._follow_shape(verdict.comparison, matches)
 
     def _follow_size(self, log_size: float) -> None:
-        """Quick to fall and slow to rise, so that it follows the smaller beats of a mixed rhythm."""
         change = log_size - self._log_small_size
-        self._log_small_size += (
-            change if not self._count else 0.5 * change if change < 0 else min(0.1 * change, 0.1)
-        )
+        if not self._beats:
+            self._log_small_size = log_size
+        elif change < 0:
+            self._log_small_size += SIZE_FALL_RATE * change
+        else:
+            self._log_small_size += SIZE_RISE_RATE * min(change, 1.0)
 
     def _follow_rhythm(self, error: float) -> None:
-        if self._count == 1:
+        if self._beats == 1:
             self._log_period += error
             return
-        reach = 2 * self._scatter + 0.1  # a missed or false beat must not drag the period far
-        self._log_period += max(RHYTHM_RATE, 1 / self._count) * _clipped(error, reach)
-        self._scatter += RHYTHM_RATE * (min(abs(error), 1.5 * self._scatter + 0.03, 0.4) - self._scatter)
+        pull = PERIOD_PULL * self._scatter + PERIOD_STEP
+        self._log_period += max(RHYTHM_RATE, 1 / self._beats) * clip(error, -pull, pull)
+        scatter = min(abs(error), SCATTER_GROWTH * self._scatter + SCATTER_STEP, MAX_SCATTER)
+        self._scatter += RHYTHM_RATE * (scatter - self._scatter)
+
+    def _follow_shape(self, beat: Comparison, matches: bool) -> None:
+        if self._template is None or self._mismatches >= MISMATCHES_TO_RESET:
+            self._template, self._log_strength = beat.shape, beat.log_strength
+            self._mismatches = 0
+        elif matches:
+            rate = max(TEMPLATE_RATE, 1 / self._beats)
+            blend = self._template + rate * (beat.shape - self._template)
+            self._template = blend / math.sqrt(blend.dot(blend))
+            change = beat.log_strength - self._log_strength
+            self._log_strength += rate * clip(change, -MAX_LOG_STRENGTH_STEP, MAX_LOG_STRENGTH_STEP)

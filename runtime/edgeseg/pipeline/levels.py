@@ -4,62 +4,60 @@ from collections import deque
 
 import numpy as np
 
-from edgeseg import compiled
-from edgeseg.arrays import Floats, Ints
+from edgeseg.arrays import Floats
 from edgeseg.events import Status
+from edgeseg.models.description import RATE
 
-_PILE_UP = 0.03  # share of a second at its very highest or lowest value that suggests clipping
-_CONVERTER_LIMITS = frozenset(
-    limit for bits in (10, 11, 12, 14, 15, 16, 23, 24, 31) for limit in (2**bits - 1, -(2**bits))
-)
+PILE_UP = 0.03
+"""The share of a second at its very highest or lowest value that suggests clipping."""
+PILE_RATIO = 2
+"""Clipping also puts this many times as many samples at that value as near it."""
+BANDS = 16
+"""A sample within one such part of the range from an end is near it."""
+CONVERTER_BITS = (10, 11, 12, 14, 15, 16, 23, 24, 31)
+CONVERTER_LIMITS = tuple(limit for bits in CONVERTER_BITS for limit in (-(2**bits), 2**bits - 1))
 
 
 class LevelMonitor:
     def __init__(self, fs: float, channels: int) -> None:
         self._fs = fs
-        self._held: list[Floats] = []
-        self._received = self._seconds = 0
-        self._lowest, self._highest = np.full((1, channels), np.inf), np.full((1, channels), -np.inf)
+        self._raw: list[Floats] = [np.empty((0, channels))]
+        self._resampled: Floats = np.empty((channels, 0))
+        self._seconds = 0
+        self._lowest, self._highest = np.full(channels, np.inf), np.full(channels, -np.inf)
         self.faults: deque[list[Status | None]] = deque()
         """For each whole second not yet taken, each channel's fault."""
 
     def add(self, block: Floats) -> None:
-        self._held.append(block)
-        self._received += len(block)
-        if self._received < round((self._seconds + 1) * self._fs):
+        self._raw.append(block)
+
+    def add_resampled(self, signal: Floats) -> None:
+        """Take the next channels × samples at the model's rate, and judge the seconds that they complete."""
+        self._resampled = np.concatenate([self._resampled, signal], axis=1)
+        if self._resampled.shape[1] < RATE:
             return
-        ends = np.rint(np.arange(self._seconds, self._received // self._fs + 2) * self._fs)
-        edges = (ends[ends <= self._received] - ends[0]).astype(int)
-        held = np.concatenate(self._held)
-        self._held = [held[edges[-1] :]]
-        self._seconds += len(edges) - 1
-        self._judge(held[: edges[-1]], edges)
+        raw = np.concatenate(self._raw)
+        while self._resampled.shape[1] >= RATE and len(raw) >= (length := self._next_length()):
+            self._judge(raw[:length], self._resampled[:, :RATE])
+            raw, self._resampled = raw[length:], self._resampled[:, RATE:]
+            self._seconds += 1
+        self._raw = [raw]
 
-    def _judge(self, samples: Floats, edges: Ints) -> None:
-        low, high, at_ends = (compiled.core.extremes if compiled.core else extremes)(samples, edges)
-        lowest = np.fmin.accumulate(np.concatenate([self._lowest, low]))
-        highest = np.fmax.accumulate(np.concatenate([self._highest, high]))
-        self._lowest, self._highest = lowest[-1:], highest[-1:]
-        faults: list[list[Status | None]] = np.full(low.shape, None).tolist()
-        suspect = (at_ends == 0) | (at_ends > _PILE_UP * np.diff(edges)[:, None])
-        for at, channel in np.argwhere(suspect).tolist():
-            second = samples[edges[at] : edges[at + 1], channel]
-            faults[at][channel] = _examine(second, lowest[at, channel], highest[at, channel])
-        self.faults += faults
+    def _next_length(self) -> int:
+        return round((self._seconds + 1) * self._fs) - round(self._seconds * self._fs)
 
-
-def extremes(samples: Floats, edges: Ints) -> tuple[Floats, Floats, Ints]:
-    """Between each two edges, each channel's lowest and highest value, and how many samples lie at them.
-
-    Where a sample is missing, that is NaN, NaN and 0.
-    """
-    starts, lengths = edges[:-1], np.diff(edges)
-    low, high = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
-    at_ends = (samples == low.repeat(lengths, axis=0)) | (samples == high.repeat(lengths, axis=0))
-    return low, high, np.add.reduceat(at_ends, starts, dtype=int)
+    def _judge(self, second: Floats, resampled: Floats) -> None:
+        low, high = second.min(axis=0), second.max(axis=0)  # NaN if a sample is missing
+        at_ends = ((second == low) | (second == high)).sum(axis=0)
+        faults: list[Status | None] = [None] * len(resampled)
+        for channel in np.flatnonzero((at_ends == 0) | (at_ends > PILE_UP * len(second))).tolist():
+            range_so_far = self._lowest[channel], self._highest[channel]
+            faults[channel] = _examine(second[:, channel], resampled[channel], *range_so_far)
+        self._lowest, self._highest = np.fmin(self._lowest, low), np.fmax(self._highest, high)
+        self.faults.append(faults)
 
 
-def _examine(second: Floats, lowest: float, highest: float) -> Status | None:
+def _examine(second: Floats, resampled: Floats, lowest: float, highest: float) -> Status | None:
     """`lowest` and `highest` are of all the signal before."""
     present = second[~np.isnan(second)]
     if 2 * len(present) <= len(second):
@@ -67,13 +65,16 @@ def _examine(second: Floats, lowest: float, highest: float) -> Status | None:
     low, high = float(present.min()), float(present.max())
     if low == high:
         at_extreme = lowest < highest and low != 0 and not lowest < low < highest
-        return "saturated" if at_extreme or low in _CONVERTER_LIMITS else "flat"
+        return "saturated" if at_extreme or low in CONVERTER_LIMITS else "flat"
+    band = (high - low) / BANDS
     steps = np.abs(np.diff(present))
-    if steps[steps > 0].min() > (high - low) / 16:  # too few levels for a pile-up to mean anything
+    if steps[steps > 0].min() > band:  # too few levels for a pile-up to mean anything
         return None
+    known = resampled[~np.isnan(resampled)]
     for end in (low, high):
         at_end = int(np.count_nonzero(present == end))
-        near_end = int(np.count_nonzero(np.abs(present - end) < (high - low) / 16)) - at_end
-        if at_end > max(_PILE_UP * len(present), 2 * near_end):
+        # Counted at the model's rate, since a chip cannot store a second of raw samples.
+        in_band = int(np.count_nonzero(np.abs(known - end) < band)) * len(present) // max(len(known), 1)
+        if at_end > max(PILE_UP * len(present), PILE_RATIO * (in_band - at_end)):
             return "saturated"
     return None

@@ -16,25 +16,26 @@ from edgeseg.pipeline.resample import cutoff_hz
 Mains = Literal["auto", "50", "60", "off"]
 
 _NOMINALS = {"auto": [50.0, 60.0], "50": [50.0], "60": [60.0], "off": []}
-_SEGMENT = 25  # 100 ms: 50 and 60 Hz are orthogonal over it, and ±5 Hz can be told apart
-_SEGMENTS = WINDOW // _SEGMENT
-_HARMONICS = 5
-_STOPBAND = 1.38  # of the resampler's cutoff; it removes the tones above this
-_MIN_STEADINESS = 0.7
-_MIN_AMPLITUDE = 0.15  # of the window's mean magnitude; the network ignores less
-_HEART_BAND_HZ = 35
-_MIN_AMPLITUDE_IN_HEART_BAND = 0.5  # a weaker tone down there is more likely the heart's own
+SEGMENT = 25  # 100 ms: 50 and 60 Hz are orthogonal over it, and ±5 Hz can be told apart
+SEGMENTS = WINDOW // SEGMENT
+HARMONICS = 5
+STOPBAND = 1.38  # of the resampler's cutoff; it removes the tones above this
+MIN_STEADINESS = 0.7
+MIN_AMPLITUDE = 0.15  # of the window's mean magnitude; the network ignores less
+LOWEST_TONE_HZ = 2  # a slower one is the baseline's to follow
+HEART_BAND_HZ = 35
+MIN_AMPLITUDE_IN_HEART_BAND = 0.5  # a weaker tone down there is more likely the heart's own
 _TIME = np.arange(WINDOW, dtype=np.float32)
 
 
 def tones(nominal: float, fs: float) -> list[tuple[int, float]]:
     """Each place where hum can land after sampling at `fs`, as (harmonic, shift): harmonic × f + shift Hz."""
-    limit = _STOPBAND * cutoff_hz(fs)
+    limit = STOPBAND * cutoff_hz(fs)
     found = [
         (harmonic, -fold * fs)
-        for harmonic in range(1, _HARMONICS + 1)
+        for harmonic in range(1, HARMONICS + 1)
         for fold in range(math.ceil((harmonic * nominal + limit) / fs))
-        if 2 < abs(harmonic * nominal - fold * fs) < limit
+        if LOWEST_TONE_HZ < abs(harmonic * nominal - fold * fs) < limit
     ]
     return sorted(found, key=lambda tone: (tone[0], abs(tone[0] * nominal + tone[1])))
 
@@ -43,38 +44,38 @@ class HumFinder:
     def __init__(self, fs: float, mains: Mains) -> None:
         self.nominals = [(nominal, tones(nominal, fs)) for nominal in _NOMINALS[mains]]
         step = 2 * np.pi / RATE * np.array([nominal + places[0][1] for nominal, places in self.nominals])
-        probes = np.exp(-1j * np.outer(np.arange(_SEGMENT), step)) * (2 / _SEGMENT)
+        probes = np.exp(-1j * np.outer(np.arange(SEGMENT), step)) * (2 / SEGMENT)
         self._probes = probes.astype(np.complex64).view(np.float32)
-        self._expected_turn = np.exp(-1j * step * _SEGMENT).astype(np.complex64)
+        self._expected_turn = np.exp(-1j * step * SEGMENT).astype(np.complex64)
 
     def find(self, windows: Floats, present: Floats | None) -> list[tuple[np.ndarray, Floats]]:
         """Groups of (rows, their hum), for float32 `windows` without baseline and of mean magnitude 1."""
         if not self.nominals:
             return []
-        segments = windows[:, -_SEGMENTS * _SEGMENT :].reshape(len(windows), _SEGMENTS, _SEGMENT)
+        segments = windows[:, -SEGMENTS * SEGMENT :].reshape(len(windows), SEGMENTS, SEGMENT)
         phasors = (segments @ self._probes).view(np.complex64)
         size = np.abs(phasors)
-        strong = size > _MIN_AMPLITUDE
-        if present is None and strong.sum(axis=1).max() < _MIN_STEADINESS * _SEGMENTS:
+        strong = size > MIN_AMPLITUDE
+        if present is None and strong.sum(axis=1).max() < MIN_STEADINESS * SEGMENTS:
             return []
         # Phase alone votes, so that one QRS or pacing spike cannot outweigh steady hum.
         direction = phasors * (strong / (size + np.float32(1e-9)))
         turn = (direction[:, 1:] * direction[:, :-1].conj()).sum(axis=1) * self._expected_turn
-        pairs = _SEGMENTS - 1 if present is None else _whole_segment_pairs(present)
-        steady = np.abs(turn) > _MIN_STEADINESS * pairs
+        pairs = SEGMENTS - 1 if present is None else _whole_segment_pairs(present)
+        steady = np.abs(turn) > MIN_STEADINESS * pairs
         chosen = np.where(steady.any(axis=1), (steady * size.sum(axis=1)).argmax(axis=1), -1)
         groups = []
         for index, (nominal, places) in enumerate(self.nominals):
             rows = np.flatnonzero(chosen == index)
             if len(rows):
-                frequency = nominal + np.angle(turn[rows, index]) * (RATE / _SEGMENT / (2 * np.pi))
+                frequency = nominal + np.angle(turn[rows, index]) * (RATE / SEGMENT / (2 * np.pi))
                 weights = np.ones((1, WINDOW), np.float32) if present is None else present[rows]
                 groups.append((rows, _fit(windows[rows], weights, frequency, places)))
         return groups
 
 
 def _whole_segment_pairs(present: Floats) -> Floats:
-    whole = present[:, -_SEGMENTS * _SEGMENT :].reshape(-1, _SEGMENTS, _SEGMENT).min(axis=2)
+    whole = present[:, -SEGMENTS * SEGMENT :].reshape(-1, SEGMENTS, SEGMENT).min(axis=2)
     pairs: Floats = np.maximum((whole[:, 1:] * whole[:, :-1]).sum(axis=1, keepdims=True), 1)
     return pairs
 
@@ -89,12 +90,12 @@ def _fit(windows: Floats, present: Floats, frequency: Floats, places: list[tuple
     carriers = np.empty((len(windows), 2, WINDOW), np.float32)
     for harmonic, shift in places:
         hertz = harmonic * frequency + shift
-        angle = (hertz * (2 * np.pi / RATE)).astype(np.float32)[:, None] * _TIME
+        angle = (hertz * (2 * np.pi / RATE))[:, None] * _TIME
         np.cos(angle, out=carriers[:, 0])
         np.sin(angle, out=carriers[:, 1])
         sizes = (carriers * rest[:, None]) @ duals.transpose(0, 2, 1)
-        if abs(hertz[0]) < _HEART_BAND_HZ:
-            floor = _MIN_AMPLITUDE_IN_HEART_BAND * np.abs(rest).sum(axis=1) / count[:, 0]
+        if abs(hertz[0]) < HEART_BAND_HZ:
+            floor = MIN_AMPLITUDE_IN_HEART_BAND * np.abs(rest).sum(axis=1) / count[:, 0]
             sizes *= (np.hypot(sizes[:, 0, 0], sizes[:, 1, 0]) > floor)[:, None, None]
         rest -= ((sizes @ envelopes) * carriers).sum(axis=1)
     return windows - rest

@@ -1,7 +1,6 @@
 """Each channel's quality, second by second."""
 
 import math
-import operator
 from collections import deque
 from typing import NamedTuple
 
@@ -11,31 +10,41 @@ from edgeseg.arrays import Floats
 from edgeseg.events import Status
 from edgeseg.models.description import NONE, QRS, RATE
 from edgeseg.pipeline.beats import Detection
-from edgeseg.pipeline.stitch import Timeline
+from edgeseg.pipeline.maths import log, logistic, weighted_sum
+from edgeseg.pipeline.timeline import TIE, Timeline
 
 GOOD = 0.6
 """The lowest score of a `good` channel."""
+SATURATED_SHARE = 0.5
+"""What is left of the score of a channel that clips."""
 SILENCE = 3 * RATE
 """Without a beat for this long there is no heartbeat; 25 bpm stays within it."""
 FADE = 0.5
 """The share of the past that is kept from one second to the next."""
 BEAT_FADE = 0.7
 """The same, from one beat to the next."""
+NEW_SCALE = 2.0
+"""Log of the change in size that is taken at once, being a new gain or a fault."""
+SLOPE_SPAN = 4
+"""Samples over which the trace's slope is taken: 16 ms."""
+LEAST_QRS_UNCERTAINTY, LEAST_ROUGHNESS, LEAST_BEAT_UNCERTAINTY = 0.3, 0.004, 0.003
+"""Added before the logs, so that no one symptom can make up for the others."""
 
-_NEW_SCALE = 2.0  # log of the change in size that is taken at once, being a new gain or a fault
-_USUAL_SHARES = np.array([[8, 15], [8, 15], [15, 30]])  # per cent of samples in P, QRS and T
+# The published Heartbeat Score.
+USUAL_SHARES = np.array([[8, 15], [8, 15], [15, 30]])  # per cent of samples in P, QRS and T
+CERTAINTY_WEIGHT, SHARES_WEIGHT, SHARES_PENALTY = 0.8, 0.2, 0.1
 
 
 class Symptoms(NamedTuple):
-    doubt: float
+    qrs_uncertainty: float
     """Log of how undecided the network is about QRS, per sample of QRS."""
     roughness: float
     """Log of the trace's mean slope between the waves, over the size of the beats."""
-    disbelief: float
+    beat_uncertainty: float
     """Log of the beats' mean lack of confidence."""
 
 
-WEIGHTS = Symptoms(doubt=-1.5, roughness=-1.4, disbelief=-0.35)
+WEIGHTS = Symptoms(qrs_uncertainty=-1.5, roughness=-1.4, beat_uncertainty=-0.35)
 BIAS = -7.4
 
 
@@ -47,16 +56,25 @@ class Assessment(NamedTuple):
     status: Status
 
 
+class _Sums(NamedTuple):
+    """Over samples, each weighted by its probabilities."""
+
+    undecided: float = 0.0
+    in_qrs: float = 0.0
+    slope_at_rest: float = 0.0
+    at_rest: float = 0.0
+
+
 def heartbeat_score(mean_top: Floats, shares: Floats) -> Floats:
     """The published score, from the mean top probability and the per cent of samples in P, QRS and T."""
-    outside = np.maximum(_USUAL_SHARES[:, 0] - shares, 0) + np.maximum(shares - _USUAL_SHARES[:, 1], 0)
-    score: Floats = 0.8 * mean_top + 0.2 / (1 + 0.1 * outside.sum(axis=-1))
+    outside = np.maximum(USUAL_SHARES[:, 0] - shares, 0) + np.maximum(shares - USUAL_SHARES[:, 1], 0)
+    score: Floats = CERTAINTY_WEIGHT * mean_top + SHARES_WEIGHT / (1 + SHARES_PENALTY * outside.sum(axis=-1))
     return score
 
 
-def slopes(timeline: Timeline, first: int, last: int) -> Floats:
-    """How much the trace changes over 16 ms, at the timeline's columns from `first` to `last`."""
-    return np.abs(timeline.trace[:, first:last] - timeline.trace[:, first - 4 : last - 4])
+def slopes(timeline: Timeline, columns: slice) -> Floats:
+    earlier = slice(columns.start - SLOPE_SPAN, columns.stop - SLOPE_SPAN)
+    return np.abs(timeline.trace[:, columns] - timeline.trace[:, earlier])
 
 
 class _Channel:
@@ -66,35 +84,32 @@ class _Channel:
         self._forget()
 
     def _forget(self) -> None:
-        self._sums = [0.0] * 4
-        self._beats = self._log_size = self._disbelief = 0.0
+        self._faded = _Sums()
+        self._beats = self._log_size = self._beat_uncertainty = 0.0
 
-    def score(self, end: int, sums: list[float]) -> float | None:
+    def score(self, end: int, second: _Sums) -> float | None:
         """Take in the second that ends at `end`; None if there is no heartbeat."""
         while self.pending and self.pending[0].position < end:
             self._add_beat(self.pending.popleft())
         if end - self._last_beat >= SILENCE:
             self._forget()
             return None
-        doubt, in_qrs, slope, at_rest = sums
-        slope = min(slope / math.exp(self._log_size), at_rest)  # one huge spike must fade in seconds
-        self._sums = [
-            FADE * old + new for old, new in zip(self._sums, (doubt, in_qrs, slope, at_rest), strict=True)
-        ]
-        doubt, in_qrs, slope, at_rest = self._sums
-        symptoms = (
-            math.log((doubt + 0.3) / (in_qrs + 1)),
-            math.log(slope / (at_rest + 1) + 0.004),
-            math.log(self._disbelief + 0.003),
+        # It is capped because one huge spike must fade in seconds.
+        relative_slope = min(second.slope_at_rest / math.exp(self._log_size), second.at_rest)
+        second = second._replace(slope_at_rest=relative_slope)
+        sums = self._faded = _Sums(*(FADE * old + new for old, new in zip(self._faded, second, strict=True)))
+        symptoms = Symptoms(
+            qrs_uncertainty=log((sums.undecided + LEAST_QRS_UNCERTAINTY) / (sums.in_qrs + 1)),
+            roughness=log(sums.slope_at_rest / (sums.at_rest + 1) + LEAST_ROUGHNESS),
+            beat_uncertainty=log(self._beat_uncertainty + LEAST_BEAT_UNCERTAINTY),
         )
-        odds = BIAS + sum(map(operator.mul, WEIGHTS, symptoms))
-        return 1 / (1 + math.exp(-odds))
+        return logistic(BIAS + weighted_sum(WEIGHTS, symptoms))
 
     def _add_beat(self, beat: Detection) -> None:
         self._beats = BEAT_FADE * self._beats + 1
-        change = math.log(beat.size + 1e-100) - self._log_size
-        self._log_size += change if abs(change) > _NEW_SCALE or self._beats == 1 else change / self._beats
-        self._disbelief += (1 - beat.confidence - self._disbelief) / self._beats
+        change = log(beat.size) - self._log_size
+        self._log_size += change if abs(change) > NEW_SCALE else change / self._beats
+        self._beat_uncertainty += (1 - beat.confidence - self._beat_uncertainty) / self._beats
         self._last_beat = beat.position
 
 
@@ -102,7 +117,7 @@ class QualityMeter:
     def __init__(self, channels: int) -> None:
         self._second = 0
         self._channels = [_Channel() for _ in range(channels)]
-        self._previous: Floats | None = None
+        self._tally_before: Floats | None = None
 
     def step(
         self, timeline: Timeline, beats: list[Detection], faults: deque[list[Status | None]]
@@ -110,33 +125,41 @@ class QualityMeter:
         """Assess each second that has become final, taking its entry from `faults`."""
         for beat in beats:
             self._channels[beat.channel].pending.append(beat)
-        seconds = min(timeline.final // RATE - self._second, len(faults))
-        if seconds <= 0:
-            return []
-        first = self._second * RATE - timeline.origin
-        last = first + seconds * RATE
-        probability = timeline.probability[:, :, first:last].reshape(-1, 4, seconds, RATE)
-        qrs, rest = probability[:, QRS], probability[:, NONE]
-        terms = (qrs * (1 - qrs), qrs, rest * slopes(timeline, first, last).reshape(rest.shape), rest)
-        sums = np.transpose([term.sum(axis=2) for term in terms]).tolist()
         assessments = []
-        for published, second in zip(self._published(probability), sums, strict=True):
+        while faults and timeline.final >= (self._second + 1) * RATE:
             self._second += 1
-            for index, (channel, fault) in enumerate(zip(self._channels, faults.popleft(), strict=True)):
-                score = channel.score(self._second * RATE, second[index])
-                status = fault or ("no_heartbeat" if score is None else "good" if score >= GOOD else "noisy")
-                usable = fault not in ("flat", "lead_off")
-                score = usable * (score or 0.0) * (0.5 if fault else 1)
-                assessments.append(Assessment(self._second, index, score, usable * published[index], status))
+            assessments += self._assess(timeline, faults.popleft())
         return assessments
 
-    def _published(self, probability: Floats) -> list[list[float]]:
-        """For each second and channel, the Heartbeat Score of the two seconds that end there."""
+    def _assess(self, timeline: Timeline, faults: list[Status | None]) -> list[Assessment]:
+        end = self._second * RATE
+        columns = timeline.columns(end - RATE, end)
+        probability = timeline.probability[:, :, columns]
+        qrs, at_rest = probability[:, QRS], probability[:, NONE]
+        terms = (qrs * (1 - qrs), qrs, at_rest * slopes(timeline, columns), at_rest)
+        sums = np.transpose([term.sum(axis=1) for term in terms]).tolist()
+        published = self._heartbeat_scores(probability)
+        assessments = []
+        for index, (channel, fault) in enumerate(zip(self._channels, faults, strict=True)):
+            score, status = _graded(channel.score(end, _Sums(*sums[index])), fault)
+            has_signal = fault not in ("flat", "lead_off")
+            assessments.append(Assessment(self._second, index, score, has_signal * published[index], status))
+        return assessments
+
+    def _heartbeat_scores(self, probability: Floats) -> list[float]:
+        """For each channel, of this second and the one before."""
         top = probability.max(axis=1)
-        shares = (probability[:, 1:] == top[:, None]).mean(axis=3).transpose(0, 2, 1) * 100
-        now = np.concatenate([top.mean(axis=2)[:, :, None], shares], axis=2)
-        first = now[:, :1] if self._previous is None else self._previous
-        self._previous = now[:, -1:]
-        window = (now + np.concatenate([first, now[:, :-1]], axis=1)) / 2
-        scores: list[list[float]] = heartbeat_score(window[:, :, 0], window[:, :, 1:]).T.tolist()
+        shares = 100 * (probability[:, 1:] > top[:, None] - TIE).mean(axis=2)
+        tally = np.column_stack([top.mean(axis=1), shares])
+        both = tally if self._tally_before is None else (tally + self._tally_before) / 2
+        self._tally_before = tally
+        scores: list[float] = heartbeat_score(both[:, 0], both[:, 1:]).tolist()
         return scores
+
+
+def _graded(score: float | None, fault: Status | None) -> tuple[float, Status]:
+    if fault == "saturated":
+        return SATURATED_SHARE * (score or 0.0), fault
+    if fault or score is None:
+        return 0.0, fault or "no_heartbeat"
+    return score, "good" if score >= GOOD else "noisy"

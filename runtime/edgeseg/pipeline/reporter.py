@@ -1,74 +1,88 @@
 """Turns findings on the timeline into events, in the source's time and names."""
 
+import math
 from collections import deque
 
-from edgeseg.events import Beat, Consensus, Gap, Quality, Wave, WaveName
-from edgeseg.models.description import QRS, RATE, P, T
+import numpy as np
+
+from edgeseg.events import WAVE_NAMES, Beat, Consensus, Quality, Wave
+from edgeseg.models.description import RATE, P
 from edgeseg.pipeline.beats import Detection
-from edgeseg.pipeline.consensus import Agreement
+from edgeseg.pipeline.consensus import BALLOT_LIFE, RADIUS, Agreement
 from edgeseg.pipeline.quality import Assessment
+from edgeseg.pipeline.timeline import Timeline
 from edgeseg.pipeline.waves import Segment
 
-_WAVE_NAMES: dict[int, WaveName] = {P: "P", QRS: "QRS", T: "T"}
-_HIDING_GAP_S = 0.04  # a shorter gap cannot hide a beat
-_GAPS_KEPT = 4096
-_RATE_INTERVALS = 4
-_LONGEST_INTERVAL_S = 4.0
+RATE_INTERVALS = 4
+"""The heart rate is of this many intervals."""
+LONGEST_INTERVAL_S = 4.0
+SETTLED = BALLOT_LIFE + RADIUS
+"""No beat or consensus is found further than this before the final position."""
+
+_MS_PER_SAMPLE = 1000 / RATE
 
 
 class _Intervals:
-    """Times between beats, except where a gap may have hidden one."""
+    """Samples between beats, except where every channel that could have seen one was missing."""
 
     def __init__(self) -> None:
-        self._last: float | None = None
-        self.gap_starts: deque[float] = deque(maxlen=_GAPS_KEPT)
+        self._last_sample: int | None = None
+        self._last_position = 0
 
-    def to(self, time: float) -> float | None:
-        while self.gap_starts and self.gap_starts[0] < time:
-            self.gap_starts.popleft()
-            self._last = None
-        last, self._last = self._last, time
-        return None if last is None else round(time - last, 6)
+    def look_for_gap(self, timeline: Timeline, witnesses: list[int], upto: int) -> None:
+        first = max(self._last_position, timeline.final - timeline.hop - SETTLED)
+        if first < upto and timeline.missing[witnesses, timeline.columns(first, upto)].all(axis=0).any():
+            self._last_sample = None
+
+    def to(self, position: float, sample: int, timeline: Timeline, witnesses: list[int]) -> int | None:
+        self.look_for_gap(timeline, witnesses, int(position))
+        interval = None if self._last_sample is None else sample - self._last_sample
+        self._last_position, self._last_sample = int(position), sample
+        return interval or None
 
 
 class Reporter:
     def __init__(self, fs: float, channels: list[str]) -> None:
         self._fs, self._channels = fs, channels
-        self._intervals = {name: _Intervals() for name in channels}
+        self._intervals = [_Intervals() for _ in channels]
         self._fused = _Intervals()
-        self._recent: deque[float] = deque(maxlen=_RATE_INTERVALS)
-        self.advance(0)
+        self._recent: deque[int] = deque(maxlen=RATE_INTERVALS)
+        self._received = 0
 
     def advance(self, received: int) -> None:
         """Say how many source samples the next findings rest on."""
-        self._last_sample, self._now = received - 1, round(received / self._fs, 6)
+        self._received = received
 
-    def note_gap(self, gap: Gap) -> None:
-        if gap.end - gap.start > _HIDING_GAP_S:
-            affected = (
-                [self._intervals[gap.channel]] if gap.channel else [self._fused, *self._intervals.values()]
-            )
-            for intervals in affected:
-                intervals.gap_starts.append(gap.start)
+    def remember_gaps(self, timeline: Timeline, witnesses: list[int]) -> None:
+        """Note those that no later beat can precede, before the timeline forgets them."""
+        upto = timeline.final - SETTLED
+        has_gap = timeline.missing[:, timeline.columns(upto - timeline.hop, upto)].any(axis=1)
+        for channel in np.flatnonzero(has_gap).tolist():
+            self._intervals[channel].look_for_gap(timeline, [channel], upto)
+        if has_gap.any():
+            self._fused.look_for_gap(timeline, witnesses, upto)
 
-    def sample(self, position: float) -> int:
-        return min(max(round(position * self._fs / RATE), 0), self._last_sample)
+    def _sample(self, position: float) -> int:
+        return min(max(round(position * self._fs / RATE), 0), self._received - 1)
 
-    def time(self, position: float) -> float:
-        return round(self.sample(position) / self._fs, 6)
+    def _time(self, sample: int) -> float:
+        return round(sample / self._fs, 6)
 
-    def beat(self, beat: Detection) -> Beat:
-        name, sample = self._channels[beat.channel], self.sample(beat.position)
-        time = round(sample / self._fs, 6)
-        rr = self._intervals[name].to(time)
-        return Beat(name, sample, time, rr, round(beat.confidence, 3), self._now)
+    def beat(self, beat: Detection, timeline: Timeline) -> Beat:
+        sample = self._sample(beat.position)
+        time = self._time(sample)
+        interval = self._intervals[beat.channel].to(beat.position, sample, timeline, [beat.channel])
+        rr = None if interval is None else round(time - self._time(sample - interval), 6)
+        name = self._channels[beat.channel]
+        return Beat(name, sample, time, rr, round(beat.confidence, 3), self._time(self._received))
 
     def wave(self, segment: Segment) -> Wave:
         # A boundary lies halfway between the last sample of one label and the first of the next.
-        onset = max(round((segment.start - 0.5) * (1000 / RATE)) / 1000, 0.0)
-        offset = min(round((segment.stop - 0.5) * (1000 / RATE)) / 1000, self._now)
-        name = self._channels[segment.channel]
-        return Wave(name, _WAVE_NAMES[segment.kind], onset, offset, round(segment.confidence, 3))
+        now_ms = math.floor(self._received * 1000 / self._fs)
+        onset_ms = max(round((segment.start - 0.5) * _MS_PER_SAMPLE), 0)
+        offset_ms = min(round((segment.stop - 0.5) * _MS_PER_SAMPLE), now_ms)
+        name, kind = self._channels[segment.channel], WAVE_NAMES[segment.kind - P]
+        return Wave(name, kind, onset_ms / 1000, offset_ms / 1000, round(segment.confidence, 3))
 
     def quality(self, assessment: Assessment) -> Quality:
         second, channel, score, heartbeat_score, status = assessment
@@ -76,12 +90,13 @@ class Reporter:
             self._channels[channel], float(second), round(score, 3), round(heartbeat_score, 3), status
         )
 
-    def consensus(self, agreement: Agreement) -> Consensus:
-        time = self.time(agreement.position)
-        interval = self._fused.to(time)
-        if interval is None or interval > _LONGEST_INTERVAL_S:
+    def consensus(self, agreement: Agreement, timeline: Timeline, witnesses: list[int]) -> Consensus:
+        sample = self._sample(agreement.position)
+        interval = self._fused.to(agreement.position, sample, timeline, witnesses)
+        if interval is None or interval > LONGEST_INTERVAL_S * self._fs:
             self._recent.clear()
         else:
             self._recent.append(interval)
-        rate = round(60 * len(self._recent) / sum(self._recent), 1) if self._recent else None
-        return Consensus(time, rate, self._channels[agreement.best_channel], round(agreement.share, 3))
+        rate = round(60 * self._fs * len(self._recent) / sum(self._recent), 1) if self._recent else None
+        best = self._channels[agreement.best_channel]
+        return Consensus(self._time(sample), rate, best, round(agreement.share, 3))

@@ -1,7 +1,6 @@
 """Streaming conversion from any source rate to the model's, with missing samples left out."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,21 +9,26 @@ from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 
 TILE = 25
-"""Output samples computed together: 100 ms."""
+"""Output samples that are made together: 100 ms."""
+CUTOFF = 0.45
+"""Of the lower of the two rates."""
+HALF_PERIODS = 4
+"""Of the lower rate. A longer kernel costs delay, and the network ignores mild aliasing."""
+MIN_COVER = 0.5
+"""The share of the kernel that must lie on real samples."""
+MARGIN = 1e-6
+"""Keeps rounding from asking for one more sample, whose weight would be zero."""
 
-_CUTOFF = 0.45  # of the lower of the two rates
-_HALF_PERIODS = 4  # of the lower rate; longer kernels cost delay, and the network ignores mild aliasing
-_PHASES = 32  # kernel positions per source sample
-_MIN_COVER = 0.5  # share of the kernel that must lie on real samples
+_VALUES_AT_ONCE = 2**18  # bounds the memory of a long signal
 
 
 def cutoff_hz(fs: float) -> float:
-    return _CUTOFF * min(fs, RATE)
+    return CUTOFF * min(fs, RATE)
 
 
 def half_width_s(fs: float) -> float:
     """How far the filter looks ahead, which is its whole delay."""
-    return _HALF_PERIODS / min(fs, RATE)
+    return HALF_PERIODS / min(fs, RATE)
 
 
 def kernel(offset_s: Floats, fs: float) -> Floats:
@@ -35,97 +39,66 @@ def kernel(offset_s: Floats, fs: float) -> Floats:
     return values
 
 
-def _reach(fs: float) -> int:
-    return math.ceil(half_width_s(fs) * fs) - 1
-
-
-@lru_cache(maxsize=4 * _PHASES)
-def _tile_weights(fs: float, phase: int) -> Floats:
-    """TILE × span weights, for a tile whose first output lies `phase` steps after a source sample."""
-    centres = _reach(fs) + phase / _PHASES + np.arange(TILE) * (fs / RATE)
-    span = math.ceil(centres[-1] + half_width_s(fs) * fs)
-    weights = kernel((np.arange(span) - centres[:, None]) / fs, fs)
-    normalised: Floats = weights / weights.sum(axis=1, keepdims=True)
-    return normalised
+KERNEL_STEPS = 128
+_KERNEL_PLACES = np.linspace(0, 1, KERNEL_STEPS + 1)
+KERNEL = kernel(_KERNEL_PLACES * half_width_s(RATE), RATE)
+"""From its centre outward. It is read between the steps, as a chip has no time for a sine."""
+KERNEL_AREA = float(2 * KERNEL.sum() - KERNEL[0]) / KERNEL_STEPS
+"""For a half width of 1."""
 
 
 class Resampler:
-    """Output sample n lies at exactly n / RATE seconds. Missing samples are NaN, in and out.
-
-    Tiles have fixed places in the signal, so the result does not depend on how it was cut into blocks.
-    """
+    """Output sample n lies at exactly n / RATE seconds. Missing samples are NaN, in and out."""
 
     def __init__(self, fs: float, channels: int) -> None:
-        self._fs = fs
-        self._reach = _reach(fs)
-        self._held: list[Floats] = [np.full((self._reach, channels), np.nan)]
-        self._held_from = -self._reach
-        self._tiles_done = 0
-        self._received = 0
+        self._period = fs / RATE  # this and the half width are in source samples
+        self._half_width = HALF_PERIODS * max(self._period, 1)
+        self._taps = math.ceil(2 * self._half_width)
+        self._held: list[Floats] = [np.full((self._taps, channels), np.nan)]
+        self._held_from = -self._taps
+        self._made = 0
 
-    def _place(self, tile: int) -> tuple[int, Floats]:
-        """The first source sample that a tile reads, and its weights."""
-        whole, phase = divmod(round(tile * TILE * self._fs / RATE * _PHASES), _PHASES)
-        return whole - self._reach, _tile_weights(self._fs, phase)
-
-    def samples_needed(self, tiles: int) -> int:
-        """How many source samples complete the first `tiles` tiles."""
-        first, weights = self._place(tiles - 1)
-        return first + len(weights[0])
+    def samples_needed(self, outputs: int) -> int:
+        """How many source samples complete the first `outputs`."""
+        return math.ceil((outputs - 1) * self._period + self._half_width - MARGIN)
 
     def add(self, block: Floats) -> None:
         self._held.append(block)
-        self._received += len(block)
 
-    def take(self, tiles: int) -> Floats:
-        """The next `tiles` tiles, channels × samples. Whatever has not been added counts as missing."""
-        shortfall = self.samples_needed(self._tiles_done + tiles) - self._received
-        if shortfall > 0:
-            self.add(np.full((shortfall, self._held[0].shape[1]), np.nan))
-        held = np.concatenate(self._held) if len(self._held) > 1 else self._held[0]
-        output = self._one_tile(held, self._tiles_done)[None] if tiles == 1 else self._many_tiles(held, tiles)
-        self._tiles_done += tiles
-        keep_from = self._place(self._tiles_done)[0]
-        self._held = [held[keep_from - self._held_from :]]
-        self._held_from = keep_from
-        return output.reshape(tiles * TILE, -1).T
+    def take(self, count: int) -> Floats:
+        """The next `count` outputs, channels × samples. Whatever has not been added counts as missing."""
+        held = np.concatenate(self._held)
+        centres = (self._made + np.arange(count, dtype=float)) * self._period - self._held_from
+        self._made += count
+        shortfall = self.samples_needed(self._made) + 2 - self._held_from - len(held)
+        padded = np.concatenate([held, np.full((max(shortfall, 0), held.shape[1]), np.nan)])
+        parts = 1 + count * self._taps * held.shape[1] // _VALUES_AT_ONCE
+        outputs = [self._outputs_at(part, padded) for part in np.array_split(centres, parts)]
+        spent = min(math.floor(self._made * self._period) - self._taps - self._held_from, len(held))
+        self._held = [held[spent:]]
+        self._held_from += spent
+        return np.concatenate(outputs).T
 
-    def _one_tile(self, held: Floats, tile: int) -> Floats:
-        first, weights = self._place(tile)
-        span = held[first - self._held_from :][: weights.shape[1]]
-        output: Floats = np.dot(weights, span)
-        if math.isnan(output.sum()):
-            _fill_around_missing(output, weights, span)
-        return output
-
-    def _many_tiles(self, held: Floats, count: int) -> Floats:
-        """Tiles that share their weights are one product."""
-        tiles = self._tiles_done + np.arange(count, dtype=float)  # an int may have only 32 bits
-        whole, phases = np.divmod(np.rint(tiles * TILE * self._fs / RATE * _PHASES), _PHASES)
-        starts = (whole - self._reach - self._held_from).astype(int)
-        output = np.empty((count, TILE, held.shape[1]))
-        for phase in map(int, set(phases.tolist())):
-            weights, alike = _tile_weights(self._fs, phase), phases == phase
-            spans = sliding_window_view(held, weights.shape[1], axis=0)[starts[alike]]
-            products = spans.reshape(-1, weights.shape[1]) @ weights.T
-            output[alike] = products.reshape(len(spans), -1, TILE).transpose(0, 2, 1)
-        if math.isnan(output.sum()):
-            for index in np.flatnonzero(np.isnan(output).any(axis=(1, 2))).tolist():
-                output[index] = self._one_tile(held, self._tiles_done + index)
-        return output
+    def _outputs_at(self, centres: Floats, samples: Floats) -> Floats:
+        """Each is a weighted mean of the samples that are present under the kernel."""
+        firsts = np.floor(centres - self._half_width).astype(int) + 1
+        distances = np.abs(np.arange(self._taps) - (centres - firsts)[:, None])
+        weights = np.interp(distances / self._half_width, _KERNEL_PLACES, KERNEL)
+        spans = sliding_window_view(samples, self._taps, axis=0)[firsts]
+        present = ~np.isnan(spans)
+        total = np.einsum("nct,nt->nc", np.where(present, spans, 0.0), weights)
+        cover = np.einsum("nct,nt->nc", present, weights)
+        is_covered = cover > MIN_COVER * KERNEL_AREA * self._half_width
+        outputs: Floats = np.divide(total, cover, out=np.full(total.shape, np.nan), where=is_covered)
+        return outputs
 
 
-def _fill_around_missing(output: Floats, weights: Floats, span: Floats) -> None:
-    """Redo the NaN outputs from the samples that are present, with the kernel rescaled to them."""
-    present = ~np.isnan(span)
-    cover = weights @ present
-    total = weights @ np.where(present, span, 0.0)
-    np.divide(total, cover, out=output, where=np.isnan(output) & (cover > _MIN_COVER))
+def resampled_length(samples: int, fs: float) -> int:
+    return math.ceil(samples * RATE / fs)
 
 
 def resample(signal: Floats, fs: float) -> Floats:
     """A whole samples × channels array at the model's rate, as channels × samples."""
-    length = math.ceil(len(signal) * RATE / fs)
     resampler = Resampler(fs, signal.shape[1])
     resampler.add(np.asarray(signal, dtype=np.float64))
-    return resampler.take(-(-length // TILE))[:, :length]
+    return resampler.take(resampled_length(len(signal), fs))

@@ -1,11 +1,22 @@
 """Places the R-peak within a QRS."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from edgeseg.pipeline.candidates import REACH, Candidate
+from edgeseg.pipeline.maths import clip
 
-_NEAR = 5  # samples within which a deflection is the usual one
-_LOYALTY = 0.5  # the usual deflection is kept while it is this share of the largest
+NEAR = 5
+"""Samples within which a deflection is the usual one."""
+HYSTERESIS = 0.5
+"""The usual deflection is kept while it is this share of the largest."""
+
+
+class Peak(NamedTuple):
+    place: int
+    """Its index in the candidate's arrays."""
+    sign: int
 
 
 class PeakPicker:
@@ -15,40 +26,39 @@ class PeakPicker:
     """
 
     def __init__(self) -> None:
-        self._place, self._sign = REACH, 0.0
-        self._strayed = False
+        self._usual = Peak(REACH, 0)
+        self._last_was_unusual = False
 
-    def pick(self, candidate: Candidate) -> tuple[int, float]:
-        """The peak's index within the candidate's arrays, and its sign."""
+    def pick(self, candidate: Candidate) -> Peak:
         heights = candidate.heights
-        largest = int(np.abs(heights).argmax())
-        height = heights.item(largest)
-        sign = 1.0 if height >= 0 else -1.0
-        if self._sign and not self._is_usual(largest, sign):
-            first = max(self._place - _NEAR, 0)
-            usual = first + int((heights[first : self._place + _NEAR + 1] * self._sign).argmax())
-            if heights.item(usual) * self._sign > _LOYALTY * abs(height):
-                return usual, self._sign
-        return largest, sign
+        place = int(np.abs(heights).argmax())
+        largest = Peak(place, 1 if heights[place] >= 0 else -1)
+        if not self._is_unusual(largest):
+            return largest
+        first = max(self._usual.place - NEAR, 0)
+        near_usual = heights[first : self._usual.place + NEAR + 1] * self._usual.sign
+        if near_usual.max() > HYSTERESIS * abs(heights[place]):
+            return Peak(first + int(near_usual.argmax()), self._usual.sign)
+        return largest
 
-    def _is_usual(self, place: int, sign: float) -> bool:
-        return sign == self._sign and abs(place - self._place) <= _NEAR
+    def _is_unusual(self, peak: Peak) -> bool:
+        usual = self._usual
+        return usual.sign != 0 and (peak.sign != usual.sign or abs(peak.place - usual.place) > NEAR)
 
-    def keep(self, place: int, sign: float) -> None:
+    def keep(self, peak: Peak) -> None:
         """Note an accepted beat's peak. It takes two odd beats in a row to change the usual deflection."""
-        self._strayed = bool(self._sign) and not self._strayed and not self._is_usual(place, sign)
-        if not self._strayed:
-            self._place, self._sign = place, sign
+        self._last_was_unusual = self._is_unusual(peak) and not self._last_was_unusual
+        if not self._last_was_unusual:
+            self._usual = peak
 
 
-def exact_position(candidate: Candidate, place: int, sign: float) -> float:
-    """The peak's position on the timeline, between samples."""
-    first = min(max(place - 2, 0), 2 * REACH - 5)
-    near = [sign * value for value in candidate.trace[first : first + 6].tolist()]
-    # Removing spikes leaves a plateau of three samples, of which `place` is the first.
+def exact_position(candidate: Candidate, peak: Peak) -> float:
+    """The peak's position on the timeline, between samples, from a parabola through the highest three."""
+    # Removing spikes leaves a plateau of three samples, of which the peak's place is the first.
+    first = min(max(peak.place - 2, 0), 2 * REACH - 5)
+    near = [peak.sign * value for value in candidate.trace[first : first + 6].tolist()]
     top = max(range(1, 5), key=near.__getitem__)
-    before, peak, after = near[top - 1 : top + 2]
-    curve = before - 2 * peak + after
-    shift = min(max(0.5 * (before - after) / curve, -0.5), 0.5) if curve < 0 else 0.0
-    position = candidate.centre - REACH + first + top + shift
-    return min(max(position, candidate.start), candidate.stop - 1)
+    before, highest, after = near[top - 1 : top + 2]
+    curve = before - 2 * highest + after
+    shift = clip((before - after) / (2 * curve), -0.5, 0.5) if curve < 0 else 0.0
+    return clip(candidate.centre - REACH + first + top + shift, candidate.start, candidate.stop - 1)

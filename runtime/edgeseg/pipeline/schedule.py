@@ -11,32 +11,49 @@ from edgeseg.limits import MAX_LATENCY, MIN_LATENCY
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.resample import TILE, half_width_s
 
-_LIVE_SPAN = 150  # waves are final after 500 ms: a P wave is only sure once its QRS has been seen
+LIVE_SPAN = 150
+"""Waves are final after 500 ms: a P wave is only sure once its QRS has been seen."""
+OFFLINE_HOP = 15 * TILE
+SPARE_SAMPLES = 1.5
+"""Source samples by which rounding can make a beat later."""
+
 _LIVE_RAMP = 90
-_OFFLINE_HOP = 15 * TILE
-_OFFLINE_WINDOWS = 128
+_OFFLINE_BATCH = 128
 
 
 @dataclass(frozen=True)
 class Schedule:
     hop: int
-    batch: int
-    """Hops taken in one step."""
     weights: Floats
     """For the newest samples of a window; the older ones serve only as context."""
-    look_ahead: int | None
-    """Samples after an R-peak at which it may be reported; None to wait until it is final."""
+    latency: float | None
+    """None offline, where a beat waits until its samples are final."""
+
+    def gains(self) -> Floats:
+        """The share of a new window in the weighted mean of all that have covered each sample so far."""
+        so_far = [self.weights[place :: self.hop].sum() for place in range(len(self.weights))]
+        gains: Floats = (self.weights / np.array(so_far)).astype(np.float32)
+        return gains
+
+    def look_ahead(self, fs: float) -> int | None:
+        """Samples after an R-peak at which it may be reported."""
+        if self.latency is None:
+            return None
+        delay = half_width_s(fs) + SPARE_SAMPLES / fs
+        return math.floor((self.latency - delay) * RATE) - self.hop + 1
+
+    def steps_in_batch(self, channels: int) -> int:
+        """Steps whose windows go to the network together, as most runtimes are slow on few."""
+        return max(_OFFLINE_BATCH // channels, 1) if self.latency is None else 1
 
 
-def live_schedule(fs: float, latency: float) -> Schedule:
+def live_schedule(latency: float) -> Schedule:
     if not MIN_LATENCY <= latency <= MAX_LATENCY:
         raise InputError(f"a latency of {latency:g} s is out of range; give {MIN_LATENCY} to {MAX_LATENCY}")
-    ahead = np.arange(_LIVE_SPAN, 0, -1)
-    look_ahead = math.floor((latency - half_width_s(fs) - 1.5 / fs) * RATE) - TILE + 1
-    return Schedule(TILE, 1, np.minimum(ahead / _LIVE_RAMP, 1) ** 2, look_ahead)
+    ahead = np.arange(LIVE_SPAN, 0, -1)
+    return Schedule(TILE, np.minimum(ahead / _LIVE_RAMP, 1) ** 2, latency)
 
 
-def offline_schedule(channels: int) -> Schedule:
+def offline_schedule() -> Schedule:
     from_edge = np.minimum(np.arange(1, WINDOW + 1), np.arange(WINDOW, 0, -1))
-    weights = np.minimum(from_edge / (WINDOW - _OFFLINE_HOP), 1) ** 2
-    return Schedule(_OFFLINE_HOP, max(_OFFLINE_WINDOWS // channels, 1), weights, None)
+    return Schedule(OFFLINE_HOP, np.minimum(from_edge / (WINDOW - OFFLINE_HOP), 1) ** 2, None)

@@ -8,10 +8,11 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.models.description import NONE, QRS, RATE, P, T
 from edgeseg.pipeline.beats import Detection
+from edgeseg.pipeline.timeline import TIE
 
 SHORTEST = 10
 """Samples in the shortest run that keeps its label: 40 ms."""
-FAVOUR = (1.0, 2.2, 1.0, 1.4)
+CLASS_WEIGHTS = (1 - TIE, 2.2, 1.0, 1.4)
 """Factors on the probabilities of none, P, QRS and T. A faint wave of unsure place stays under a half."""
 T_AFTER_BEAT = 200
 """A T wave starts no later than this many samples after its R-peak."""
@@ -19,18 +20,20 @@ P_WITHOUT_BEAT = 6 * RATE
 """P waves are still believed this long into a pause."""
 P_APART = 25
 """Two P waves are at least this far apart."""
-P_FLOOR, P_HABIT, P_RATE = 0.55, 0.45, 0.3
-"""A P wave needs a confidence of P_FLOOR, less P_HABIT × that of recent ones, averaged at P_RATE a beat."""
+P_BEFORE_BEAT = RATE // 2
+"""Otherwise a P wave needs a beat that starts within this many samples."""
+P_THRESHOLD, P_DISCOUNT = 0.55, 0.45
+"""A P wave needs a confidence of P_THRESHOLD, less P_DISCOUNT × the moving average of recent beats' best."""
+FIRST_P_AVERAGE, P_AVERAGE_RATE = 0.5, 0.3
 
-_FIRST_P_HABIT = 0.5
-_FAVOUR = np.array(FAVOUR, np.float32)[:, None]
+_CLASS_WEIGHTS = np.array(CLASS_WEIGHTS, np.float32)[:, None]
 
 
 class Segment(NamedTuple):
     """A wave, in timeline positions."""
 
-    start: float
     channel: int
+    start: float
     stop: float
     kind: int
     confidence: float
@@ -46,7 +49,7 @@ class _Channel:
         self._reported_to, self._reported_kind = 0, NONE
         self._last_beat: float | None = None
         self._has_t = False
-        self._p_habit, self._best_p = _FIRST_P_HABIT, 0.0
+        self._p_average, self._best_p = FIRST_P_AVERAGE, 0.0
 
     def add_run(self, kind: int, start: int, stop: int, mass: float) -> None:
         """A short run is left out: it joins its neighbours if they agree, and otherwise is no wave."""
@@ -81,7 +84,9 @@ class _Channel:
         if beats and beats[0].position < stop + SHORTEST // 2:
             stop = min(stop, beats[0].start)
         start = max(start, self._reported_to)
-        if stop - start >= SHORTEST and (self._is_t(start) if kind == T else self._is_p(start, confidence)):
+        if stop - start < SHORTEST:
+            return
+        if self._is_t(start) if kind == T else self._is_p(start, confidence):
             self._report(kind, start, stop, confidence)
 
     def _is_t(self, start: int) -> bool:
@@ -93,9 +98,10 @@ class _Channel:
         """Doubtful P waves are believed only on a channel that has been showing them: not in fibrillation."""
         self._best_p = max(self._best_p, confidence)
         after_beat = self._last_beat is not None and start - self._last_beat < P_WITHOUT_BEAT
-        before_beat = bool(self.beats) and self.beats[0].start - start < RATE // 2
+        before_beat = bool(self.beats) and self.beats[0].start - start < P_BEFORE_BEAT
         repeats = self._reported_kind == P and start - self._reported_to < P_APART
-        return (after_beat or before_beat) and not repeats and confidence > P_FLOOR - P_HABIT * self._p_habit
+        needed = P_THRESHOLD - P_DISCOUNT * self._p_average
+        return (after_beat or before_beat) and not repeats and confidence > needed
 
     def _report_beats_before(self, position: int) -> None:
         """A beat that the labels alone would not have shown keeps the bounds it was found with."""
@@ -108,11 +114,11 @@ class _Channel:
         start = max(min(start, peak - 1), self._reported_to)
         self._report(QRS, start, max(stop, peak + 2, start + SHORTEST), confidence)
         if self._last_beat is not None:
-            self._p_habit += P_RATE * (self._best_p - self._p_habit)
+            self._p_average += P_AVERAGE_RATE * (self._best_p - self._p_average)
         self._last_beat, self._has_t, self._best_p = beat.position, False, 0.0
 
     def _report(self, kind: int, start: int, stop: int, confidence: float) -> None:
-        self._found.append(Segment(start, self._index, stop, kind, confidence))
+        self._found.append(Segment(self._index, start, stop, kind, confidence))
         self._reported_to, self._reported_kind = stop, kind
 
 
@@ -120,7 +126,7 @@ class WaveFinder:
     def __init__(self, channels: int) -> None:
         self._found: list[Segment] = []
         self._channels = [_Channel(index, self._found) for index in range(channels)]
-        self._labels = np.zeros((channels, 1), np.int8)
+        self._labels = np.full((channels, 1), NONE)
         self._runs = [(NONE, 0, 0.0)] * channels  # kind, start, and the running total of probability there
         self._totals = np.zeros((channels, 1))
         self.position = 0
@@ -130,22 +136,20 @@ class WaveFinder:
         """Take the next final probabilities, channels × classes × samples, and the beats found so far."""
         for beat in beats:
             self._channels[beat.channel].beats.append(beat)
-        favoured = probability * _FAVOUR
-        top = favoured.max(axis=1)
-        is_top = (favoured == top[:, None]).view(np.int8)  # several times as fast as argmax on a short axis
-        labels = np.maximum(np.maximum(is_top[:, P], is_top[:, QRS] * QRS), is_top[:, T] * T)
+        weighted = probability * _CLASS_WEIGHTS
+        top, labels = weighted.max(axis=1), weighted.argmax(axis=1)
         joined = np.concatenate([self._labels, labels], axis=1)
         totals = np.cumsum(np.concatenate([self._totals, top], axis=1), axis=1)
         rows, columns = np.nonzero(joined[:, 1:] != joined[:, :-1])
         changes = (rows, columns + self.position, labels[rows, columns], totals[rows, columns])
         for row, position, next_kind, total in zip(*(part.tolist() for part in changes), strict=True):
             kind, start, total_before = self._runs[row]
-            self._channels[row].add_run(kind, start, position, (total - total_before) / FAVOUR[kind])
+            self._channels[row].add_run(kind, start, position, (total - total_before) / CLASS_WEIGHTS[kind])
             self._runs[row] = (next_kind, position, total)
         self._labels, self._totals = joined[:, -1:], totals[:, -1:]
         self.position += labels.shape[1]
         for channel, (kind, start, _) in zip(self._channels, self._runs, strict=True):
             channel.reach(kind, start, self.position)
-        found = sorted(self._found)
+        found = sorted(self._found, key=lambda segment: segment.channel)
         self._found.clear()
         return found

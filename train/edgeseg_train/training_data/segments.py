@@ -12,9 +12,9 @@ from scipy.signal import welch
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
 from edgeseg.cli.progress import track as progress
+from edgeseg.compiled.preprocessing import Conditioner
 from edgeseg.errors import InputError
 from edgeseg.models.description import RATE, ModelDescription
-from edgeseg.pipeline.condition import Conditioner
 from edgeseg_train.datasets.noise import NoiseKind, read_noise
 from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm

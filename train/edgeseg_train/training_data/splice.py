@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.compiled.preprocessing import resample
 from edgeseg.models.description import RATE
-from edgeseg.pipeline.resample import resample
 from edgeseg_train.datasets.recording import Beats, Recording
 from edgeseg_train.training_data.reshape import Rng, log_uniform
 from edgeseg_train.training_data.rhythm_patterns import random_rhythm

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.backends import Backend
+from edgeseg.compiled.preprocessing import Conditioner
 from edgeseg.models.description import QRS, RATE, WINDOW
-from edgeseg.pipeline.condition import Conditioner
-from edgeseg.pipeline.stitch import probabilities
+from edgeseg.pipeline.timeline import probabilities
 from edgeseg_train.training_data.labels import IS_EXTRASYSTOLE, LABEL_RATE, for_classes
 from edgeseg_train.training_data.tracks import Track
 

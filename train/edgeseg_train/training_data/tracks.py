@@ -8,8 +8,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import resample_poly
 
 from edgeseg.arrays import Floats, Ints
+from edgeseg.compiled.preprocessing import resample
 from edgeseg.models.description import QRS, RATE, P, T
-from edgeseg.pipeline.resample import resample
 from edgeseg.simulate.heart import Dipole, Heart
 from edgeseg_train.datasets.recording import LabelledWave, Recording
 from edgeseg_train.training_data.labels import IS_P, LABEL_RATE, UNKNOWN, Allowed, Canvas, loosen, wave_labels

@@ -8,12 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeseg.arrays import Ints
+from edgeseg.backends.int8.flatbuffer import DAMAGE
 from edgeseg.backends.int8.graph import Graph, Operator, Tensor
 from edgeseg.errors import CannotHold
+from edgeseg.models.description import WINDOW
 
 _ADD_SHIFT = 20
 _SAME_PADDING = 0
 _RELU = 1
+_LONGEST = 2**15 - 1  # of anything that the core counts in 16 bits
+_MOST_VALUES = 2**22  # in one tensor
 
 
 class Factor(NamedTuple):
@@ -22,6 +26,7 @@ class Factor(NamedTuple):
 
     @classmethod
     def of(cls, real: float) -> "Factor":
+        _require(0 <= real < 2**30)
         fraction, shift = math.frexp(real)
         multiplier = math.floor(fraction * 2**31 + 0.5)
         if multiplier == 2**31:
@@ -44,7 +49,7 @@ class View(NamedTuple):
 class Layer:
     inputs: tuple[View, ...]
     output: View
-    fits_dsp: bool
+    fits_fast: bool
     """Whether the fast kernels, which take short cuts, are exact for it."""
 
 
@@ -57,6 +62,11 @@ class Convolution(Layer):
     stride: int
     dilation: int
     padding: int
+
+    @property
+    def patch(self) -> int:
+        """The weights of one filter, rounded up to whole words."""
+        return -(-int(self.weights[0].size) // 4) * 4
 
 
 @dataclass(frozen=True)
@@ -71,24 +81,36 @@ class _UnsupportedError(Exception):
     pass
 
 
+_REFUSALS = (_UnsupportedError, ArithmeticError, LookupError, *DAMAGE)
+
+
 def _require(condition: object) -> None:
     if not condition:
         raise _UnsupportedError
 
 
 def lower(graph: Graph) -> list[Layer]:
+    """The core trusts the layers, so every shape is checked here, and a damaged file is refused too."""
     name = graph.description.name
     if graph.description.task != "segment":
         raise CannotHold(f"C is for segmenters, and {name} is a {graph.description.task} model; use TFLite")
     if graph.input.dtype != np.int8:
         raise CannotHold(f"C is for int8 models, and {name} is float; export it with --quantize")
-    views = {graph.input: _view(graph.input)}
+    try:
+        views = {graph.input: _view(graph.input)}
+        _require(graph.input.shape == (1, WINDOW, graph.description.features))
+        _require(_view(graph.output)[1:3] == (WINDOW, len(graph.description.classes)))
+    except _REFUSALS:
+        raise CannotHold(
+            f"C cannot hold {name}, whose input or output is not as described; use TFLite"
+        ) from None
     layers: list[Layer] = []
     for operator in graph.operators:
         try:
             _require(operator.name in _LOWERINGS and operator.inputs[0] in views)
+            _require(operator.outputs[0] not in views)
             result = _LOWERINGS[operator.name](operator, views)
-        except _UnsupportedError:
+        except _REFUSALS:
             form = " in this form" if operator.name in _LOWERINGS else ""
             raise CannotHold(
                 f"C cannot hold the operator {operator.name}{form}, which {name} uses; use TFLite or ONNX"
@@ -96,14 +118,22 @@ def lower(graph: Graph) -> list[Layer]:
         if isinstance(result, Layer):
             layers.append(result)
         views[operator.outputs[0]] = result.output if isinstance(result, Layer) else result
-    if not layers or views[graph.output] != _view(layers[-1].output.storage, graph.output):
+    read = {view.storage for layer in layers for view in layer.inputs}
+    if not layers or any(layer.output.storage not in read for layer in layers[:-1]):
+        raise CannotHold(f"C cannot hold {name}, as not all of it leads to its output; use TFLite")
+    if views.get(graph.output) != _view(graph.output)._replace(storage=layers[-1].output.storage):
         raise CannotHold(f"C cannot hold {name}, as it ends with {graph.operators[-1].name}; use TFLite")
     return layers
 
 
 def _view(storage: Tensor, shaped_as: Tensor | None = None) -> View:
     shape = (shaped_as or storage).shape
-    return View(storage, math.prod(shape[:-1]), shape[-1])
+    columns, channels = math.prod(shape[:-1]), shape[-1]
+    scale, zero_point = storage.quantisation
+    _require(storage.dtype == np.int8 and 1e-30 < scale < 1e30 and -128 <= zero_point <= 127)
+    _require(min(shape) > 0 and max(columns, channels) <= _LONGEST)
+    _require(columns * channels == storage.size <= _MOST_VALUES)
+    return View(storage, columns, channels)
 
 
 def _is_one_row(tensor: Tensor) -> bool:
@@ -145,28 +175,33 @@ def _convolution(operator: Operator, views: dict[Tensor, View]) -> Convolution:
     _require(_is_one_row(source) and kernel.data and kernel.shape[1] == 1 and not view.doubled)
     # The converter makes a convolution of one input channel depthwise; a true one is refused just below.
     weights = kernel.values[0].T if is_depthwise else kernel.values[:, 0]
-    _require(weights.shape[2] == view.channels)
+    _require(weights.dtype == np.int8 and weights.shape[2] == view.channels and weights[0].size <= _LONGEST)
+    _require(_is_one_row(output) and output.shape[3] == len(weights))
     stride, dilation = operator.option(1, "i"), operator.option(4 + is_depthwise, "i", default=1)
     padding = view.padding
+    reach = (output.shape[2] - 1) * stride + (weights.shape[1] - 1) * dilation + 1
     if operator.option(0, "b") == _SAME_PADDING:
-        reach = (output.shape[2] - 1) * stride + (weights.shape[1] - 1) * dilation + 1
         padding += max(reach - source.shape[2], 0) // 2
+    _require(min(stride, dilation) > 0 and padding >= 0 and max(stride, dilation, padding, reach) <= _LONGEST)
+    _require(reach * view.channels <= _MOST_VALUES)
     scale, zero_point = source.quantisation
     wide = weights.astype(np.int64)
     biases = (bias[0].values if bias else 0) - zero_point * wide.sum(axis=(1, 2))
     largest_sum = int((np.abs(biases) + 128 * np.abs(wide).sum(axis=(1, 2))).max())
-    _require(largest_sum < 2**31)
+    _require(biases.shape == (len(weights),) and largest_sum < 2**31)
     scales = np.broadcast_to(kernel.scales, len(weights)).tolist()
     factors = [Factor.of(scale * own / output.quantisation.scale) for own in scales]
     _check_activation(operator.option(3 + is_depthwise, "b"), output)
-    fits = len(weights) % 2 == 0 and largest_sum < 2**30 and all(own.shift < 0 for own in factors)
+    is_small = largest_sum < 2**30 and int(wide.min()) > -128 and all(own.shift < 0 for own in factors)
+    fits = is_small and len(weights) % 2 == 0
     return Convolution((view,), _view(output), fits, weights, biases, factors, stride, dilation, padding)
 
 
 def _addition(operator: Operator, views: dict[Tensor, View]) -> Addition:
     output = operator.outputs[0]
     for term in operator.inputs:
-        _require(term in views and term.shape == output.shape and not views[term].is_padded)
+        view = views[term]
+        _require(not view.is_padded and (view.columns << view.doubled, view.channels) == _view(output)[1:3])
     coarse, fine = sorted(operator.inputs, key=lambda term: -term.quantisation.scale)
     step = 2 * coarse.quantisation.scale
     of_fine = Factor.of(fine.quantisation.scale / step)

@@ -9,13 +9,16 @@ from edgeseg.models.description import WINDOW
 
 _WORD = 4
 _CONDITIONING = -1  # the step before the first layer
-_SCRATCH_BYTES = 2 * WINDOW * 4  # two windows of floats
+WORKSPACE_BYTES = WINDOW * (4 + 4 + 1) + 12
+"""A chip's edgeseg_workspace: two floats and a flag for each sample, and three words."""
 
 
 @dataclass(frozen=True)
 class Arena:
     offsets: dict[Tensor, int]
-    scratch_offset: int
+    scratch_offsets: dict[int, int]
+    """By the step of each convolution."""
+    workspace_offset: int
     size: int
 
 
@@ -23,7 +26,7 @@ def plan(layers: list[Layer], source: Tensor) -> Arena:
     last_use = {view.storage: step for step, layer in enumerate(layers) for view in layer.inputs}
     last_use[layers[-1].output.storage] = len(layers)
     slots = [
-        Lifetime(_SCRATCH_BYTES, _CONDITIONING, _CONDITIONING),
+        Lifetime(WORKSPACE_BYTES, _CONDITIONING, _CONDITIONING),
         Lifetime(source.size, _CONDITIONING, last_use[source]),
     ]
     slot_of = {source: 1}
@@ -36,17 +39,26 @@ def plan(layers: list[Layer], source: Tensor) -> Arena:
         else:
             slot_of[output] = len(slots)
             slots.append(Lifetime(output.size, step, last_use[output]))
+    scratch_slots = {}
+    for step, layer in enumerate(layers):
+        if isinstance(layer, Convolution):
+            scratch_slots[step] = len(slots)
+            slots.append(Lifetime(layer.patch * (1 + _WORD), step, step))
     offsets, size = plan_arena(slots, _WORD)
     # The kernels read whole words, so they may pass the end of the last tensor.
-    return Arena({tensor: offsets[slot] for tensor, slot in slot_of.items()}, offsets[0], size + _WORD)
+    return Arena(
+        {tensor: offsets[slot] for tensor, slot in slot_of.items()},
+        {step: offsets[slot] for step, slot in scratch_slots.items()},
+        offsets[0],
+        size + _WORD,
+    )
 
 
 def live_columns(layers: list[Layer], outputs: int) -> list[int]:
     """For each layer, the first column on which the last `outputs` samples of the window depend."""
     result = layers[-1].output.storage
-    needed_from = {
-        result: result.size * (WINDOW - outputs) // WINDOW
-    }  # in values, so as to survive reshaping
+    # Counted in values, so as to survive reshaping.
+    needed_from = {result: result.size * (WINDOW - outputs) // WINDOW}
     columns = []
     for layer in reversed(layers):
         first = needed_from[layer.output.storage] // layer.output.channels

@@ -1,0 +1,90 @@
+/* The module, and what its parts share. */
+#include "binding.h"
+#include "kernels/edgeseg_vector_kernels.h"
+
+bool has_bytes(const Py_buffer *buffer, size_t bytes)
+{
+    if ((size_t)buffer->len != bytes) {
+        PyErr_SetString(PyExc_ValueError, "an array has the wrong size");
+    }
+    return (size_t)buffer->len == bytes;
+}
+
+Py_ssize_t rows_in(const Py_buffer *buffer, size_t row_bytes)
+{
+    const size_t rows = (size_t)buffer->len / row_bytes;
+    return has_bytes(buffer, rows * row_bytes) ? (Py_ssize_t)rows : -1;
+}
+
+void append(PyObject **list, PyObject *item)
+{
+    if (!item || PyList_Append(*list, item) < 0) {
+        Py_CLEAR(*list);
+    }
+    Py_XDECREF(item);
+}
+
+PyObject *none_unless_failed(void)
+{
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+void *aligned_zeros(size_t bytes, void **allocation)
+{
+    char *memory = *allocation = PyMem_Calloc(bytes + EDGESEG_VECTOR_ALIGNMENT, 1);
+    if (!memory) {
+        return PyErr_NoMemory();
+    }
+    return memory + EDGESEG_VECTOR_ALIGNMENT - (uintptr_t)memory % EDGESEG_VECTOR_ALIGNMENT;
+}
+
+void free_object(PyObject *self)
+{
+    PyObject *type = (PyObject *)Py_TYPE(self);
+    PyObject_Free(self);
+    Py_DECREF(type);
+}
+
+int read_signature(PyObject *tuple, void *target)
+{
+    edgeseg_signature *signature = target;
+    int normalisation;
+    if (!PyArg_ParseTuple(tuple, "iiif", &normalisation, &signature->features, &signature->classes,
+                          &signature->sharpness)) {
+        return false;
+    }
+    signature->normalisation = (edgeseg_normalisation)normalisation;
+    if (normalisation < EDGESEG_COMPAND || normalisation > EDGESEG_RAW || signature->features < 1 ||
+        signature->features > 2 || signature->classes <= EDGESEG_T ||
+        signature->classes > EDGESEG_MOST_CLASSES) {
+        PyErr_SetString(PyExc_ValueError, "the core has no such inputs or classes");
+        return false;
+    }
+    return true;
+}
+
+static PyMethodDef functions[] = {
+    METHOD("usable_kernels", usable_kernels),
+    METHOD("resample", resample),
+    METHOD("condition", condition),
+    METHOD("json_lines", json_lines),
+    {0},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "edgeseg._core", .m_size = -1,
+                                 .m_methods = functions};
+
+PyMODINIT_FUNC PyInit__core(void)
+{
+    PyObject *module = NULL, *stream_type = NULL;
+    const bool is_made = load_event_classes() && (network_type = PyType_FromSpec(&network_spec)) &&
+                         (stream_type = PyType_FromSpec(&stream_spec)) &&
+                         (module = PyModule_Create(&definition)) &&
+                         PyModule_AddObjectRef(module, "Network", network_type) == 0 &&
+                         PyModule_AddObjectRef(module, "Stream", stream_type) == 0;
+    Py_XDECREF(stream_type);
+    if (!is_made) {
+        Py_CLEAR(module);
+    }
+    return module;
+}

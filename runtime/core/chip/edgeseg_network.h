@@ -1,0 +1,35 @@
+/* The int8 network alone, for those who condition and decode by themselves. Bit-exact with TFLite Micro. */
+#ifndef EDGESEG_NETWORK_H
+#define EDGESEG_NETWORK_H
+
+#include <stdint.h>
+
+#include "edgeseg_model.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* All the working memory of one run. Nothing in it needs to last from one run to the next. */
+typedef union {
+    int8_t bytes[EDGESEG_ARENA_BYTES];
+    uint32_t words[EDGESEG_ARENA_BYTES / sizeof(uint32_t)];
+    float floats[EDGESEG_ARENA_BYTES / sizeof(float)]; /* the stream conditions its windows here too */
+} edgeseg_arena;
+
+typedef enum {
+    EDGESEG_WHOLE_WINDOW,
+    EDGESEG_LIVE_END /* only the last EDGESEG_SPAN outputs, with the same values, for less work */
+} edgeseg_extent;
+
+/* Where to put EDGESEG_WINDOW x EDGESEG_FEATURES inputs. A run overwrites them. */
+int8_t *edgeseg_network_input(edgeseg_arena *arena);
+
+/* Returns EDGESEG_WINDOW x EDGESEG_CLASSES logits, which lie in the arena. */
+const int8_t *edgeseg_network_run(edgeseg_arena *arena, edgeseg_extent extent);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

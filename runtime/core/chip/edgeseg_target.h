@@ -1,0 +1,21 @@
+/* What this build has. To change a choice, edit it here, or define it for every file that includes edgeseg.h.
+ */
+#ifndef EDGESEG_TARGET_H
+#define EDGESEG_TARGET_H
+
+#include "edgeseg_network.h"
+
+/* 1 adds `on_consensus` to the settings: one beat train from all channels. */
+#ifndef EDGESEG_CONSENSUS
+#define EDGESEG_CONSENSUS 0
+#endif
+
+/* 1 adds `offline` to the settings: far less work, for events that come up to 2 s later. */
+#ifndef EDGESEG_OFFLINE
+#define EDGESEG_OFFLINE 0
+#endif
+
+#define EDGESEG_HOST 0
+#define EDGESEG_LINEAR_INPUTS (!EDGESEG_IS_COMPANDED)
+
+#endif

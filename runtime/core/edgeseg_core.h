@@ -1,0 +1,121 @@
+/* The core as its bindings see it. It is cut at the network, so that any runtime can stand in the middle.
+ *
+ *     while (edgeseg_take(stream, &block)) {             samples to inputs
+ *         for each channel: edgeseg_next_window(), edgeseg_write_feature()
+ *         edgeseg_begin_step(stream, stream->taken);     logits to events
+ *         for each channel: edgeseg_add_trace(), edgeseg_add_logits()
+ *         edgeseg_decode(stream);
+ *     }
+ *
+ * The first half may run any number of steps ahead of the second, if its windows and progress are kept.
+ * edgeseg_run_through() is this loop around the core's own network.
+ */
+#ifndef EDGESEG_CORE_H
+#define EDGESEG_CORE_H
+
+#include "edgeseg.h"
+#include "edgeseg_layers.h"
+
+/* What is left of `length` x channels samples. */
+typedef struct {
+    const edgeseg_real *samples;
+    size_t length;
+} edgeseg_block;
+
+typedef struct {
+    float trace[EDGESEG_WINDOW]; /* without hum and baseline, of mean magnitude 1; 0 where missing */
+    uint8_t missing[EDGESEG_WINDOW];
+    float scale; /* takes the trace back to the source's units; 0 if flat or empty, which needs no logits */
+    edgeseg_faults faults;
+} edgeseg_window;
+
+typedef struct {
+    edgeseg_real centred[EDGESEG_WINDOW]; /* 0 where missing */
+    edgeseg_window window;
+    int present;
+} edgeseg_workspace;
+
+/* EDGESEG_WINDOW x classes, as floats or as int8. With neither, the window shows no wave. */
+typedef struct {
+    const edgeseg_signature *signature;
+    const float *values;
+    const int8_t *levels;
+} edgeseg_logits;
+
+/* Takes samples until windows are due, which it returns true for, or until the block is used up. */
+bool edgeseg_take(edgeseg_stream *stream, edgeseg_block *block);
+/* Reports the gaps that go on as ending here. */
+void edgeseg_end_gaps(edgeseg_stream *stream);
+/* From now on, edgeseg_take() ignores its block, and gives the windows that see the last waves out. */
+void edgeseg_end_signal(edgeseg_stream *stream);
+
+void edgeseg_next_window(const edgeseg_stream *stream, int channel, edgeseg_workspace *work);
+/* The same for any EDGESEG_WINDOW samples at the model's rate. Of `config`, it reads the rate and the mains.
+ */
+void edgeseg_condition(const edgeseg_real *samples, const edgeseg_config *config, edgeseg_workspace *work);
+/* One feature of the network's input. `inputs` may be the window's own trace, if feature 0 is written last.
+ */
+void edgeseg_write_feature(const edgeseg_workspace *work, edgeseg_normalisation kind, int feature,
+                           float *inputs);
+
+void edgeseg_begin_step(edgeseg_stream *stream, edgeseg_progress progress);
+void edgeseg_add_trace(edgeseg_stream *stream, int channel, const edgeseg_window *window);
+void edgeseg_add_logits(edgeseg_stream *stream, int channel, const edgeseg_logits *logits);
+void edgeseg_decode(edgeseg_stream *stream);
+
+/* `work` may lie in the arena, where the model leaves room for it. */
+void edgeseg_run_through(edgeseg_stream *stream, const edgeseg_network *network, edgeseg_workspace *work,
+                         edgeseg_block block);
+/* Puts one feature of a window into the network's input. */
+void edgeseg_quantise(const edgeseg_network *network, int feature, const float *inputs);
+
+/* The resampler alone. Each channel is given the same `length`, of at most what the tile still needs, and
+ * then the resampler is advanced by it. That returns true when the tile is complete. */
+void edgeseg_resampler_start(edgeseg_resampler *resampler, double rate_hz);
+void edgeseg_resampled_start(edgeseg_resampled *channel);
+void edgeseg_resample(const edgeseg_resampler *resampler, edgeseg_resampled *channel,
+                      const edgeseg_real *samples, int stride,
+                      int length); /* `samples` is null if all are missing */
+bool edgeseg_resampler_advance(edgeseg_resampler *resampler, int length);
+
+/* The last `count` outputs, up to a window, just after a tile is complete. */
+static inline const edgeseg_real *edgeseg_newest(const edgeseg_resampler *resampler,
+                                                 const edgeseg_resampled *channel, int count)
+{
+    return channel->outputs + resampler->filled - count;
+}
+
+static inline bool edgeseg_is_offline(const edgeseg_stream *stream)
+{
+#if EDGESEG_OFFLINE
+    return stream->config.offline;
+#else
+    (void)stream;
+    return false;
+#endif
+}
+
+static inline int edgeseg_hop(const edgeseg_stream *stream)
+{
+    return edgeseg_is_offline(stream) ? EDGESEG_OFFLINE_HOP : EDGESEG_TILE;
+}
+
+/* How many of a window's newest samples go onto the timeline. */
+static inline int edgeseg_span(const edgeseg_stream *stream)
+{
+    return edgeseg_is_offline(stream) ? EDGESEG_WINDOW : EDGESEG_SPAN;
+}
+
+/* The position before which no later window changes anything. */
+static inline int64_t edgeseg_final(const edgeseg_stream *stream)
+{
+    return stream->end + edgeseg_hop(stream) - edgeseg_span(stream);
+}
+
+/* A channel's beats are numbered from 0, and only the latest are kept. */
+static inline edgeseg_detection *edgeseg_kept_beat(edgeseg_channel *channel, uint32_t number)
+{
+    return &channel->beats.kept[number % EDGESEG_KEPT_BEATS];
+}
+
+#endif

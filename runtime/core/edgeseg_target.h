@@ -1,0 +1,11 @@
+/* The core as it is built for a computer, with everything in. A chip's library has chip/edgeseg_target.h
+ * instead. */
+#ifndef EDGESEG_TARGET_H
+#define EDGESEG_TARGET_H
+
+#define EDGESEG_HOST 1 /* spends memory on precision and speed */
+#define EDGESEG_CONSENSUS 1
+#define EDGESEG_OFFLINE 1
+#define EDGESEG_LINEAR_INPUTS 1 /* the normalisations other than companding */
+
+#endif

@@ -1,0 +1,23 @@
+"""The C core, if a compiler was at hand during the install. Otherwise `pipeline` does its work in Python."""
+
+from typing import get_args
+
+from edgeseg.models.description import ModelDescription, Normalisation
+from edgeseg.pipeline.mains import Mains
+
+try:
+    from edgeseg import _core as core
+except ImportError:
+    core = None  # type: ignore[assignment]
+
+__all__ = ["core", "mains_code", "signature_of"]
+
+
+def mains_code(mains: Mains) -> int:
+    """The core's enumerations are in the order of the Python literals."""
+    return get_args(Mains).index(mains)
+
+
+def signature_of(description: ModelDescription) -> tuple[int, int, int, float]:
+    normalisation = get_args(Normalisation).index(description.normalisation)
+    return normalisation, description.features, len(description.classes), description.sharpness

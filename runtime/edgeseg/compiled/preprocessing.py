@@ -1,0 +1,39 @@
+"""Resampling and conditioning as the stream does them, for training and for what is drawn."""
+
+import numpy as np
+
+from edgeseg import compiled
+from edgeseg.arrays import Floats
+from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE
+from edgeseg.models.description import WINDOW, ModelDescription
+from edgeseg.pipeline import condition as plain_condition
+from edgeseg.pipeline import resample as plain_resample
+from edgeseg.pipeline.condition import Conditioned
+from edgeseg.pipeline.mains import Mains
+
+
+def resample(signal: Floats, fs: float) -> Floats:
+    """A whole samples × channels array at the model's rate, as channels × samples."""
+    if not compiled.core or not LOWEST_MEASURED_RATE <= fs <= MAX_RATE:
+        return plain_resample.resample(signal, fs)
+    outputs = np.empty((signal.shape[1], plain_resample.resampled_length(len(signal), fs)))
+    compiled.core.resample(np.ascontiguousarray(signal, np.float64), fs, len(outputs), outputs)
+    return outputs
+
+
+class Conditioner:
+    def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto") -> None:
+        self._features = description.features
+        self._settings = fs, compiled.mains_code(mains), compiled.signature_of(description)
+        self._plain = None if compiled.core else plain_condition.Conditioner(description, fs, mains)
+
+    def __call__(self, windows: Floats) -> Conditioned:
+        """Condition windows × samples at the model's rate, in which NaN is missing."""
+        if self._plain:
+            return self._plain(windows)
+        shape = len(windows), WINDOW
+        inputs, trace = np.empty((*shape, self._features), np.float32), np.empty(shape, np.float32)
+        scale, missing = np.empty(len(windows)), np.empty(shape, bool)
+        samples = np.ascontiguousarray(windows, np.float64)
+        compiled.core.condition(samples, *self._settings, inputs, trace, scale, missing)
+        return Conditioned(inputs, trace, scale, missing)

@@ -1,0 +1,155 @@
+"""The C core gives what the Python reference gives."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from core.comparing import Comparison, in_python, troubled_hearts, with_faults
+from edgeseg import Beat, Consensus, Gap, Start, Wave
+from edgeseg.compiled import preprocessing
+from edgeseg.models.description import WINDOW, ModelDescription
+from edgeseg.pipeline import judge, quality
+from edgeseg.pipeline.condition import Conditioner
+from edgeseg.pipeline.resample import resample
+from edgeseg.simulate.heart import Heart
+from edgeseg.sinks.jsonl import line_writer, plain_lines
+from edgeseg_train.datasets.noise import read_noise
+from edgeseg_train.datasets.physionet import DATABASES
+from support import assert_same_beats, of_type, simulated_ecg, stream_events, times_of
+
+LATENCIES = [0.25, None]
+TERMS = [(module, term) for module in (judge, quality) for term in module.WEIGHTS._fields]
+seeds = st.integers(0, 2**32)
+
+
+def test_the_constants_are_the_pythons():
+    files = runpy.run_path(Path(__file__).parents[2] / "runtime/write_constants.py")["generated_files"]()
+    assert [path.name for path, text in files.items() if path.read_text() != text] == [], (
+        "run: make constants"
+    )
+
+
+@pytest.fixture(scope="module", params=LATENCIES)
+def troubled(request):
+    return Comparison(troubled_hearts(), 250, latency=request.param)
+
+
+def test_arrhythmia_noise_gaps_and_clipping(troubled):
+    troubled.check()
+    assert {event.status for event in of_type(troubled.events, "quality")} >= {"good", "noisy", "saturated"}
+    assert of_type(troubled.events, "gap")
+
+
+@pytest.mark.parametrize(("module", "term"), TERMS, ids=[term for _, term in TERMS])
+def test_the_comparison_notices_a_missing_term(troubled, monkeypatch, module, term):
+    monkeypatch.setattr(module, "WEIGHTS", module.WEIGHTS._replace(**{term: 0}))
+    with pytest.raises(AssertionError):
+        troubled.check()
+
+
+@pytest.mark.parametrize("latency", LATENCIES)
+@pytest.mark.parametrize("record", ["106", "107", "203", "207"])
+def test_hard_records_in_noise(data_root, record, latency):
+    leads = DATABASES["mitdb"].load(data_root / "mitdb" / record).signal[: 360 * 120]
+    noise = read_noise(data_root, "em", "train", 360)[: len(leads)]
+    signal = np.column_stack([leads, leads + 0.3 * noise / noise.std()])
+    comparison = Comparison(
+        with_faults(signal, 360, np.random.default_rng(int(record))), 360, latency=latency
+    )
+    comparison.check()
+    assert len(of_type(comparison.events, "consensus")) > 50 and of_type(comparison.events, "gap")
+
+
+@settings(max_examples=20)
+@given(
+    seed=seeds,
+    fs=st.sampled_from([100, 256.3, 640]),
+    rate=st.integers(25, 220),
+    channels=st.integers(1, 3),
+    unit=st.sampled_from([1e-12, 1, 1e9]),
+    latency=st.sampled_from([0.15, 0.25, 0.6, None]),
+)
+def test_simulated_faults(seed, fs, rate, channels, unit, latency):
+    signal, _ = simulated_ecg(25, fs, channels, Heart(rate=rate, seed=seed), noise=0.05)
+    Comparison(unit * with_faults(signal, fs, np.random.default_rng(seed)), fs, latency=latency).check()
+
+
+@pytest.mark.parametrize("latency", LATENCIES)
+def test_the_classifiers_see_the_same_timeline(latency):
+    signal, _ = simulated_ecg(45, channels=2, heart=Heart(ectopic_every=4))
+    ours = Comparison(signal, 250, latency=latency, classify=True)
+    theirs = in_python(lambda: Comparison(signal, 250, latency=latency, classify=True).events)
+    for kind in ("beat_class", "rhythm"):
+        labels = [event.label for event in of_type(ours.events, kind)]
+        assert labels and labels == [event.label for event in of_type(theirs, kind)]
+
+
+@given(seed=seeds, fs=st.sampled_from([98, 100, 125, 250, 360, 20_000]) | st.floats(98, 20_000))
+def test_resampling(seed, fs):
+    rng = np.random.default_rng(seed)
+    signal = 2**30 + rng.normal(size=(round(1.3 * fs), 2))
+    for length in rng.choice([1, 5, round(fs / 10)], 3):
+        signal[rng.integers(len(signal)) :][:length, 0] = np.nan
+    np.testing.assert_allclose(preprocessing.resample(signal, fs), resample(signal, fs), rtol=0, atol=1e-4)
+
+
+def hummed_windows(rng, fs):
+    signal, _ = simulated_ecg(3, fs, channels=3)
+    phase = 2 * np.pi * np.arange(len(signal))[:, None] / fs * rng.choice([49.8, 50, 60.1], 3)
+    signal += rng.choice([0, 0.5, 5], 3) * (np.sin(phase) + 0.2 * np.sin(3 * phase))
+    signal += rng.choice([0, 2**23], 3)
+    windows = np.vstack([resample(signal, fs)[:, 100 : 100 + WINDOW], np.full((1, WINDOW), 7.0)])
+    windows[0, rng.integers(WINDOW) :][: rng.choice([0, 5, 200])] = np.nan
+    return windows * rng.choice([1e-12, 1])
+
+
+@settings(max_examples=100)
+@given(
+    seed=seeds,
+    fs=st.sampled_from([100, 128, 250, 1000]),
+    mains=st.sampled_from(["auto", "50", "60", "off"]),
+    normalisation=st.sampled_from(["compand", "maxabs", "minmax", "zscore", "raw"]),
+)
+def test_conditioning(seed, fs, mains, normalisation):
+    description = ModelDescription(
+        "any", normalisation=normalisation, baseline_feature=normalisation != "compand"
+    )
+    windows = hummed_windows(np.random.default_rng(seed), fs)
+    ours = preprocessing.Conditioner(description, fs, mains)(windows)
+    theirs = Conditioner(description, fs, mains)(windows)
+    # The core turns the hum's phase in float32, which a hum of five times the QRS magnifies.
+    np.testing.assert_allclose(ours.inputs, theirs.inputs, atol=2e-3 * np.abs(theirs.inputs).max())
+    np.testing.assert_allclose(ours.trace, theirs.trace, atol=1e-2)
+    np.testing.assert_allclose(ours.scale, theirs.scale, rtol=1e-3)
+    np.testing.assert_array_equal(ours.missing, theirs.missing)
+
+
+@settings(max_examples=300)
+@given(
+    name=st.text(st.characters()),
+    count=st.integers(),
+    number=st.floats() | st.builds(round, st.floats(0, 1e10) | st.floats(0, 1e-3), st.integers(0, 7)),
+)
+@example(name='"\ud800µ\n', count=0, number=-0.0)
+def test_json_lines(name, count, number):
+    events = [
+        Start(1, count, [name], name, name),
+        Beat(name, count, number, None, np.float64(number), 0.0),
+        Wave(f"not {name}", "QRS", number, number, 1.0),
+        Consensus(number, number, name, True),
+        Gap(number, number, name),
+    ]
+    assert line_writer([name])(events) == plain_lines(events)
+
+
+def test_python_alone_finds_the_same_beats():
+    signal, true = simulated_ecg(20, 360)
+    plain = in_python(lambda: stream_events(signal, 360, block=97))
+    assert plain[0].backend == "onnxruntime"
+    assert plain == in_python(lambda: stream_events(signal, 360))
+    assert_same_beats(times_of(plain), true)
+    assert_same_beats(times_of(plain), times_of(stream_events(signal, 360)), tolerance=0.003)
