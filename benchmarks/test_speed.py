@@ -7,7 +7,6 @@ import threading
 import time
 from functools import partial
 from statistics import median
-from timeit import timeit
 
 import numpy as np
 import pytest
@@ -15,10 +14,10 @@ import pytest
 import peers
 from boards.rig import Board, as_lines, wait_until
 from commands import command
+from edgeseg import compiled
 from edgeseg.backends import load_model
+from edgeseg.backends.core import CoreBackend
 from edgeseg.models import SEGMENTERS, shipped_path
-from edgeseg.models.description import WINDOW
-from edgeseg.sinks.jsonl import line_writer
 from edgeseg.stream import Settings, as_samples
 from edgeseg_train.datasets.physionet import DATABASES
 from peers import PEERS, runner
@@ -44,36 +43,63 @@ def saved(data_root, tmp_path):
     return save
 
 
-@pytest.mark.parametrize("suffix", [".int8.onnx", ".int8.tflite", ".onnx", ".tflite"])
+def backend_of(model, runtime):
+    if runtime in ("onnxruntime", "litert"):
+        return load_model(model, backend=runtime)
+    return CoreBackend(shipped_path(model, ".int8.tflite"), runtime)
+
+
 @pytest.mark.parametrize("model", SEGMENTERS)
-def test_twelve_windows(benchmark, tmp_path, model, suffix):
-    path = shipped_path(model, suffix)
-    if "int8" not in suffix:
-        command("export", model, "--format", suffix[1:], "--out", tmp_path)
-        path = tmp_path / f"model{suffix}"
-    windows = np.random.default_rng(0).uniform(-1, 1, (12, WINDOW, 1)).astype(np.float32)
-    assert benchmark(load_model(path).run, windows).shape == (12, WINDOW, 4)
+def test_backends(data_root, model):
+    """Microseconds of CPU for each window, from samples to events, at the least of five turns."""
+    runtimes = [*compiled.core.usable_kernels(), "plain", "onnxruntime", "litert"]
+    cases = [(1, 0.25, 20), (12, 0.25, 5), (1, None, 600)]  # channels, latency, seconds
+    signals = [
+        as_samples(leads(data_root, channels, seconds, 360), channels) for channels, _, seconds in cases
+    ]
+    least = {runtime: np.full(len(cases), np.inf) for runtime in runtimes}
+    for runtime in runtimes * 5:
+        backend = backend_of(model, runtime)
+        for index, (channels, latency, seconds) in enumerate(cases):
+            engine = Settings(backend, latency).engine(360, channels)
+            taken = cpu_seconds(engine.push, signals[index], "missing") + cpu_seconds(engine.flush)
+            windows = channels * seconds / (0.1 if latency else 1.5)
+            least[runtime][index] = min(least[runtime][index], 1e6 * taken / windows)
+    for runtime, times in least.items():
+        row(model, runtime, *(f"{each:.0f}" for each in times))
+    if load_model(model).name == "core":
+        assert (least[runtimes[0]] < np.minimum(least["onnxruntime"], least["litert"])).all()
 
 
-def test_analyze_beside_the_peers(data_root, tmp_path):
-    """Ours is the whole command, from start-up to files; theirs is the computation alone.
+def cpu_seconds(work, *arguments):
+    started = time.process_time()
+    work(*arguments)
+    return time.process_time() - started
+
+
+def test_beside_the_peers(data_root, tmp_path):
+    """Ours are whole commands, from start-up to files; theirs is the computation alone.
 
     They take turns, so that a slow spell of the machine falls on all.
     """
     records = DATABASES["mitdb"].records(data_root, "test")
     signals = [DATABASES["mitdb"].load(record).signal[:, :1] for record in records]
-    rounds = {name: [] for name in ("edgeseg", *PEERS)}
+    rounds = {name: [] for name in ("analyze", "stream", *PEERS)}
     for _ in range(5):
-        rounds["edgeseg"].append(command("analyze", "--channels", 0, "--out", tmp_path, *records)[0])
+        rounds["analyze"].append(command("analyze", "--channels", 0, "--out", tmp_path, *records)[1])
+        rounds["stream"].append(
+            sum(command("stream", "--channels", 0, "--file", each)[1] for each in records)
+        )
         for peer in PEERS:
             runner(peer)(signals[0][:7200], 360)
-            rounds[peer].append(
-                timeit(lambda peer=peer: [runner(peer)(each, 360) for each in signals], number=1)
-            )
+            rounds[peer].append(sum(cpu_seconds(runner(peer), each, 360) for each in signals))
     seconds = {name: median(times) for name, times in rounds.items()}
     for name, taken in seconds.items():
-        row(name, taken, f"{sum(map(len, signals)) / 360 / taken:,.0f}×", taken / seconds["edgeseg"])
-    assert seconds["openecg"] >= 15 * seconds["edgeseg"] and seconds["neurokit2"] >= 3 * seconds["edgeseg"]
+        pace = f"{sum(map(len, signals)) / 360 / taken:,.0f}×"
+        row(name, taken, pace, taken / seconds["analyze"], taken / seconds["stream"])
+    assert seconds["openecg"] >= 25 * seconds["analyze"]
+    assert seconds["neurokit2"] >= 6 * seconds["analyze"]
+    assert seconds["openecg"] >= 2 * seconds["stream"]
 
 
 @pytest.mark.parametrize("tool", ["edgeseg", *PEERS])
@@ -98,63 +124,30 @@ def test_64_channels_at_1_khz(data_root, saved):
         "as text",
         100 * from_port / 29,
     )
-    assert max(from_file / 120, from_port / 29) <= 0.3
+    assert max(from_file / 120, from_port / 29) <= 0.07
 
 
-class Timed:
-    def __init__(self, backend):
-        self._backend, self.name, self.description, self.seconds = (
-            backend,
-            backend.name,
-            backend.description,
-            0.0,
-        )
-
-    def run(self, inputs):
-        started = time.perf_counter()
-        logits = self._backend.run(inputs)
-        self.seconds += time.perf_counter() - started
-        return logits
-
-
-@pytest.mark.parametrize("channels", [12, 64])
-def test_time_outside_the_network(data_root, channels):
-    """From blocks of 100 ms to lines of JSON."""
-    signal, backend = leads(data_root, channels, 120, 500), Timed(load_model("edge"))
-    engine, lines, started = Settings(backend).engine(500, channels), line_writer(), time.perf_counter()
-    for block in np.split(signal, 1200):
-        lines(engine.push(as_samples(block, channels), "missing"))
-    total = time.perf_counter() - started
-    row(
-        channels,
-        "ms a step",
-        total / 1.2,
-        "per cent outside the network",
-        100 * (1 - backend.seconds / total),
-    )
-    assert 1 - backend.seconds / total <= 0.3
-
-
-def test_from_the_last_byte_to_the_beat(data_root):
-    lines, sent, delays = as_lines(leads(data_root, 12, 40, 500)), [], []
+@pytest.mark.parametrize(("channels", "fs"), [(12, 500), (64, 1000)])
+def test_from_the_last_byte_to_the_beat(data_root, channels, fs):
+    lines, sent, delays = as_lines(leads(data_root, channels, 40, fs)), [], []
 
     def play(board):
         wait_until(lambda: board.has_reader)
         began = time.perf_counter()
         for index, line in enumerate(lines):
-            time.sleep(max(began + index / 500 - time.perf_counter(), 0))
+            time.sleep(max(began + index / fs - time.perf_counter(), 0))
             sent.append(time.perf_counter())
             board.write(line, lambda: False)
 
     with Board() as board:
         threading.Thread(target=play, args=(board,), daemon=True).start()
-        arguments = [EDGESEG, "stream", "--port", board.path, "--fs", "500", "--duration", "39"]
+        arguments = [EDGESEG, "stream", "--port", board.path, "--fs", str(fs), "--duration", "39"]
         with subprocess.Popen(arguments, stdout=subprocess.PIPE) as process:
             for line in process.stdout:
                 now, event = time.perf_counter(), json.loads(line)
                 if event["type"] == "beat" and 2 < event["emitted"] < 38:
-                    delays.append(1000 * (now - sent[round(500 * event["emitted"]) - 1]))
-    row(f"{len(delays)} beats, p50 and p99 in ms", *np.percentile(delays, [50, 99]))
+                    delays.append(1000 * (now - sent[round(fs * event["emitted"]) - 1]))
+    row(channels, f"{len(delays)} beats, p50 and p99 in ms", *np.percentile(delays, [50, 99]))
     assert np.percentile(delays, 99) <= 20
 
 

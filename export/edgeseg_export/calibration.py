@@ -9,7 +9,7 @@ from edgeseg.arrays import Floats
 from edgeseg.compiled.preprocessing import Conditioner
 from edgeseg.errors import InputError
 from edgeseg.models.description import RATE, WINDOW, ModelDescription
-from edgeseg.pipeline.resample import Resampler
+from edgeseg.pipeline.resample import Resampler, samples_needed
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.source import Source
 from edgeseg.stream import as_samples
@@ -50,7 +50,7 @@ def _windows(source: Source, description: ModelDescription) -> Iterator[Floats]:
     for block in source.blocks():
         resampler.add(as_samples(block.samples, channels))
         received += len(block.samples)
-        while received >= resampler.samples_needed((seconds + 1) * RATE):
+        while received >= samples_needed((seconds + 1) * RATE, source.fs):
             seconds += 1
             signal = np.concatenate([signal[:, RATE:], resampler.take(RATE)], axis=1)
             windows = condition(signal)

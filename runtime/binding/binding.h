@@ -86,6 +86,9 @@ void report_to(journal *log, edgeseg_config *config);
 /* Empties the journal. `reason` is that of its gaps. */
 PyObject *take_events(journal *log, PyObject *names, PyObject *reason);
 
+/* numbers.c */
+PyObject *parse_table(PyObject *module, PyObject *arguments);
+
 /* json.c */
 PyObject *json_lines(PyObject *module, PyObject *arguments);
 

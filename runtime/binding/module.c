@@ -68,6 +68,7 @@ static PyMethodDef functions[] = {
     METHOD("resample", resample),
     METHOD("condition", condition),
     METHOD("json_lines", json_lines),
+    METHOD("parse_table", parse_table),
     {0},
 };
 

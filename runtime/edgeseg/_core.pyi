@@ -1,6 +1,6 @@
 """The C core. Arrays are C-contiguous, and results are written into those that the caller brings.
 
-Everything that computes releases the GIL.
+All that works on a signal releases the GIL.
 """
 
 from collections.abc import Callable
@@ -27,6 +27,9 @@ def condition(
     missing: Bools,
     /,
 ) -> None: ...
+def parse_table(lines: list[bytes], count: int, table: Floats, /) -> bool:
+    """False unless each line is just `count` numbers."""
+
 def json_lines(
     events: list[Event],
     leads: dict[type[Event], tuple[str, ...]],

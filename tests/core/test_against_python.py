@@ -17,6 +17,7 @@ from edgeseg.pipeline.condition import Conditioner
 from edgeseg.pipeline.resample import resample
 from edgeseg.simulate.heart import Heart
 from edgeseg.sinks.jsonl import line_writer, plain_lines
+from edgeseg.sources.ports.protocols.fields import parse, parse_table
 from edgeseg_train.datasets.noise import read_noise
 from edgeseg_train.datasets.physionet import DATABASES
 from support import assert_same_beats, of_type, simulated_ecg, stream_events, times_of
@@ -144,6 +145,22 @@ def test_json_lines(name, count, number):
         Gap(number, number, name),
     ]
     assert line_writer([name])(events) == plain_lines(events)
+
+
+@settings(max_examples=500)
+@given(
+    line=st.text("0123456789" * 3 + "+-.eE,; \t_nainfx\0", max_size=24).map(str.encode)
+    | st.lists(st.floats().map(repr) | st.decimals(places=4).map(str), min_size=1, max_size=3).map(
+        lambda texts: ",".join(texts).encode()
+    )
+)
+def test_tables_of_numbers(line):
+    fields = parse(line)
+    for count in (1, 2, 3):
+        table = parse_table([line, line], count)
+        assert (table is not None) == (fields is not None and len(fields.values) == count)
+        if table is not None:
+            assert repr(table.tolist()) == repr([fields.values] * 2)
 
 
 def test_python_alone_finds_the_same_beats():

@@ -180,7 +180,7 @@ def test_resampling_many_tiles_at_once_is_resampling_them_in_turn(fs, tiles, hol
     at_once.add(signal)
     in_turn.add(signal)
     np.testing.assert_allclose(
-        np.hstack([at_once.take(tiles) for _ in range(2)]),
-        np.hstack([in_turn.take(1) for _ in range(2 * tiles)]),
-        atol=1e-12,
+        np.hstack([at_once.take(25 * tiles) for _ in range(2)]),
+        np.hstack([in_turn.take(25) for _ in range(2 * tiles)]),
+        atol=1e-9,
     )

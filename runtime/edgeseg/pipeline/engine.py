@@ -15,7 +15,7 @@ from edgeseg.pipeline.decoder import Decoder
 from edgeseg.pipeline.gaps import GapFinder
 from edgeseg.pipeline.levels import LevelMonitor
 from edgeseg.pipeline.mains import Mains
-from edgeseg.pipeline.resample import Resampler, resampled_length
+from edgeseg.pipeline.resample import Resampler, resampled_length, samples_needed
 from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.timeline import Timeline
 
@@ -55,7 +55,7 @@ class PythonEngine:
         self._decoder = Decoder(fs, channels, schedule.look_ahead(fs))
 
     def _samples_for(self, steps: int) -> int:
-        return self._resampler.samples_needed(self._timeline.end + steps * self._hop)
+        return samples_needed(self._timeline.end + steps * self._hop, self._fs)
 
     def push(self, block: Floats, missing: str) -> list[Event]:
         if len(block):

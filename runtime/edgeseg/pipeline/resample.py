@@ -47,20 +47,27 @@ KERNEL_AREA = float(2 * KERNEL.sum() - KERNEL[0]) / KERNEL_STEPS
 """For a half width of 1."""
 
 
+def _half_width(fs: float) -> float:
+    """In source samples."""
+    return HALF_PERIODS * max(fs / RATE, 1)
+
+
+def samples_needed(outputs: int, fs: float) -> int:
+    """How many source samples complete the first `outputs`."""
+    return math.ceil((outputs - 1) * (fs / RATE) + _half_width(fs) - MARGIN)
+
+
 class Resampler:
     """Output sample n lies at exactly n / RATE seconds. Missing samples are NaN, in and out."""
 
     def __init__(self, fs: float, channels: int) -> None:
+        self._fs = fs
         self._period = fs / RATE  # this and the half width are in source samples
-        self._half_width = HALF_PERIODS * max(self._period, 1)
+        self._half_width = _half_width(fs)
         self._taps = math.ceil(2 * self._half_width)
         self._held: list[Floats] = [np.full((self._taps, channels), np.nan)]
         self._held_from = -self._taps
         self._made = 0
-
-    def samples_needed(self, outputs: int) -> int:
-        """How many source samples complete the first `outputs`."""
-        return math.ceil((outputs - 1) * self._period + self._half_width - MARGIN)
 
     def add(self, block: Floats) -> None:
         self._held.append(block)
@@ -70,7 +77,7 @@ class Resampler:
         held = np.concatenate(self._held)
         centres = (self._made + np.arange(count, dtype=float)) * self._period - self._held_from
         self._made += count
-        shortfall = self.samples_needed(self._made) + 2 - self._held_from - len(held)
+        shortfall = samples_needed(self._made, self._fs) + 2 - self._held_from - len(held)
         padded = np.concatenate([held, np.full((max(shortfall, 0), held.shape[1]), np.nan)])
         parts = 1 + count * self._taps * held.shape[1] // _VALUES_AT_ONCE
         outputs = [self._outputs_at(part, padded) for part in np.array_split(centres, parts)]

@@ -39,10 +39,10 @@ class Receiver:
     def _protocol(self) -> Protocol | None:
         return self._protocols[self.listener.name] if self.listener.name else None
 
-    def poll(self) -> Arrival:
+    def poll(self, unhurried_s: float = 0.0) -> Arrival:
         """Waits a tenth of a second at most."""
         was_connected = self.wire.connected
-        data = self.wire.read()
+        data = self.wire.read(unhurried_s)
         now = time.monotonic()
         if self.wire.ended:
             return Arrival(now, self.listener.finish())

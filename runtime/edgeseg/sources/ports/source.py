@@ -1,5 +1,6 @@
 """A board on a port, as a source of samples."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
+from edgeseg.models.description import RATE
+from edgeseg.pipeline.resample import TILE, half_width_s, samples_needed
 from edgeseg.sources.files.channels import unique_names
 from edgeseg.sources.ports.opening import Opening, rates_differ
 from edgeseg.sources.ports.options import PortOptions
@@ -15,6 +18,7 @@ from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block, Source, sliced
 
 _CHECK_RATE_AFTER_S = 3.0
+_SPARE_SHARE = 0.85
 
 
 class PortSource(Source):
@@ -33,6 +37,7 @@ class PortSource(Source):
             self._open(Opening(self._receiver, options, should_stop))
             on_failure.pop_all()
         self._next_check: float | None = 0.0
+        self._passed_on = 0
 
     def _open(self, opening: Opening) -> None:
         self._decoder = opening.decoder()
@@ -61,10 +66,16 @@ class PortSource(Source):
         stopping = False
         while not stopping and not self._receiver.wire.ended:
             stopping = self._should_stop()  # one more read takes what had arrived by then
-            arrival = self._receiver.poll()
+            arrival = self._receiver.poll(0.0 if stopping else self._time_to_spare())
             if self._decoder.layout != self._layout:
                 raise EdgesegError(f"the board on {self._port} changed its rate or channels; start again")
             yield arrival
+
+    def _time_to_spare(self) -> float:
+        """Most of the time until the samples are due that complete the pipeline's next step."""
+        steps_done = math.floor((self._passed_on / self.fs - half_width_s(self.fs)) * RATE + 1) // TILE
+        due = samples_needed((max(steps_done, 0) + 1) * TILE, self.fs)
+        return _SPARE_SHARE * (due - self._passed_on) / self.fs
 
     def blocks(self) -> Iterator[Block]:
         nothing = Block(np.empty((0, len(self.channels))))
@@ -73,6 +84,7 @@ class PortSource(Source):
             idle = True
             for block in sliced(self._clock.add(arrival), round(self.fs)):
                 idle = False
+                self._passed_on += len(block.samples)
                 yield self._select(block)
             if idle:
                 yield nothing

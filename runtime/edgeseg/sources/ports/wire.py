@@ -15,7 +15,8 @@ from edgeseg.errors import InputError
 
 _WAIT_S = 0.1
 _GATHER_S = 0.004  # fewer, larger reads cost less CPU
-_TERMINAL_READ = 2048  # a terminal hands over 4 KB at most, so after this much there may be more
+_TERMINAL_READ = 3072  # a terminal holds and hands over 4 KB at most, so after this much there may be more
+_BUSY_BYTES_PER_S, _RATE_MEMORY_S = 32_000, 0.5
 _FLOOD, _LARGEST_READ = 8192, 65_536
 # Once closed, its number goes to the next terminal that anyone opens, which must not be read.
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/\d+|ttys\d{3,})")
@@ -58,7 +59,8 @@ class Wire:
         self.name, self.baud, self._dtr = name, baud, dtr
         self.ended = False
         """The port has gone and cannot come back."""
-        self._next_read = self._usual_size = 0.0
+        self._next_read = self._usual_size = self._bytes_per_s = 0.0
+        self._is_flooded = False
         try:
             self._port = _open(name, baud, dtr)
         except Exception as error:  # termios, sockets and URL parsing each raise their own kind
@@ -68,25 +70,52 @@ class Wire:
     def connected(self) -> bool:
         return self._port is not None
 
-    def read(self) -> bytes:
-        """What has arrived, after a tenth of a second at most. While unplugged, tries to reopen instead."""
+    def read(self, unhurried_s: float = 0.0) -> bytes:
+        """What has arrived, after a tenth of a second at most. While unplugged, tries to reopen instead.
+
+        A busy port is read on for up to `unhurried_s`, since decoding in larger lots takes far less CPU.
+        """
         if self._port is None:
             time.sleep(_WAIT_S)
             with suppress(Exception):
                 self._port = _open(self.name, self.baud, self._dtr)
             return b""
-        if (early := self._next_read - time.monotonic()) > 0:
-            time.sleep(early)
+        began = time.monotonic()
         try:
-            data = self._take()
+            data = self._take_soon()
         except OSError:  # SerialException is one
             # Closing at once lets the board come back under the same name.
             self.close()
             self.ended = bool(_PSEUDO_TERMINAL.fullmatch(self.name))
             return b""
+        if self._bytes_per_s > _BUSY_BYTES_PER_S and not self._is_flooded and self._has_descriptor():
+            data += self._read_on(began + min(unhurried_s, _WAIT_S))
+        seconds = time.monotonic() - began
+        self._bytes_per_s += (len(data) - self._bytes_per_s * seconds) / (_RATE_MEMORY_S + seconds)
+        return data
+
+    def _read_on(self, until: float) -> bytes:
+        """In steps short enough that the terminal's buffer does not fill. pyserial would double the cost."""
+        parts: list[bytes] = []
+        step_s = 0.9 * _TERMINAL_READ / self._bytes_per_s
+        with suppress(OSError):  # the next read will tell
+            while (left := until - time.monotonic()) > _GATHER_S:
+                if not parts or len(parts[-1]) < _TERMINAL_READ:
+                    time.sleep(min(step_s, left))
+                parts.append(os.read(self._port.fileno(), _LARGEST_READ))
+        return b"".join(parts)
+
+    def _has_descriptor(self) -> bool:
+        return os.name == "posix" and type(self._port) is serial.Serial
+
+    def _take_soon(self) -> bytes:
+        """A sender that floods the port is not kept waiting at all."""
+        if not self._is_flooded and (early := self._next_read - time.monotonic()) > 0:
+            time.sleep(early)
+        data = self._take()
         self._usual_size += (len(data) - self._usual_size) / 8
-        flooded = max(len(data), self._usual_size) > _FLOOD
-        self._next_read = time.monotonic() + (0 if flooded else _GATHER_S)
+        self._is_flooded = max(len(data), self._usual_size) > _FLOOD
+        self._next_read = time.monotonic() + _GATHER_S
         return data
 
     def _take(self) -> bytes:

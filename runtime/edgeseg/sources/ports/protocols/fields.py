@@ -5,6 +5,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from edgeseg import compiled
+from edgeseg.arrays import Floats
+
 _SEPARATORS = bytes.maketrans(b",;", b"  ")
 _NUMBER = rb"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan|inf|ovf)"
 _PAIR = re.compile(
@@ -49,6 +54,12 @@ def parse(line: bytes) -> Fields | None:
     except ValueError:
         return None
     return Fields(labels, texts, values) if values else None
+
+
+def parse_table(lines: list[bytes], count: int) -> Floats | None:
+    """What `parse` gives, for many lines at once in the core. None unless each is just `count` numbers."""
+    table = np.empty((len(lines), count))
+    return table if compiled.core and compiled.core.parse_table(lines, count, table) else None
 
 
 def with_empty_cells(line: bytes, count: int) -> list[float] | None:

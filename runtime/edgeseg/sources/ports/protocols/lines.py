@@ -46,7 +46,10 @@ class LineDecoder(Decoder):
                 self._refuse_line()
             elif line and not line.isspace():
                 kept.append(line)
-        return as_blocks(self._rows(kept))
+        return self._blocks(kept)
+
+    def _blocks(self, lines: list[bytes]) -> list[Block]:
+        return as_blocks(self._rows(lines))
 
     def _refuse_line(self) -> None:
         self.bad_frames += 1

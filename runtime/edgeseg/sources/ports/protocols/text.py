@@ -12,6 +12,7 @@ from edgeseg.sources.ports.protocols.fields import (
     is_short,
     lost_its_start,
     parse,
+    parse_table,
     with_empty_cells,
 )
 from edgeseg.sources.ports.protocols.framing import DROPPED
@@ -37,12 +38,19 @@ class TextDecoder(LineDecoder):
     def __init__(self) -> None:
         super().__init__()
         self._opening: deque[tuple[bytes, Fields | None]] = deque(maxlen=_OPENING_LINES)
-        self._recent: deque[Fields] = deque(maxlen=LINES_TO_RECOGNISE)
+        self._recent: deque[bytes] = deque(maxlen=LINES_TO_RECOGNISE)
         self._shape: tuple[tuple[bytes, ...], int] = ((), 1)
         self._model = self._header = b""
         self._synced = False
         self._asides: set[tuple[bytes, ...]] = set()
         self._misfits = 0
+
+    def _blocks(self, lines: list[bytes]) -> list[Block]:
+        labels, count = self._shape
+        if lines and self._synced and not labels and (table := parse_table(lines, count)) is not None:
+            self._note_samples(lines)
+            return [Block(table)]
+        return super()._blocks(lines)
 
     def _rows(self, lines: list[bytes]) -> list[Row]:
         rows = []
@@ -55,6 +63,10 @@ class TextDecoder(LineDecoder):
                 self._opening.append((line, parse(line)))
                 rows += self._open(LINES_TO_RECOGNISE)
         return rows
+
+    def _note_samples(self, lines: list[bytes]) -> None:
+        self._model, self._misfits = lines[-1], 0
+        self._recent.extend(lines)
 
     def _open(self, needed: int) -> list[Row]:
         """Begin at the first sample held, if `needed` lines agree and outnumber the noise among them."""
@@ -97,8 +109,7 @@ class TextDecoder(LineDecoder):
     def _read(self, line: bytes, fields: Fields | None) -> list[Row]:
         labels, count = self._shape
         if fields and fields.shape == self._shape:
-            self._model, self._misfits = line, 0
-            self._recent.append(fields)
+            self._note_samples([line])
             return [(fields.values, "missing")]
         if line == _LEAD_OFF:
             return [([math.nan] * count, "lead_off")]
@@ -127,7 +138,8 @@ class TextDecoder(LineDecoder):
         unfinished, self._tail = self._tail, b""
         fields = parse(unfinished) if self._synced else None
         if fields and fields.shape == self._shape:
-            if is_short(fields.texts[-1], [earlier.texts[-1] for earlier in self._recent]):
+            endings = [earlier.texts[-1] for earlier in map(parse, self._recent) if earlier]
+            if is_short(fields.texts[-1], endings):
                 self.bad_frames += 1
             else:
                 rows += self._read(unfinished, fields)
