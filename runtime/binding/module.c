@@ -64,12 +64,9 @@ int read_signature(PyObject *tuple, void *target)
 }
 
 static PyMethodDef functions[] = {
-    METHOD("usable_kernels", usable_kernels),
-    METHOD("resample", resample),
-    METHOD("condition", condition),
-    METHOD("json_lines", json_lines),
-    METHOD("parse_table", parse_table),
-    {0},
+    METHOD("usable_kernels", usable_kernels), METHOD("resample", resample),
+    METHOD("condition", condition),           METHOD("json_lines", json_lines),
+    METHOD("parse_table", parse_table),       {0},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "edgeseg._core", .m_size = -1,

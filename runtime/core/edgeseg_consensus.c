@@ -13,7 +13,7 @@
 void edgeseg_vote_start(edgeseg_stream *stream)
 {
     stream->vote.last = NEVER;
-    stream->vote.period = RATE;
+    stream->vote.period = EDGESEG_RATE;
     stream->vote.best = -1;
     stream->vote.intervals.last_sample = -1;
     EACH_CHANNEL(channel, stream) {

@@ -51,7 +51,7 @@ static void assess_second(edgeseg_stream *stream)
 static void follow_quality(edgeseg_stream *stream, int64_t from, int64_t final)
 {
     while (from < final) {
-        const int64_t second_ends = ((int64_t)stream->seconds_assessed + 1) * RATE;
+        const int64_t second_ends = ((int64_t)stream->seconds_assessed + 1) * EDGESEG_RATE;
         const int64_t upto = EDGESEG_MIN(final, second_ends);
         for (int index = 0; index < stream->count; index++) {
             edgeseg_quality_add(stream, &stream->channels[index], from, upto);

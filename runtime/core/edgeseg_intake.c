@@ -64,14 +64,15 @@ static void take_raw(edgeseg_stream *stream, const edgeseg_real *samples, int le
 /* A second's raw samples end a little before the tile that completes it at the model's rate. */
 static void judge_levels(edgeseg_stream *stream)
 {
-    if (!stream->has_second_ended || stream->resampler.made < ((int64_t)stream->taken.seconds + 1) * RATE) {
+    if (!stream->has_second_ended ||
+        stream->resampler.made < ((int64_t)stream->taken.seconds + 1) * EDGESEG_RATE) {
         return;
     }
     stream->has_second_ended = false;
     stream->taken.seconds++;
     for (int index = 0; index < stream->count; index++) {
         edgeseg_channel *channel = &stream->channels[index];
-        const edgeseg_real *resampled = edgeseg_newest(&stream->resampler, &channel->resampled, RATE);
+        const edgeseg_real *resampled = edgeseg_newest(&stream->resampler, &channel->resampled, EDGESEG_RATE);
         edgeseg_levels_judge(&channel->levels, stream->taken.seconds, resampled);
     }
 }
@@ -108,7 +109,8 @@ bool edgeseg_take(edgeseg_stream *stream, edgeseg_block *block)
 void edgeseg_end_signal(edgeseg_stream *stream)
 {
     if (stream->is_open && stream->taken.samples > 0) {
-        const int64_t length = edgeseg_ceil((double)stream->taken.samples * RATE / stream->config.rate_hz);
+        const int64_t length =
+            edgeseg_ceil((double)stream->taken.samples * EDGESEG_RATE / stream->config.rate_hz);
         stream->windows_until = length + ENGINE_RUN_OUT + edgeseg_span(stream);
         edgeseg_end_gaps(stream);
     }

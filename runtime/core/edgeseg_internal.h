@@ -8,7 +8,6 @@
 #include "edgeseg_maths.h"
 
 #define WINDOW EDGESEG_WINDOW
-#define RATE EDGESEG_RATE
 #define LANES EDGESEG_LANES
 
 /* False for NaN, infinity and absurd values. It compares bits, which -ffast-math cannot reason away. */
@@ -35,7 +34,8 @@ void edgeseg_levels_start(edgeseg_levels *levels);
 /* Returns how many of the samples are present. */
 int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int stride, int length);
 void edgeseg_levels_end_second(edgeseg_levels *levels);
-void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, const edgeseg_real resampled[RATE]);
+void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second,
+                          const edgeseg_real resampled[EDGESEG_RATE]);
 
 /* mains. Returns whether there was any hum. */
 bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config);

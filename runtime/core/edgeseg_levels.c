@@ -77,7 +77,7 @@ static bool is_clipped(const edgeseg_second *second, const edgeseg_real *resampl
     if ((float)at_end <= LEVELS_PILE_UP * (float)second->present) {
         return false;
     }
-    for (int at = 0; at < RATE; at++) {
+    for (int at = 0; at < EDGESEG_RATE; at++) {
         if (edgeseg_is_sample(resampled[at])) {
             known++;
             in_band += edgeseg_magnitude(resampled[at] - end) < band;
@@ -103,7 +103,7 @@ static edgeseg_status examine(const edgeseg_levels *levels, const edgeseg_real *
     return clips ? EDGESEG_SATURATED : EDGESEG_GOOD;
 }
 
-void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, const edgeseg_real resampled[RATE])
+void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, const edgeseg_real resampled[EDGESEG_RATE])
 {
     levels->faults.of_second[second % EDGESEG_KEPT_SECONDS] = (uint8_t)examine(levels, resampled);
     if (levels->ended.present == levels->ended.length) {

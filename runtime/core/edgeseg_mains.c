@@ -12,7 +12,7 @@ typedef struct {
 /* Where a tone can land after sampling, as shifts in hertz, the nearer to zero first. Returns how many. */
 static int aliases(float tone, float rate, float shifts[2])
 {
-    const float limit = MAINS_STOPBAND * RESAMPLE_CUTOFF * EDGESEG_MIN(rate, RATE);
+    const float limit = MAINS_STOPBAND * RESAMPLE_CUTOFF * EDGESEG_MIN(rate, EDGESEG_RATE);
     const float below = -rate * (float)(int)(tone / rate), above = below - rate;
     const bool is_above_nearer = tone + below > -(tone + above);
     const float both[] = {is_above_nearer ? above : below, is_above_nearer ? below : above};
@@ -57,7 +57,7 @@ static hum listen(const edgeseg_workspace *work, float nominal, float rate)
     float shifts[2] = {0};
     hum heard = {nominal, 0, {0, 0}};
     aliases(nominal, rate, shifts);
-    const float angle = -(nominal + shifts[0]) / RATE;
+    const float angle = -(nominal + shifts[0]) / EDGESEG_RATE;
     probe(work->window.trace, angle, phasors);
     for (int segment = 0; segment < MAINS_SEGMENTS; segment++) {
         const float size = edgeseg_length(phasors[segment]), gain = size > MAINS_MIN_AMPLITUDE ? 1 / size : 0;
@@ -126,7 +126,7 @@ EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz,
 {
     enum { LEVEL_RE, LEVEL_IM, SLOPE_RE, SLOPE_IM, MAGNITUDE, SUMS };
     edgeseg_window *window = &work->window;
-    const oscillator at_start = oscillator_of(edgeseg_unit(hertz / RATE));
+    const oscillator at_start = oscillator_of(edgeseg_unit(hertz / EDGESEG_RATE));
     oscillator tone = at_start;
     float sums[SUMS][LANES] = {{0}};
     for (int first = 0; first < WINDOW; first += LANES) {
@@ -179,7 +179,7 @@ bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
     if (found.size == 0) {
         return false;
     }
-    const float frequency = found.nominal + edgeseg_angle(found.turn) * RATE / MAINS_SEGMENT;
+    const float frequency = found.nominal + edgeseg_angle(found.turn) * EDGESEG_RATE / MAINS_SEGMENT;
     const extent present = extent_of(work);
     for (int harmonic = 1; harmonic <= MAINS_HARMONICS; harmonic++) {
         float shifts[2];

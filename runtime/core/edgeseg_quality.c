@@ -47,11 +47,12 @@ static float heartbeat_score(const edgeseg_tally *now, const edgeseg_tally *befo
 {
     float outside = 0;
     for (int wave = 0; wave < 3; wave++) {
-        const float share = (float)(now->labelled[wave] + before->labelled[wave]) * (100.0f / (2 * RATE));
+        const float share =
+            (float)(now->labelled[wave] + before->labelled[wave]) * (100.0f / (2 * EDGESEG_RATE));
         const float least = edgeseg_usual_shares[2 * wave], most = edgeseg_usual_shares[2 * wave + 1];
         outside += edgeseg_abs(share - edgeseg_clip(share, least, most));
     }
-    const float mean_top = (now->top + before->top) / (2 * RATE);
+    const float mean_top = (now->top + before->top) / (2 * EDGESEG_RATE);
     return QUALITY_CERTAINTY_WEIGHT * mean_top +
            QUALITY_SHARES_WEIGHT / (1 + QUALITY_SHARES_PENALTY * outside);
 }
@@ -80,7 +81,7 @@ edgeseg_quality edgeseg_quality_assess(edgeseg_meter *meter, uint32_t second)
 {
     const edgeseg_status fault = (edgeseg_status)meter->faults.of_second[second % EDGESEG_KEPT_SECONDS];
     edgeseg_quality quality = {0, second, 0, 0, EDGESEG_NO_HEARTBEAT};
-    if (meter->beats > 0 && (double)second * RATE - meter->last_beat < QUALITY_SILENCE) {
+    if (meter->beats > 0 && (double)second * EDGESEG_RATE - meter->last_beat < QUALITY_SILENCE) {
         quality.score = score(meter);
         quality.status = quality.score >= QUALITY_GOOD ? EDGESEG_GOOD : EDGESEG_NOISY;
     } else {

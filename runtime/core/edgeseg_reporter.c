@@ -1,7 +1,7 @@
 /* Turns findings on the timeline into callbacks, in the source's time. */
 #include "edgeseg_internal.h"
 
-#define MS_PER_POSITION (1000 / RATE)
+#define MS_PER_POSITION (1000 / EDGESEG_RATE)
 #define SETTLED (EDGESEG_CONSENSUS ? REPORTER_SETTLED : BEATS_LONGEST)
 #define ALL_CHANNELS NULL /* in place of a channel, for the consensus */
 
@@ -77,7 +77,7 @@ void edgeseg_remember_gaps(edgeseg_stream *stream)
 static uint32_t interval_to(const edgeseg_stream *stream, const edgeseg_channel *channel,
                             edgeseg_intervals *intervals, double position)
 {
-    const int64_t nearest = edgeseg_round(position * stream->config.rate_hz / RATE);
+    const int64_t nearest = edgeseg_round(position * stream->config.rate_hz / EDGESEG_RATE);
     const int64_t sample = EDGESEG_CLIP(nearest, 0, stream->decoded.samples - 1), whole = (int64_t)position;
     look_for_gap(stream, channel, intervals, whole);
     const int64_t last = intervals->last_sample;

@@ -198,7 +198,7 @@ static void begin_tile(edgeseg_resampler *resampler)
 void edgeseg_resampler_start(edgeseg_resampler *resampler, double rate_hz)
 {
     memset(resampler, 0, sizeof *resampler);
-    resampler->period = rate_hz / RATE;
+    resampler->period = rate_hz / EDGESEG_RATE;
     resampler->half_width = RESAMPLE_HALF_PERIODS * EDGESEG_MAX(resampler->period, 1);
     resampler->spacing = (float)resampler->period;
     resampler->reach = (float)resampler->half_width;

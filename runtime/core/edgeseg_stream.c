@@ -6,8 +6,9 @@
 /* Positions after an R-peak at which it may be reported. */
 static int look_ahead(double rate, double latency)
 {
-    double delay = RESAMPLE_HALF_PERIODS / EDGESEG_MIN(rate, RATE) + (double)SCHEDULE_SPARE_SAMPLES / rate;
-    return (int)((latency - delay) * RATE) - EDGESEG_TILE + 1;
+    double delay =
+        RESAMPLE_HALF_PERIODS / EDGESEG_MIN(rate, EDGESEG_RATE) + (double)SCHEDULE_SPARE_SAMPLES / rate;
+    return (int)((latency - delay) * EDGESEG_RATE) - EDGESEG_TILE + 1;
 }
 
 static void start_channel(edgeseg_channel *channel)

@@ -25,8 +25,8 @@ PROBE = (HERE / "probe.c",)
 SANITIZERS = ("-O1", "-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
 WARNINGS = ("-Wpedantic", "-Wshadow", "-Wconversion", "-Wno-sign-conversion", "-Wdouble-promotion")
 PATIENCE_S = 120
-BUDGETS = {"edge": (128, 32, 7e6), "nano": (48, 16, 2.2e6)}
-"""Kilobytes of flash and of RAM, and instructions a window."""
+BUDGETS = {"edge": (118.8, 21.46, 7e6), "nano": (47.2, 15.03, 2.2e6)}
+"""Kilobytes of flash and of RAM, which are those of release 0.1.0, and instructions a window."""
 
 
 class ArraySource(Source):

@@ -1,20 +1,22 @@
-"""The C network against TensorFlow Lite Micro, and the C pipeline against the Python one."""
+"""The C network against TensorFlow Lite Micro, and the C pipeline against the host's."""
 
 import subprocess
 
 import numpy as np
 import pytest
 
+from core.comparing import troubled_hearts
 from edgeseg import Beat, Gap, Quality, Wave
 from edgeseg.models import SEGMENTERS
 from edgeseg.pipeline.schedule import LIVE_SPAN
 from edgeseg.simulate.heart import Heart
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 from edgeseg.stream import Settings
+from edgeseg_export.c.native import compile_c, host_compiler
 from edgeseg_train.datasets.physionet import DATABASES
 from edgeseg_train.scoring.databases import pipeline, score_waves
-from firmware.chips import PROBE, SANITIZERS, beat_agreement, f1, feed, of_kind, on_host
-from support import assert_same_beats, simulated_ecg, times_of
+from firmware.chips import HERE, PROBE, SANITIZERS, WARNINGS, beat_agreement, f1, feed, of_kind, on_host
+from support import assert_same_beats, of_type, simulated_ecg, times_of
 
 
 def hard_windows():
@@ -90,13 +92,46 @@ def test_gaps_quality_and_waves_equal_the_hosts(chip_of):
     chip = chip_of("nano")
     signal, _ = simulated_ecg(20, channels=3, heart=Heart(ectopic_every=5), noise=0.03)
     signal[1000:1400, 0], signal[3000:3100], signal[2000:, 2] = np.nan, np.nan, 0
-    ours, theirs = feed(chip.native(), signal, 250)[0], on_host(chip.model, signal, 250)
+    ours, theirs = feed(chip.native(), signal, 250)[0], on_host("nano", signal, 250)
     assert of_kind(ours, Gap) == of_kind(theirs, Gap)
     assert [b.rr is None for b in of_kind(ours, Beat)] == [b.rr is None for b in of_kind(theirs, Beat)]
     for own, host in zip(of_kind(ours, Quality), of_kind(theirs, Quality), strict=True):
         assert (own.time, own.status) == (host.time, host.status)
-        assert (own.score, own.heartbeat_score) == pytest.approx((host.score, host.heartbeat_score), abs=0.05)
-    assert len(of_kind(ours, Wave)) == pytest.approx(len(of_kind(theirs, Wave)), abs=3)
+        assert (own.score, own.heartbeat_score) == pytest.approx(
+            (host.score, host.heartbeat_score), abs=0.02
+        )
+    for own, host in zip(of_kind(ours, Wave), of_kind(theirs, Wave), strict=True):
+        assert (own.wave, own.confidence) == (host.wave, pytest.approx(host.confidence, abs=0.02))
+        assert (own.onset, own.offset) == pytest.approx((host.onset, host.offset), abs=0.0041)
+    slow = [
+        (a, b) for a, b in zip(of_kind(ours, Wave), of_kind(theirs, Wave), strict=True) if a.wave != "QRS"
+    ]
+    assert np.mean([(own.onset, own.offset) == (host.onset, host.offset) for own, host in slow]) > 0.9
+
+
+@pytest.mark.parametrize("is_offline", [False, True])
+def test_a_build_with_consensus_agrees_with_the_host(chip_of, tmp_path, is_offline):
+    chip, signal = chip_of("nano"), troubled_hearts().astype(np.float32)
+    options = ["-DEDGESEG_CONSENSUS=1", f"-DEDGESEG_OFFLINE={int(is_offline)}", "-DROWS=1", "-DRATE=250"]
+    options += [*WARNINGS, *SANITIZERS]
+    compile_c(host_compiler(), chip.library, [*options, HERE / "options.c", "-o", tmp_path / "options"])
+    ours = np.loadtxt(subprocess.check_output(tmp_path / "options", input=signal.tobytes()).splitlines())
+    fused = of_type(on_host("nano", signal, 250, latency=None if is_offline else 0.25), "consensus")
+    theirs = [(250 * beat.time, beat.heart_rate or 0, int(beat.best_channel[-1])) for beat in fused]
+    assert len(theirs) > 50
+    np.testing.assert_allclose(ours, theirs, atol=0.11)
+
+
+def test_the_events_do_not_depend_on_how_samples_are_pushed(chip_of, tmp_path):
+    signal, outputs = simulated_ecg(20, channels=3, noise=0.1)[0].astype(np.float32), set()
+    signal[1000:1100] = np.nan
+    for rows in (1, 37):
+        options = ["-O2", "-DEDGESEG_CONSENSUS=1", f"-DROWS={rows}", "-DRATE=256.3"]
+        compile_c(
+            host_compiler(), chip_of("nano").library, [*options, HERE / "options.c", "-o", tmp_path / "run"]
+        )
+        outputs.add(subprocess.check_output(tmp_path / "run", input=signal.tobytes()))
+    assert len(outputs) == 1 and outputs.pop().count(b"\n") > 20
 
 
 @pytest.mark.parametrize("name", SEGMENTERS)
