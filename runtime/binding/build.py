@@ -18,6 +18,7 @@ _FLAGS = [
     "-g0",
     "-fvisibility=hidden",
     "-ffp-contract=off",
+    "-fno-math-errno",
     "-fno-trapping-math",
     "-fno-wrapv",
 ]

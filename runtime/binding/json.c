@@ -53,24 +53,36 @@ static bool add_result_of(text *out, PyObject *function, PyObject *argument)
 /* `decimals` of the digits come after the point, less the zeros that end them. */
 static bool add_digits(text *out, uint64_t digits, int decimals)
 {
-    char own[LONGEST_NUMBER], *first = own + LONGEST_NUMBER;
+    char own[LONGEST_NUMBER], *const end = own + LONGEST_NUMBER, *first = end;
+    if (decimals > 3 && digits % 1000 == 0) {
+        digits /= 1000;
+        decimals -= 3;
+    }
     for (; decimals > 1 && digits % 10 == 0; decimals--) {
         digits /= 10;
     }
-    for (int place = 0; digits > 0 || place <= decimals; place++, digits /= 10) {
-        if (place > 0 && place == decimals) {
-            *--first = '.';
+    if (decimals > 0) {
+        for (; decimals > 0; decimals--, digits /= 10) {
+            *--first = (char)('0' + digits % 10);
         }
-        *--first = (char)('0' + digits % 10);
+        *--first = '.';
     }
-    return add_bytes(out, first, (size_t)(own + LONGEST_NUMBER - first));
+    do {
+        *--first = (char)('0' + digits % 10);
+    } while ((digits /= 10) > 0);
+    return add_bytes(out, first, (size_t)(end - first));
+}
+
+static int64_t millionths(double number)
+{
+    return (int64_t)(number * MILLION + 0.5);
 }
 
 /* Whether it has at most six decimals, and no exponent or sign in Python's spelling. */
 static bool is_plain_decimal(double number)
 {
     const bool is_in_range = (number >= 1e-4 && number < 1e9) || (number == 0 && !signbit(number));
-    return is_in_range && rint(number * MILLION) / MILLION == number;
+    return is_in_range && (double)millionths(number) / MILLION == number;
 }
 
 static bool add_value(text *out, PyObject *value, PyObject *quoted, PyObject *dumps)
@@ -78,7 +90,7 @@ static bool add_value(text *out, PyObject *value, PyObject *quoted, PyObject *du
     if (PyFloat_CheckExact(value)) {
         const double number = PyFloat_AsDouble(value);
         if (is_plain_decimal(number)) {
-            return add_digits(out, (uint64_t)(int64_t)rint(number * MILLION), 6);
+            return add_digits(out, (uint64_t)millionths(number), 6);
         }
     } else if (PyUnicode_CheckExact(value)) {
         PyObject *known = PyDict_GetItem(quoted, value);

@@ -1,8 +1,9 @@
 /* Lines of plain numbers, which a fast port sends more of than Python should be asked to read. */
 #include "binding.h"
 
-#define EXACT_DIGITS 15 /* these and their power of ten are exact doubles, so the quotient is rounded right \
-                         */
+#define EXACT_DIGITS \
+    15 /* these and their power of ten are exact doubles, so the quotient is rounded right \
+        */
 
 static bool is_separator(char letter)
 {

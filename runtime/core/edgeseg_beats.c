@@ -23,7 +23,7 @@ static void decide(edgeseg_stream *stream, edgeseg_channel *channel, const edges
     const int end = edgeseg_column_of(stream, stream->end);
     const bool is_final = candidate->start < edgeseg_column_of(stream, edgeseg_final(stream));
     const edgeseg_peak peak = edgeseg_pick_peak(&own->picker, candidate);
-    const float place = edgeseg_exact_place(&channel->timeline, end, candidate, peak);
+    const float place = edgeseg_exact_place(candidate, peak);
     const float age = (float)(end - candidate->start) - place;
     if (!is_final && age < (float)stream->look_ahead) {
         return;

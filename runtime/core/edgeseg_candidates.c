@@ -19,12 +19,8 @@ bool edgeseg_next_run(const edgeseg_timeline *timeline, int from, int end, edges
     return stop < end;
 }
 
-static float median_of_five(const edgeseg_timeline *timeline, int middle, int end)
+static inline float median_of_five(const float near[5])
 {
-    float near[5];
-    for (int at = 0; at < 5; at++) {
-        near[at] = edgeseg_trace_at(timeline, middle - 2 + at, end);
-    }
     /* Of the outer four, the least and the greatest cannot be the median. */
     const float one = EDGESEG_MAX(EDGESEG_MIN(near[0], near[1]), EDGESEG_MIN(near[3], near[4]));
     const float other = EDGESEG_MIN(EDGESEG_MAX(near[0], near[1]), EDGESEG_MAX(near[3], near[4]));
@@ -42,7 +38,7 @@ static float mean_qrs_of_five(const edgeseg_timeline *timeline, int middle, int 
     return sum / 5;
 }
 
-static void measure_slopes(edgeseg_candidate *candidate, const float smooth[EDGESEG_AROUND])
+static inline void measure_slopes(edgeseg_candidate *candidate, const float smooth[EDGESEG_AROUND])
 {
     float steepest = MATHS_TINY;
     for (int place = 0; place < EDGESEG_AROUND - 2; place++) {
@@ -55,12 +51,16 @@ static void measure_slopes(edgeseg_candidate *candidate, const float smooth[EDGE
     candidate->steepest = steepest;
 }
 
-void edgeseg_measure(const edgeseg_timeline *timeline, int end, edgeseg_candidate *candidate)
+EDGESEG_VECTORISED void edgeseg_measure(const edgeseg_timeline *timeline, int end,
+                                        edgeseg_candidate *candidate)
 {
     candidate->centre = candidate->start + (candidate->stop - candidate->start) / 2;
     const int first = candidate->centre - CANDIDATES_REACH;
+    for (int place = 0; place < EDGESEG_AROUND + 4; place++) {
+        candidate->trace[place] = first - 2 + place < end ? timeline->trace[first - 2 + place] : 0;
+    }
     for (int place = 0; place < EDGESEG_AROUND; place++) {
-        candidate->heights[place] = median_of_five(timeline, first + place, end);
+        candidate->heights[place] = median_of_five(candidate->trace + place);
     }
     measure_slopes(candidate, candidate->heights);
     const float onset_level = candidate->heights[EDGESEG_MAX(candidate->start - first, 0)];

@@ -9,6 +9,7 @@
 
 #define WINDOW EDGESEG_WINDOW
 #define LANES EDGESEG_LANES
+#define CHUNK (EDGESEG_HOST ? WINDOW : 10) /* samples whose probabilities are on the stack at once */
 
 /* False for NaN, infinity and absurd values. It compares bits, which -ffast-math cannot reason away. */
 static inline bool edgeseg_is_sample(edgeseg_real value)
@@ -74,26 +75,21 @@ static inline float edgeseg_slope_at(const edgeseg_timeline *timeline, int colum
 typedef struct {
     int start, stop, centre; /* columns of the timeline */
     float probability, size;
+    float trace[EDGESEG_AROUND + 4]; /* from two before to two after the others; 0 past the timeline's end */
     float heights[EDGESEG_AROUND];
     float slopes[EDGESEG_AROUND - 2],
         steepest; /* divided by the steepest, so that their squares fit a float */
 } edgeseg_candidate;
 
-/* `end` is the timeline's, as a column. Past it, all is zero. */
+/* `end` is the timeline's, as a column. */
 bool edgeseg_next_run(const edgeseg_timeline *timeline, int from, int end, edgeseg_candidate *candidate);
 void edgeseg_measure(const edgeseg_timeline *timeline, int end, edgeseg_candidate *candidate);
-
-static inline float edgeseg_trace_at(const edgeseg_timeline *timeline, int column, int end)
-{
-    return column < end ? timeline->trace[column] : 0;
-}
 
 /* rpeak */
 edgeseg_peak edgeseg_pick_peak(const edgeseg_picker *picker, const edgeseg_candidate *candidate);
 void edgeseg_keep_peak(edgeseg_picker *picker, edgeseg_peak peak);
 /* In samples after the candidate's start. */
-float edgeseg_exact_place(const edgeseg_timeline *timeline, int end, const edgeseg_candidate *candidate,
-                          edgeseg_peak peak);
+float edgeseg_exact_place(const edgeseg_candidate *candidate, edgeseg_peak peak);
 
 /* judge */
 typedef struct {

@@ -22,11 +22,24 @@ static inline bool has_few_levels(const edgeseg_second *second)
     return second->least_step * LEVELS_BANDS > second->high - second->low;
 }
 
-int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int stride, int length)
+/* Whether the samples can tell nothing new, as is true of most. All are looked at, so that vectors can do it.
+ */
+static inline bool are_all_within(const edgeseg_second *second, const edgeseg_real *samples, int stride,
+                                  int length)
+{
+    int64_t within = 0;
+    for (int at = 0; at < length; at++) {
+        within += (samples[at * stride] > second->low) & (samples[at * stride] < second->high);
+    }
+    return within == length && !has_few_levels(second);
+}
+
+EDGESEG_VECTORISED int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int stride,
+                                          int length)
 {
     edgeseg_second *second = &levels->current;
-    int present = 0;
-    for (int at = 0; at < length; at++) {
+    int present = EDGESEG_HOST && are_all_within(second, samples, stride, length) ? length : 0;
+    for (int at = present; at < length; at++) {
         const edgeseg_real sample = samples[at * stride];
         if (!edgeseg_is_sample(sample)) {
             continue;

@@ -50,15 +50,19 @@ float edgeseg_logistic(float odds)
 
 float edgeseg_sqrt(float value)
 {
-    edgeseg_float_bits guess = {value};
     if (value <= 0) {
         return 0;
     }
+#if EDGESEG_HOST && defined(__GNUC__)
+    return __builtin_sqrtf(value);
+#else
+    edgeseg_float_bits guess = {value};
     guess.bits = (guess.bits >> 1) + 0x1FC00000; /* halves the exponent */
     for (int round = 0; round < 3; round++) {
         guess.value = 0.5f * (guess.value + value / guess.value);
     }
     return guess.value;
+#endif
 }
 
 float edgeseg_length(edgeseg_complex value)

@@ -10,32 +10,47 @@ static void add_beat(edgeseg_meter *meter, const edgeseg_detection *beat)
     meter->last_beat = beat->position;
 }
 
+/* Columns from `stop` on only fill up the lanes, and count for nothing. */
+EDGESEG_VECTORISED static void add_columns(edgeseg_meter *meter, const edgeseg_timeline *timeline, int from,
+                                           int stop)
+{
+    enum { UNDECIDED, IN_QRS, SLOPE_AT_REST, AT_REST, TOP, LABELLED, SUMS = LABELLED + 3 };
+    float sums[SUMS][LANES] = {{0}};
+    for (int first = from; first < stop; first += LANES) {
+        EDGESEG_EACH_LANE(lane) {
+            const float counts = first + lane < stop;
+            float classes[4];
+            edgeseg_probabilities_at(timeline, first + lane, classes);
+            const float qrs = counts * classes[EDGESEG_QRS], at_rest = counts * classes[EDGESEG_NONE];
+            float top = classes[EDGESEG_NONE];
+            for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
+                top = EDGESEG_MAX(top, classes[wave]);
+            }
+            for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
+                sums[LABELLED + wave - EDGESEG_P][lane] += classes[wave] > top - TIMELINE_TIE ? counts : 0;
+            }
+            sums[TOP][lane] += counts * top;
+            sums[UNDECIDED][lane] += qrs * (1 - qrs);
+            sums[IN_QRS][lane] += qrs;
+            sums[SLOPE_AT_REST][lane] += at_rest * edgeseg_slope_at(timeline, first + lane);
+            sums[AT_REST][lane] += at_rest;
+        }
+    }
+    meter->second.undecided += edgeseg_total(sums[UNDECIDED]);
+    meter->second.in_qrs += edgeseg_total(sums[IN_QRS]);
+    meter->second.slope_at_rest += edgeseg_total(sums[SLOPE_AT_REST]);
+    meter->second.at_rest += edgeseg_total(sums[AT_REST]);
+    meter->now.top += edgeseg_total(sums[TOP]);
+    for (int wave = 0; wave < 3; wave++) {
+        meter->now.labelled[wave] += (int)edgeseg_total(sums[LABELLED + wave]);
+    }
+}
+
 /* Takes in the beats and the final labels up to a position within the second that is assessed next. */
 void edgeseg_quality_add(const edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto)
 {
     edgeseg_meter *meter = &channel->meter;
-    edgeseg_sums sums = meter->second; /* copies can stay in registers */
-    edgeseg_tally tally = meter->now;
-    const int stop = edgeseg_column_of(stream, upto);
-    for (int column = edgeseg_column_of(stream, from); column < stop; column++) {
-        float classes[4];
-        edgeseg_probabilities_at(&channel->timeline, column, classes);
-        const float qrs = classes[EDGESEG_QRS], at_rest = classes[EDGESEG_NONE];
-        float top = at_rest;
-        for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
-            top = EDGESEG_MAX(top, classes[wave]);
-        }
-        for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
-            tally.labelled[wave - EDGESEG_P] += classes[wave] > top - TIMELINE_TIE;
-        }
-        tally.top += top;
-        sums.undecided += qrs * (1 - qrs);
-        sums.in_qrs += qrs;
-        sums.slope_at_rest += at_rest * edgeseg_slope_at(&channel->timeline, column);
-        sums.at_rest += at_rest;
-    }
-    meter->second = sums;
-    meter->now = tally;
+    add_columns(meter, &channel->timeline, edgeseg_column_of(stream, from), edgeseg_column_of(stream, upto));
     while (meter->next_beat != channel->beats.found &&
            edgeseg_kept_beat(channel, meter->next_beat)->position < (double)upto) {
         add_beat(meter, edgeseg_kept_beat(channel, meter->next_beat++));

@@ -43,15 +43,14 @@ void edgeseg_keep_peak(edgeseg_picker *picker, edgeseg_peak peak)
     }
 }
 
-float edgeseg_exact_place(const edgeseg_timeline *timeline, int end, const edgeseg_candidate *candidate,
-                          edgeseg_peak peak)
+float edgeseg_exact_place(const edgeseg_candidate *candidate, edgeseg_peak peak)
 {
-    const int first =
-        candidate->centre - CANDIDATES_REACH + EDGESEG_CLIP(peak.place - 2, 0, 2 * CANDIDATES_REACH - 5);
+    const int place = EDGESEG_CLIP(peak.place - 2, 0, 2 * CANDIDATES_REACH - 5);
+    const int first = candidate->centre - CANDIDATES_REACH + place;
     float near[6];
     int top = 1;
     for (int at = 0; at < 6; at++) {
-        near[at] = (float)peak.sign * edgeseg_trace_at(timeline, first + at, end);
+        near[at] = (float)peak.sign * candidate->trace[2 + place + at];
     }
     for (int at = 2; at < 5; at++) {
         top = near[at] > near[top] ? at : top;

@@ -11,8 +11,8 @@
 #if EDGESEG_HOST
 typedef double edgeseg_real; /* a sample, until its offset and baseline are gone */
 typedef float edgeseg_probability;
-#define EDGESEG_RESAMPLED_ROOM (2 * EDGESEG_WINDOW)
-#define EDGESEG_TIMELINE_ROOM (4 * EDGESEG_WINDOW)
+#define EDGESEG_RESAMPLED_ROOM (3 * EDGESEG_WINDOW)
+#define EDGESEG_TIMELINE_ROOM (6 * EDGESEG_WINDOW)
 #else
 typedef float edgeseg_real;
 typedef uint16_t edgeseg_probability;               /* with UINT16_MAX for 1 */

@@ -3,8 +3,6 @@
 
 #include "edgeseg_internal.h"
 
-#define CHUNK (EDGESEG_HOST ? WINDOW : 10) /* samples whose probabilities are on the stack at once */
-
 /* Columns that are kept when the rest make room. */
 static int kept_columns(const edgeseg_stream *stream)
 {

@@ -131,32 +131,49 @@ static void end_run(edgeseg_stream *stream, edgeseg_channel *channel)
     }
 }
 
-static inline edgeseg_label label_of(const float classes[4])
+/* Each column's label, and that label's probability. */
+EDGESEG_VECTORISED static void read_labels(const edgeseg_timeline *timeline, int first, int count,
+                                           int *restrict labels, float *restrict probabilities)
 {
-    int label = EDGESEG_NONE;
-    float top = classes[label] * edgeseg_class_weights[label];
-    for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
-        const float weighted = classes[wave] * edgeseg_class_weights[wave];
-        label = weighted > top ? wave : label;
-        top = EDGESEG_MAX(weighted, top);
+    for (int at = 0; at < count; at++) {
+        float classes[4];
+        edgeseg_probabilities_at(timeline, first + at, classes);
+        float probability = classes[EDGESEG_NONE], top = probability * edgeseg_class_weights[EDGESEG_NONE];
+        int label = EDGESEG_NONE;
+        for (int wave = EDGESEG_P; wave <= EDGESEG_T; wave++) {
+            const float weighted = classes[wave] * edgeseg_class_weights[wave];
+            label = weighted > top ? wave : label;
+            probability = weighted > top ? classes[wave] : probability;
+            top = EDGESEG_MAX(weighted, top);
+        }
+        labels[at] = label;
+        probabilities[at] = probability;
     }
-    return (edgeseg_label)label;
 }
 
 void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto)
 {
     edgeseg_waves *own = &channel->waves;
     const int stop = edgeseg_column_of(stream, upto);
-    for (int column = edgeseg_column_of(stream, from); column < stop; column++) {
-        float classes[4];
-        edgeseg_probabilities_at(&channel->timeline, column, classes);
-        const edgeseg_label label = label_of(classes);
-        if (label != own->growing.kind) {
-            end_run(stream, channel);
-            own->growing = (edgeseg_run){own->growing.stop, own->growing.stop, 0, label};
+    for (int first = edgeseg_column_of(stream, from); first < stop; first += CHUNK) {
+        const int count = EDGESEG_MIN(stop - first, CHUNK);
+        int labels[CHUNK];
+        float probabilities[CHUNK];
+        read_labels(&channel->timeline, first, count, labels, probabilities);
+        for (int at = 0; at < count;) {
+            if (labels[at] != (int)own->growing.kind) {
+                end_run(stream, channel);
+                own->growing =
+                    (edgeseg_run){own->growing.stop, own->growing.stop, 0, (edgeseg_label)labels[at]};
+            }
+            const int began = at;
+            float mass = 0;
+            for (; at < count && labels[at] == labels[began]; at++) {
+                mass += probabilities[at];
+            }
+            own->growing.stop += at - began;
+            own->growing.mass += mass;
         }
-        own->growing.stop++;
-        own->growing.mass += classes[label];
     }
     /* The held run is let go once it is clear that the growing one will not join it. */
     if (!continues_held(own) && own->growing.stop - own->held.stop >= WAVES_SHORTEST) {

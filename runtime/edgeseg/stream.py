@@ -115,7 +115,7 @@ def as_samples(block: ArrayLike, channels: int) -> Floats:
         samples = samples.reshape(-1, channels)
     if samples.ndim != 2 or samples.shape[1] != channels:
         raise InputError(f"the samples have shape {samples.shape}; give samples × {channels} channels")
-    if not np.abs(samples).max(initial=0) < LARGEST_SAMPLE:
+    if not -LARGEST_SAMPLE < samples.min(initial=0) <= samples.max(initial=0) < LARGEST_SAMPLE:
         samples[np.abs(samples) >= LARGEST_SAMPLE] = np.nan
     return samples
 

@@ -61,7 +61,7 @@ static bool agrees(const edgeseg_model *model, const edgeseg_kernels *kernels, b
 static edgeseg_tensor tensor(int place, int columns, int channels)
 {
     return (edgeseg_tensor){(uint32_t)(place * TENSOR_BYTES), (uint16_t)columns, (uint16_t)channels,
-                            (int8_t)between(-128, 127)};
+                            (int8_t)(between(0, 1) ? -128 : between(-128, 127))};
 }
 
 /* A multiplier of 2^30 makes many ties to round. */
@@ -83,9 +83,10 @@ static edgeseg_convolution random_convolution(edgeseg_tensor output)
     own.padding = (uint16_t)between(0, own.taps * own.dilation);
     own.input = tensor(0, output.columns * own.stride, own.dilation > 1 ? 4 * between(1, 8) : between(1, 32));
     own.patch = (uint16_t)((own.taps * own.input.channels + 3) / 4 * 4);
+    const int least_shift = between(0, 4) ? -12 : -between(22, 31), most_shift = -between(1, 3);
     memset(weights, 0, sizeof weights);
     for (int filter = 0; filter < output.channels; filter++) {
-        const edgeseg_factor scaling = factor(between(0, 9) ? -12 : -31, -1);
+        const edgeseg_factor scaling = factor(least_shift, most_shift);
         fill(weights + filter * own.patch, own.taps * own.input.channels, -127);
         filters[filter] = (edgeseg_filter){between(-100000, 100000), scaling.multiplier};
         shifts[filter] = (int8_t)scaling.shift;

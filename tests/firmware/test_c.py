@@ -97,9 +97,7 @@ def test_gaps_quality_and_waves_equal_the_hosts(chip_of):
     assert [b.rr is None for b in of_kind(ours, Beat)] == [b.rr is None for b in of_kind(theirs, Beat)]
     for own, host in zip(of_kind(ours, Quality), of_kind(theirs, Quality), strict=True):
         assert (own.time, own.status) == (host.time, host.status)
-        assert (own.score, own.heartbeat_score) == pytest.approx(
-            (host.score, host.heartbeat_score), abs=0.02
-        )
+        assert (own.score, own.heartbeat_score) == pytest.approx((host.score, host.heartbeat_score), abs=0.02)
     for own, host in zip(of_kind(ours, Wave), of_kind(theirs, Wave), strict=True):
         assert (own.wave, own.confidence) == (host.wave, pytest.approx(host.confidence, abs=0.02))
         assert (own.onset, own.offset) == pytest.approx((host.onset, host.offset), abs=0.0041)

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import tomllib
 from pathlib import Path
 
@@ -16,8 +17,9 @@ import scipy.io
 import wfdb
 from packaging.requirements import Requirement
 
+from boards.rig import Board, as_lines
 from edgeseg.models import shipped_path
-from support import parse_events, simulated_ecg
+from support import assert_same_beats, parse_events, simulated_ecg
 
 ROOT = Path(__file__).parents[2]
 WITH_BYTECODE = {name: value for name, value in os.environ.items() if name != "PIP_NO_COMPILE"}
@@ -168,7 +170,7 @@ def test_the_plain_install_exports_a_shipped_model(plain, c_compiler, tmp_path):
     ("name", "library"), [("european.edf", "edfio"), ("labview.tdms", "nptdms"), ("flac.hea", "soundfile")]
 )
 def test_on_a_device_a_format_names_the_library_that_it_lacks(device, recordings, name, library):
-    assert f"pip install {library}" in refusal(device, "simulate", "--file", recordings / name, timeout=60)
+    assert f"pip install {library}" in refusal(device, "stream", "--file", recordings / name)
 
 
 def test_on_a_device_the_other_formats_open_and_to_pandas_names_its_library(device, recordings):
@@ -187,8 +189,29 @@ except edgeseg.InputError as error:
     assert lengths == ["2500"] * 4 and "pip install pandas" in message
 
 
+def test_one_wheel_serves_every_later_python(wheel):
+    assert "-cp311-abi3-" in wheel.name
+
+
+def test_a_device_streams_a_real_record_from_a_port_on_the_core(device, data_root, tmp_path):
+    record = wfdb.rdrecord(data_root / "mitdb/101", sampto=360 * 60, channels=[0])
+    marks = wfdb.rdann(str(data_root / "mitdb/101"), "atr", sampto=360 * 60)
+    with Board() as board:
+        threading.Thread(target=board.send, args=(b"".join(as_lines(record.p_signal)),), daemon=True).start()
+        arguments = ["stream", "--port", board.path, "--fs", 360, "--duration", 59.5]
+        output = run(device / "edgeseg", *arguments, cwd=tmp_path, env={}, timeout=120)
+    assert parse_events(output)[0]["backend"] == "core"
+    true = marks.sample[np.array(marks.symbol) == "N"] / 360
+    found = np.array([beat["time"] for beat in parse_events(output, "beat")])
+    assert_same_beats(found[found < 59], true[true < 59])
+
+
+def test_on_a_device_a_model_that_needs_a_runtime_names_it(device):
+    assert "pip install onnxruntime" in refusal(device, "stream", "--demo", "--classify")
+
+
 def has_compiled_core(environment):
-    return "_native" in run(environment / "python", "-c", "from edgeseg.compiled import core; print(core)")
+    return "_core.abi3" in run(environment / "python", "-c", "from edgeseg.compiled import core; print(core)")
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -202,14 +225,29 @@ def test_it_streams_and_classifies_outside_the_checkout(plain, repository, wheel
     assert has_compiled_core(plain)
 
 
-def test_it_installs_and_streams_without_a_compiler(plain, repository, tmp_path):
-    no_compiler = os.environ | {"CC": "no-such-compiler", "CXX": "no-such-compiler"}
+def test_it_installs_and_streams_without_a_compiler(plain, repository, recordings, tmp_path):
+    no_compiler = os.environ | {"CC": "no-such-compiler"}
     run(plain / "pip", "install", "--force-reinstall", "--no-deps", repository, env=no_compiler)
     assert not has_compiled_core(plain)
-    output = run(plain / "edgeseg", "stream", "--demo", "--duration", 10, cwd=tmp_path)
-    assert len(parse_events(output, "beat")) > 16
-    bench = subprocess.run([plain / "edgeseg", "bench", "--model", "nano"], capture_output=True, text=True)
-    assert "C++ compiler" in bench.stderr
+    streamed = ["stream", "--file", recordings / "packed.hea"]
+    analysed = [
+        "analyze",
+        recordings / "packed.hea",
+        recordings / "flac.hea",
+        "--out",
+        tmp_path,
+        "--jobs",
+        "2",
+    ]
+    results = [
+        subprocess.run([plain / "edgeseg", *each], capture_output=True, text=True)
+        for each in (streamed, analysed)
+    ]
+    assert [result.stderr.count("slow path") for result in results] == [1, 1]
+    for events in (results[0].stdout, (tmp_path / "flac.jsonl").read_text()):
+        assert len(parse_events(events, "beat")) == len(simulated_ecg()[1])
+    run(plain / "edgeseg", "export", "nano", "--quantize", "--format", "c", "--out", tmp_path / "exported")
+    assert (tmp_path / "exported/c/src/edgeseg_judge.c").exists()
 
 
 @pytest.mark.parametrize(

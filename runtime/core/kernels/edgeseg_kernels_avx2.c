@@ -33,14 +33,27 @@ INLINE vector dot(vector sums, operand inputs, const weight *weights)
     return sums;
 }
 
-/* (a * b + 2^30) >> 31, as the upper halves of the 64-bit products of twice a. */
+/* (a * b + rounding) >> 32 */
+INLINE vector upper_product(vector a, vector b, int64_t rounding)
+{
+    const __m256i addend = _mm256_set1_epi64x(rounding);
+    const __m256i even = _mm256_mul_epi32((__m256i)a, (__m256i)b);
+    const __m256i odd =
+        _mm256_mul_epi32(_mm256_srli_epi64((__m256i)a, 32), _mm256_srli_epi64((__m256i)b, 32));
+    const __m256i even_upper = _mm256_srli_epi64(_mm256_add_epi64(even, addend), 32);
+    return (vector)_mm256_blend_epi32(_mm256_add_epi64(odd, addend), even_upper, 0x55);
+}
+
+/* (a * b + 2^30) >> 31 */
 INLINE vector rounded_product(vector a, vector b)
 {
-    const __m256i twice = (__m256i)(a + a), half = _mm256_set1_epi64x(INT64_C(1) << 31);
-    const __m256i even = _mm256_mul_epi32(twice, (__m256i)b);
-    const __m256i odd = _mm256_mul_epi32(_mm256_srli_epi64(twice, 32), _mm256_srli_epi64((__m256i)b, 32));
-    const __m256i even_upper = _mm256_srli_epi64(_mm256_add_epi64(even, half), 32);
-    return (vector)_mm256_blend_epi32(_mm256_add_epi64(odd, half), even_upper, 0x55);
+    return upper_product(a + a, b, INT64_C(1) << 31);
+}
+
+/* (a * b + 2^30) >> 32 */
+INLINE vector halved_product(vector a, vector b)
+{
+    return upper_product(a, b, INT64_C(1) << 30);
 }
 
 INLINE vector widened(const int8_t *levels)

@@ -30,14 +30,27 @@ INLINE vector dot(vector sums, operand inputs, const weight *weights)
     return sums;
 }
 
-/* (a * b + 2^30) >> 31, as the upper halves of the 64-bit products of twice a. */
+/* (a * b + rounding) >> 32 */
+INLINE vector upper_product(vector a, vector b, int64_t rounding)
+{
+    const __m512i addend = _mm512_set1_epi64(rounding);
+    const __m512i even = _mm512_mul_epi32((__m512i)a, (__m512i)b);
+    const __m512i odd =
+        _mm512_mul_epi32(_mm512_srli_epi64((__m512i)a, 32), _mm512_srli_epi64((__m512i)b, 32));
+    return (vector)_mm512_mask_shuffle_epi32(_mm512_add_epi64(odd, addend), 0x5555,
+                                             _mm512_add_epi64(even, addend), _MM_PERM_DDBB);
+}
+
+/* (a * b + 2^30) >> 31 */
 INLINE vector rounded_product(vector a, vector b)
 {
-    const __m512i twice = (__m512i)(a + a), half = _mm512_set1_epi64(INT64_C(1) << 31);
-    const __m512i even = _mm512_mul_epi32(twice, (__m512i)b);
-    const __m512i odd = _mm512_mul_epi32(_mm512_srli_epi64(twice, 32), _mm512_srli_epi64((__m512i)b, 32));
-    return (vector)_mm512_mask_shuffle_epi32(_mm512_add_epi64(odd, half), 0x5555,
-                                             _mm512_add_epi64(even, half), _MM_PERM_DDBB);
+    return upper_product(a + a, b, INT64_C(1) << 31);
+}
+
+/* (a * b + 2^30) >> 32 */
+INLINE vector halved_product(vector a, vector b)
+{
+    return upper_product(a, b, INT64_C(1) << 30);
 }
 
 INLINE vector widened(const int8_t *levels)

@@ -41,6 +41,12 @@ INLINE vector rounded_product(vector a, vector b)
     return vqrdmulhq_s32(a, b);
 }
 
+/* (a * b + 2^30) >> 32 */
+INLINE vector halved_product(vector a, vector b)
+{
+    return rounded_product(a, b) >> 1;
+}
+
 INLINE vector widened(const int8_t *levels)
 {
     return vmovl_s16(vget_low_s16(vmovl_s8(vld1_s8(levels))));

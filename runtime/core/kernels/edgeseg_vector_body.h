@@ -5,7 +5,8 @@
  *   STEP, RUN         inputs that one dot() takes, and how many of one filter's weights lie side by side
  *   weight, value     the types that dot() multiplies, with VALUE_BIAS added to each value
  *   INLINE, KERNEL    the attributes of functions that use its instructions
- *   dot(sums, spread(values), weights), rounded_product(), widened(), store_narrowed(), any_below()
+ *   dot(sums, spread(values), weights), rounded_product(), halved_product(), widened(), store_narrowed(),
+ * any_below()
  */
 #include <string.h>
 
@@ -20,6 +21,8 @@ typedef struct {
 typedef struct {
     vector bias;
     scaler by;
+    vector halved_offset; /* of the rounding and the zero point, if it is rectified */
+    bool is_rectified;
 } block;
 
 /* A sum is all but linear in its terms. So it is estimated in fixed point, and takes TFLite's long way only
@@ -52,10 +55,21 @@ KERNEL void set_lane(scaler *by, int lane, edgeseg_factor factor)
     by->half[lane] = (int32_t)1 << (-factor.shift - 1);
 }
 
+/* After a ReLU all that is negative saturates, however it is rounded, so a shorter rescaling is exact too. */
+static bool is_rectified(const edgeseg_layer *layer)
+{
+    bool fits = layer->output.zero_point == INT8_MIN;
+    for (int filter = 0; filter < layer->output.channels; filter++) {
+        fits &= layer->convolution->shifts[filter] <= -2 && layer->convolution->shifts[filter] >= -23;
+    }
+    return fits;
+}
+
 KERNEL void pack_convolution(const edgeseg_layer *layer, block *blocks)
 {
     const edgeseg_convolution *convolution = layer->convolution;
     const int count = blocks_in(layer), patch = convolution->patch;
+    const bool rectifies = is_rectified(layer);
     weight *pass = (weight *)(blocks + count);
     for (int done = 0, width; done < count; done += width, pass += width * LANES * patch) {
         width = blocks_in_pass(count - done);
@@ -68,8 +82,11 @@ KERNEL void pack_convolution(const edgeseg_layer *layer, block *blocks)
                 step[(at % STEP / RUN * LANES + lane) * RUN + at % RUN] = weights[at];
                 bias -= VALUE_BIAS * weights[at];
             }
-            blocks[filter / LANES].bias[lane] = bias;
-            set_lane(&blocks[filter / LANES].by, lane, edgeseg_factor_of(convolution, filter));
+            block *own = &blocks[filter / LANES];
+            own->bias[lane] = bias;
+            set_lane(&own->by, lane, edgeseg_factor_of(convolution, filter));
+            own->is_rectified = rectifies;
+            own->halved_offset[lane] = rectifies ? own->by.half[lane] / 2 + own->by.half[lane] * INT8_MIN : 0;
         }
     }
 }
@@ -152,6 +169,26 @@ INLINE void pad(const edgeseg_layer *layer, int8_t *arena, value *restrict padde
     }
 }
 
+/* Rescales `count` filters of each of COLUMNS columns, which are `filters` apart. */
+INLINE void store_block(const block *own, const vector sums[COLUMNS], int32_t zero_point, int8_t *output,
+                        int filters, int count)
+{
+    const scaler by = own->by;
+    if (own->is_rectified) {
+        const vector offset = own->halved_offset, right = by.right - 1;
+        UNROLLED
+        for (int c = 0; c < COLUMNS; c++) {
+            store_narrowed(output + c * filters, (halved_product(sums[c], by.multiplier) + offset) >> right,
+                           count);
+        }
+    } else {
+        UNROLLED
+        for (int c = 0; c < COLUMNS; c++) {
+            store_narrowed(output + c * filters, rescale(sums[c], &by) + zero_point, count);
+        }
+    }
+}
+
 /* Runs `width` blocks of filters, from block `done`, along the columns. */
 INLINE void convolve_pass(const edgeseg_layer *layer, const block *packed, const value *padded,
                           int8_t *output, int first, int done, const int width)
@@ -192,14 +229,9 @@ INLINE void convolve_pass(const edgeseg_layer *layer, const block *packed, const
         }
         UNROLLED
         for (int b = 0; b < width; b++) {
-            const scaler by = blocks[b].by;
-            const int filter = (done + b) * LANES,
-                      count = filters - filter < LANES ? filters - filter : LANES;
-            UNROLLED
-            for (int c = 0; c < COLUMNS; c++) {
-                store_narrowed(output + (column + c) * filters + filter,
-                               rescale(sums[b][c], &by) + zero_point, count);
-            }
+            const int filter = (done + b) * LANES;
+            const int count = filters - filter < LANES ? filters - filter : LANES;
+            store_block(&blocks[b], sums[b], zero_point, output + column * filters + filter, filters, count);
         }
     }
 }

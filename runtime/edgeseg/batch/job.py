@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edgeseg.atomic import atomic_path
 from edgeseg.backends import BackendName
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
-from edgeseg.measure.meter import BeatMeter
 from edgeseg.runner import run
 from edgeseg.sinks.annotations import AnnotationSink
 from edgeseg.sinks.csv import CsvSink
@@ -21,6 +21,9 @@ from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.files.base import NO_SAMPLES, FileSource
 from edgeseg.sources.source import Source
 from edgeseg.stream import MainsArgument, Settings
+
+if TYPE_CHECKING:
+    from edgeseg.measure.meter import BeatMeter
 
 FORMATS: dict[str, tuple[str, type[Sink]]] = {
     "jsonl": (".jsonl", JsonLinesSink),
@@ -119,7 +122,11 @@ def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str
     reopen: Callable[[], Source] = partial(
         open_file, job.path, replace(request.options, notify=lambda _: None)
     )
-    meter = BeatMeter() if request.measure else None
+    meter = None
+    if request.measure:
+        from edgeseg.measure.meter import BeatMeter
+
+        meter = BeatMeter()
     with open_file(job.path, replace(request.options, notify=notify)) as source:
         if request.ica:
             from edgeseg.array.ica import clean_source
@@ -148,7 +155,7 @@ def _share_done(source: Source, samples: int) -> float:
     return source.share_read if isinstance(source, FileSource) else 0.0
 
 
-def _write_events(job: Job, source: Source, meter: BeatMeter | None, progress: Progress) -> str:
+def _write_events(job: Job, source: Source, meter: "BeatMeter | None", progress: Progress) -> str:
     with ExitStack() as renames, ExitStack() as files:  # every file is closed before any takes its name
         sinks = []
         for name in job.request.formats:

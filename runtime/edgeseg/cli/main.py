@@ -15,7 +15,7 @@ from edgeseg.errors import EdgesegError
 
 _BUILT_IN = ("stream", "analyze", "report", "ports", "bench")
 _ENTRY_POINTS = "edgeseg.commands"
-_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _added_commands() -> dict[str, Any]:

@@ -19,7 +19,7 @@ ModelOption = Annotated[
 ]
 BackendOption = Annotated[
     Literal["auto", "core", "onnxruntime", "litert"],
-    typer.Option(help="What runs the segmenter. `edgeseg bench` compares them."),
+    typer.Option(help="What runs the model. `edgeseg bench` compares them."),
 ]
 MainsOption = Annotated[Literal["auto", "50", "60", "off"], typer.Option(help="Mains hum to remove.")]
 ClassifyOption = Annotated[

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from edgeseg.cli.options import BackendOption
 from edgeseg.errors import InputError, needs_extra
 from edgeseg.limits import DEFAULT_LATENCY
 from edgeseg.models import DEFAULT_MODEL
@@ -53,6 +54,7 @@ def evaluate(
             metavar="NAME|PATH", help="Finds the beats for a classifier.", show_default=DEFAULT_MODEL
         ),
     ] = None,
+    backend: BackendOption = "auto",
 ) -> None:
     """Score a model on labelled recordings, through the real pipeline."""
     root = data_folder(data)
@@ -63,14 +65,14 @@ def evaluate(
 
     if live and latency is None:
         latency = DEFAULT_LATENCY
-    backend = load_model(model, None)
-    if backend.description.task == "segment":
+    loaded = load_model(model, None, backend)
+    if loaded.description.task == "segment":
         if segmenter:
             raise InputError(f"--segmenter is for scoring a classifier, and {model} is none; leave it out")
-        Evaluation(Settings(backend, latency), root, split, out).segmenter(databases or [], snrs or [])
+        Evaluation(Settings(loaded, latency), root, split, out).segmenter(databases or [], snrs or [])
     elif databases or snrs:
         raise InputError(
             f"--database and --snr are for segmenters, and {model} is a classifier; leave them out"
         )
     else:
-        Evaluation(Settings(segmenter or DEFAULT_MODEL, latency), root, split, out).classifier(backend)
+        Evaluation(Settings(segmenter or DEFAULT_MODEL, latency), root, split, out).classifier(loaded)

@@ -47,12 +47,13 @@ class _SignalFile:
             if signal.format == DIFFERENCES and len(digital):
                 digital = self._levels[index] + digital.cumsum()
                 self._levels[index] = int(digital[-1])
-            physical = np.full(count * signal.per_frame, np.nan)  # a skewed signal ends early
-            valid = digital != self._invalid_sample
+            physical = digital.astype(np.float64)
+            physical -= signal.baseline
             with np.errstate(over="ignore"):
-                np.divide(
-                    digital - np.float64(signal.baseline), signal.gain, physical[: len(digital)], where=valid
-                )
+                physical /= signal.gain
+            physical[digital == self._invalid_sample] = np.nan
+            if lacking := count * signal.per_frame - len(physical):  # a skewed signal ends early
+                physical = np.pad(physical, (0, lacking), constant_values=np.nan)
             yield physical
 
     def _read_frames(self, start: int, count: int) -> Ints:
