@@ -38,7 +38,7 @@ static bool start(Stream *self, edgeseg_config *config)
 {
     const size_t count = (size_t)PyTuple_Size(self->names), batch = (size_t)self->batch;
     self->log.stream = self->stream = PyMem_Malloc(sizeof *self->stream);
-    self->channels = PyMem_Calloc(count, sizeof *self->channels);
+    self->channels = PyMem_Malloc(count * sizeof *self->channels);
     self->work = PyMem_Malloc(sizeof *self->work);
     self->windows = PyMem_Calloc(batch * count, sizeof *self->windows);
     self->progress = PyMem_Calloc(batch, sizeof *self->progress);

@@ -41,39 +41,36 @@ static void track_gaps(edgeseg_stream *stream, const edgeseg_real *samples, int 
 
 static void take_raw(edgeseg_stream *stream, const edgeseg_real *samples, int length)
 {
-    const bool ends_second = stream->taken.samples + length == stream->second_ends;
     bool has_gap = false;
     for (int index = 0; index < stream->count; index++) {
         edgeseg_channel *channel = &stream->channels[index];
+#if EDGESEG_HOST
+        for (int at = 0; at < length; at++) {
+            channel->second[channel->levels.current.length + at] = samples[at * stream->count + index];
+        }
+#endif
         const int present = edgeseg_levels_add(&channel->levels, samples + index, stream->count, length);
         has_gap |= present < length || channel->gap_start >= 0;
-        if (ends_second) {
-            edgeseg_levels_end_second(&channel->levels);
-        }
     }
     if (has_gap) {
         track_gaps(stream, samples, length);
     }
     stream->taken.samples += length;
-    if (ends_second) {
-        stream->has_second_ended = true;
-        stream->second_ends = edgeseg_round((stream->taken.seconds + 2) * stream->config.rate_hz);
-    }
 }
 
-/* A second's raw samples end a little before the tile that completes it at the model's rate. */
-static void judge_levels(edgeseg_stream *stream)
+static void end_second(edgeseg_stream *stream)
 {
-    if (!stream->has_second_ended ||
-        stream->resampler.made < ((int64_t)stream->taken.seconds + 1) * EDGESEG_RATE) {
-        return;
-    }
-    stream->has_second_ended = false;
     stream->taken.seconds++;
+    stream->second_ends = edgeseg_round((stream->taken.seconds + 1) * stream->config.rate_hz);
     for (int index = 0; index < stream->count; index++) {
         edgeseg_channel *channel = &stream->channels[index];
-        const edgeseg_real *resampled = edgeseg_newest(&stream->resampler, &channel->resampled, EDGESEG_RATE);
-        edgeseg_levels_judge(&channel->levels, stream->taken.seconds, resampled);
+#if EDGESEG_HOST
+        const edgeseg_block kept = {channel->second, (size_t)channel->levels.current.length};
+#else
+        const edgeseg_block kept = {edgeseg_last_second(&stream->resampler, &channel->resampled),
+                                    EDGESEG_RATE};
+#endif
+        edgeseg_levels_judge(&channel->levels, stream->taken.seconds, kept);
     }
 }
 
@@ -95,12 +92,13 @@ bool edgeseg_take(edgeseg_stream *stream, edgeseg_block *block)
             edgeseg_resampled *resampled = &stream->channels[index].resampled;
             edgeseg_resample(resampler, resampled, samples ? samples + index : NULL, stream->count, length);
         }
-        if (edgeseg_resampler_advance(resampler, length)) {
-            judge_levels(stream);
-            if (resampler->made == stream->next_window) {
-                stream->next_window += edgeseg_hop(stream);
-                return true;
-            }
+        edgeseg_resampler_advance(resampler, length);
+        if (stream->taken.samples == stream->second_ends) {
+            end_second(stream);
+        }
+        if (resampler->made == stream->next_window) {
+            stream->next_window += edgeseg_hop(stream);
+            return true;
         }
     }
     return false;

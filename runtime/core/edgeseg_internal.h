@@ -30,13 +30,15 @@ static inline edgeseg_real edgeseg_magnitude(edgeseg_real value)
     return EDGESEG_MAX(value, -value);
 }
 
+/* resample. On a chip, the last second of outputs, at any time. */
+const edgeseg_real *edgeseg_last_second(const edgeseg_resampler *resampler, const edgeseg_resampled *channel);
+
 /* levels */
 void edgeseg_levels_start(edgeseg_levels *levels);
 /* Returns how many of the samples are present. */
 int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int stride, int length);
-void edgeseg_levels_end_second(edgeseg_levels *levels);
-void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second,
-                          const edgeseg_real resampled[EDGESEG_RATE]);
+/* `kept` is the second that has ended: its raw samples, or on a chip its resampled ones. */
+void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, edgeseg_block kept);
 
 /* mains. Returns whether there was any hum. */
 bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config);

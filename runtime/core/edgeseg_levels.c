@@ -1,4 +1,4 @@
-/* Faults that show in the raw samples themselves, judged second by second without storing them. */
+/* Faults that show in the raw samples themselves, judged second by second. */
 #include "edgeseg_internal.h"
 
 #define BEYOND ((edgeseg_real)(4 * LIMITS_LARGEST_SAMPLE)) /* every sample, and every step between two */
@@ -22,8 +22,7 @@ static inline bool has_few_levels(const edgeseg_second *second)
     return second->least_step * LEVELS_BANDS > second->high - second->low;
 }
 
-/* Whether the samples can tell nothing new, as is true of most. All are looked at, so that vectors can do it.
- */
+/* Whether the samples can tell nothing new, as is true of most. It does not stop early, so it vectorises. */
 static inline bool are_all_within(const edgeseg_second *second, const edgeseg_real *samples, int stride,
                                   int length)
 {
@@ -64,12 +63,6 @@ EDGESEG_VECTORISED int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_
     return present;
 }
 
-void edgeseg_levels_end_second(edgeseg_levels *levels)
-{
-    levels->ended = levels->current;
-    begin_second(levels);
-}
-
 static edgeseg_status stuck_status(const edgeseg_levels *levels, edgeseg_real level)
 {
     const bool is_within = levels->lowest < level && level < levels->highest;
@@ -82,26 +75,25 @@ static edgeseg_status stuck_status(const edgeseg_levels *levels, edgeseg_real le
 }
 
 /* Whether samples pile up at `end` itself rather than about it. */
-static bool is_clipped(const edgeseg_second *second, const edgeseg_real *resampled, edgeseg_real end,
-                       int32_t at_end)
+static bool is_clipped(const edgeseg_second *second, edgeseg_block kept, edgeseg_real end, int32_t at_end)
 {
     const edgeseg_real band = (second->high - second->low) / LEVELS_BANDS;
     int32_t known = 0, in_band = 0;
     if ((float)at_end <= LEVELS_PILE_UP * (float)second->present) {
         return false;
     }
-    for (int at = 0; at < EDGESEG_RATE; at++) {
-        if (edgeseg_is_sample(resampled[at])) {
+    for (size_t at = 0; at < kept.length; at++) {
+        if (edgeseg_is_sample(kept.samples[at])) {
             known++;
-            in_band += edgeseg_magnitude(resampled[at] - end) < band;
+            in_band += edgeseg_magnitude(kept.samples[at] - end) < band;
         }
     }
     return at_end > LEVELS_PILE_RATIO * (in_band * second->present / EDGESEG_MAX(known, 1) - at_end);
 }
 
-static edgeseg_status examine(const edgeseg_levels *levels, const edgeseg_real *resampled)
+static edgeseg_status examine(const edgeseg_levels *levels, edgeseg_block kept)
 {
-    const edgeseg_second *second = &levels->ended;
+    const edgeseg_second *second = &levels->current;
     if (2 * second->present <= second->length) {
         return EDGESEG_LEAD_OFF;
     }
@@ -111,16 +103,17 @@ static edgeseg_status examine(const edgeseg_levels *levels, const edgeseg_real *
     if (has_few_levels(second)) {
         return EDGESEG_GOOD; /* a pile-up then means nothing */
     }
-    const bool clips = is_clipped(second, resampled, second->low, second->at_low) ||
-                       is_clipped(second, resampled, second->high, second->at_high);
+    const bool clips = is_clipped(second, kept, second->low, second->at_low) ||
+                       is_clipped(second, kept, second->high, second->at_high);
     return clips ? EDGESEG_SATURATED : EDGESEG_GOOD;
 }
 
-void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, const edgeseg_real resampled[EDGESEG_RATE])
+void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, edgeseg_block kept)
 {
-    levels->faults.of_second[second % EDGESEG_KEPT_SECONDS] = (uint8_t)examine(levels, resampled);
-    if (levels->ended.present == levels->ended.length) {
-        levels->lowest = EDGESEG_MIN(levels->lowest, levels->ended.low);
-        levels->highest = EDGESEG_MAX(levels->highest, levels->ended.high);
+    levels->faults.of_second[second % EDGESEG_KEPT_SECONDS] = (uint8_t)examine(levels, kept);
+    if (levels->current.present == levels->current.length) {
+        levels->lowest = EDGESEG_MIN(levels->lowest, levels->current.low);
+        levels->highest = EDGESEG_MAX(levels->highest, levels->current.high);
     }
+    begin_second(levels);
 }

@@ -220,6 +220,14 @@ static int tile_column(const edgeseg_resampler *resampler)
     return resampler->filled + TILE <= EDGESEG_RESAMPLED_ROOM ? resampler->filled : WINDOW - TILE;
 }
 
+#if !EDGESEG_HOST
+const float *edgeseg_last_second(const edgeseg_resampler *resampler, const edgeseg_resampled *channel)
+{
+    const int end = resampler->taken ? tile_column(resampler) + resampler->finished : resampler->filled;
+    return channel->outputs + end - EDGESEG_RATE;
+}
+#endif
+
 void edgeseg_resample(const edgeseg_resampler *resampler, edgeseg_resampled *channel,
                       const edgeseg_real *samples, int stride, int length)
 {

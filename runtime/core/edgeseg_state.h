@@ -68,7 +68,7 @@ typedef struct {
 } edgeseg_faults;
 
 typedef struct {
-    edgeseg_second current, ended;
+    edgeseg_second current;
     edgeseg_real lowest, highest;
     edgeseg_faults faults;
 } edgeseg_levels;
@@ -194,6 +194,10 @@ typedef struct {
 #if EDGESEG_CONSENSUS
     edgeseg_voter voter;
 #endif
+#if EDGESEG_HOST
+    double second[EDGESEG_MAX_RATE +
+                  1]; /* raw. It is last and never cleared, so a low rate leaves most untouched */
+#endif
 } edgeseg_channel;
 
 /* How much of the signal has been taken. */
@@ -211,7 +215,7 @@ typedef struct {
     edgeseg_progress taken;
     int64_t lost_samples, second_ends, next_window;
     int64_t windows_until; /* 0 until the signal has ended */
-    bool has_second_ended, is_open;
+    bool is_open;
     /* From logits to events. */
     edgeseg_progress decoded;
     int64_t origin, end;

@@ -13,7 +13,11 @@ static int look_ahead(double rate, double latency)
 
 static void start_channel(edgeseg_channel *channel)
 {
+#if EDGESEG_HOST
+    memset(channel, 0, offsetof(edgeseg_channel, second));
+#else
     memset(channel, 0, sizeof *channel);
+#endif
     channel->gap_start = channel->intervals.last_sample = -1;
     edgeseg_resampled_start(&channel->resampled);
     edgeseg_levels_start(&channel->levels);

@@ -11,7 +11,7 @@ import serial
 from numpy.testing import assert_allclose
 
 from boards import frames
-from boards.rig import Reading, missing, wait_until
+from boards.rig import Reading, as_lines, missing, wait_until
 from edgeseg.errors import InputError
 from edgeseg.sources.ports.wire import Wire
 
@@ -30,6 +30,17 @@ def test_garbage_a_flipped_bit_and_a_start_in_mid_frame(board, name):
     assert missing(reading.blocks, "dropped") == 1
     assert reading.source.bad_frames >= 3
     assert reading.source.link.startswith(name)
+
+
+def test_a_busy_port_that_is_read_in_lots_loses_nothing(board):
+    signal = np.random.default_rng(0).normal(0, 100, (1500, 64)).round(2)
+    lines = as_lines(signal)
+    lines[1200], signal[1200] = b"!\r\n", np.nan
+    reading = Reading(board.path, "text", fs=1000.0)
+    board.play(lines, 1000)
+    board.hang_up()
+    np.testing.assert_array_equal(reading.result(), signal)
+    assert (missing(reading.blocks, "lead_off"), reading.source.bad_frames) == (1, 0)
 
 
 def test_what_was_written_before_the_port_was_opened_is_kept(board):

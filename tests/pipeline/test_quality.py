@@ -74,3 +74,8 @@ def test_a_channel_at_its_converters_limit_is_saturated(events_of):
 
 def test_an_all_zero_channel_has_no_heartbeat_score(events_of):
     assert [q.heartbeat_score for q in of_type(events_of(np.zeros(500), 250), "quality")] == [0, 0]
+
+
+def test_hum_that_repeats_its_peaks_is_not_saturated(events_of):
+    hum = np.round(200 * np.sin(2 * np.pi * 50 * np.arange(10_000) / 1000 + 1))
+    assert {event.status for event in of_type(events_of(hum, 1000), "quality")} == {"no_heartbeat"}

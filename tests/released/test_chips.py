@@ -43,6 +43,13 @@ def test_a_c_program(exported, tmp_path):
     assert_same_events(parse_events(output), events_in(FILES / "c_events.jsonl"))
 
 
+def test_the_library_replaces_every_source_of_a_released_one(exported):
+    """One that was left behind would be compiled with the new ones."""
+    parts = "beats candidates condition constants inputs judge kernels kernels_dsp levels mains maths model"
+    parts += " network quality reporter resample rpeak stitch stream waves"
+    assert {f"edgeseg_{part}.c" for part in parts.split()} <= {path.name for path in exported.rglob("*.c")}
+
+
 def test_a_cpp_program(exported, tmp_path):
     sources = exported / "c/src"
     flags = [*using.WARNINGS, f"-I{sources}"]

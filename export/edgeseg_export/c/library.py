@@ -15,6 +15,8 @@ _PACKAGE = Path(str(files("edgeseg")))
 CORE = _PACKAGE / "core" if (_PACKAGE / "core").is_dir() else _PACKAGE.with_name("core")
 STRICT = ("-std=c99", "-Wall", "-Wextra", "-Werror")
 _CHIP_KERNELS = ("edgeseg_kernels_plain.c", "edgeseg_kernels_dsp.c")
+# A library is often written over an older one, where a file that had changed its name would stay and clash.
+_FIRST_NAMES = {"edgeseg_kernels_plain.c": "edgeseg_kernels.c", "edgeseg_timeline.c": "edgeseg_stitch.c"}
 
 
 def write_library(graph: Graph, folder: Path) -> Footprint:
@@ -25,7 +27,7 @@ def write_library(graph: Graph, folder: Path) -> Footprint:
         *(CORE / "kernels" / name for name in _CHIP_KERNELS),
         *CORE.glob("chip/*.[ch]"),
     ]
-    sources = {folder / "src" / source.name: source for source in core}
+    sources = {folder / "src" / _FIRST_NAMES.get(source.name, source.name): source for source in core}
     sources |= {folder / source.relative_to(_PROJECT): source for source in _PROJECT.rglob("*.*")}
     # Only the contents are copied, since an installed package may be read-only.
     for target, source in sources.items():

@@ -104,7 +104,6 @@ class PythonEngine:
     def _next_windows(self, steps: int) -> Conditioned:
         """Ordered by time, and then by channel."""
         resampled = self._resampler.take(steps * self._hop)
-        self._levels.add_resampled(resampled)
         signal = np.concatenate([self._context, resampled], axis=1)
         self._context = signal[:, steps * self._hop :]
         windows = sliding_window_view(signal, WINDOW, axis=1)[:, :: self._hop]

@@ -6,7 +6,6 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.events import Status
-from edgeseg.models.description import RATE
 
 PILE_UP = 0.03
 """The share of a second at its very highest or lowest value that suggests clipping."""
@@ -21,43 +20,38 @@ CONVERTER_LIMITS = tuple(limit for bits in CONVERTER_BITS for limit in (-(2**bit
 class LevelMonitor:
     def __init__(self, fs: float, channels: int) -> None:
         self._fs = fs
-        self._raw: list[Floats] = [np.empty((0, channels))]
-        self._resampled: Floats = np.empty((channels, 0))
-        self._seconds = 0
+        self._held: list[Floats] = []
+        self._held_length = self._seconds = 0
         self._lowest, self._highest = np.full(channels, np.inf), np.full(channels, -np.inf)
         self.faults: deque[list[Status | None]] = deque()
         """For each whole second not yet taken, each channel's fault."""
 
     def add(self, block: Floats) -> None:
-        self._raw.append(block)
-
-    def add_resampled(self, signal: Floats) -> None:
-        """Take the next channels × samples at the model's rate, and judge the seconds that they complete."""
-        self._resampled = np.concatenate([self._resampled, signal], axis=1)
-        if self._resampled.shape[1] < RATE:
+        self._held.append(block)
+        self._held_length += len(block)
+        if self._held_length < self._next_length():
             return
-        raw = np.concatenate(self._raw)
-        while self._resampled.shape[1] >= RATE and len(raw) >= (length := self._next_length()):
-            self._judge(raw[:length], self._resampled[:, :RATE])
-            raw, self._resampled = raw[length:], self._resampled[:, RATE:]
+        held = np.concatenate(self._held)
+        while len(held) >= self._next_length():
+            second, held = np.split(held, [self._next_length()])
+            self._judge(second)
             self._seconds += 1
-        self._raw = [raw]
+        self._held, self._held_length = [held], len(held)
 
     def _next_length(self) -> int:
         return round((self._seconds + 1) * self._fs) - round(self._seconds * self._fs)
 
-    def _judge(self, second: Floats, resampled: Floats) -> None:
+    def _judge(self, second: Floats) -> None:
         low, high = second.min(axis=0), second.max(axis=0)  # NaN if a sample is missing
         at_ends = ((second == low) | (second == high)).sum(axis=0)
-        faults: list[Status | None] = [None] * len(resampled)
+        faults: list[Status | None] = [None] * second.shape[1]
         for channel in np.flatnonzero((at_ends == 0) | (at_ends > PILE_UP * len(second))).tolist():
-            range_so_far = self._lowest[channel], self._highest[channel]
-            faults[channel] = _examine(second[:, channel], resampled[channel], *range_so_far)
+            faults[channel] = _examine(second[:, channel], self._lowest[channel], self._highest[channel])
         self._lowest, self._highest = np.fmin(self._lowest, low), np.fmax(self._highest, high)
         self.faults.append(faults)
 
 
-def _examine(second: Floats, resampled: Floats, lowest: float, highest: float) -> Status | None:
+def _examine(second: Floats, lowest: float, highest: float) -> Status | None:
     """`lowest` and `highest` are of all the signal before."""
     present = second[~np.isnan(second)]
     if 2 * len(present) <= len(second):
@@ -70,11 +64,9 @@ def _examine(second: Floats, resampled: Floats, lowest: float, highest: float) -
     steps = np.abs(np.diff(present))
     if steps[steps > 0].min() > band:  # too few levels for a pile-up to mean anything
         return None
-    known = resampled[~np.isnan(resampled)]
     for end in (low, high):
         at_end = int(np.count_nonzero(present == end))
-        # Counted at the model's rate, since a chip cannot store a second of raw samples.
-        in_band = int(np.count_nonzero(np.abs(known - end) < band)) * len(present) // max(len(known), 1)
+        in_band = int(np.count_nonzero(np.abs(present - end) < band))
         if at_end > max(PILE_UP * len(present), PILE_RATIO * (in_band - at_end)):
             return "saturated"
     return None
