@@ -85,8 +85,9 @@ def test_beside_the_peers(data_root, tmp_path):
     records = DATABASES["mitdb"].records(data_root, "test")
     signals = [DATABASES["mitdb"].load(record).signal[:, :1] for record in records]
     rounds = {name: [] for name in ("analyze", "stream", *PEERS)}
-    for _ in range(5):
-        rounds["analyze"].append(command("analyze", "--channels", 0, "--out", tmp_path, *records)[1])
+    for turn in range(5):
+        out = tmp_path / f"results-{turn}"
+        rounds["analyze"].append(command("analyze", "--channels", 0, "--out", out, *records)[1])
         rounds["stream"].append(
             sum(command("stream", "--channels", 0, "--file", each)[1] for each in records)
         )

@@ -51,8 +51,8 @@ static inline void measure_slopes(edgeseg_candidate *candidate, const float smoo
     candidate->steepest = steepest;
 }
 
-EDGESEG_VECTORISED void edgeseg_measure(const edgeseg_timeline *timeline, int end,
-                                        edgeseg_candidate *candidate)
+EDGESEG_NARROWLY_VECTORISED void edgeseg_measure(const edgeseg_timeline *timeline, int end,
+                                                 edgeseg_candidate *candidate)
 {
     candidate->centre = candidate->start + (candidate->stop - candidate->start) / 2;
     const int first = candidate->centre - CANDIDATES_REACH;

@@ -33,8 +33,8 @@ static inline bool are_all_within(const edgeseg_second *second, const edgeseg_re
     return within == length && !has_few_levels(second);
 }
 
-EDGESEG_VECTORISED int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int stride,
-                                          int length)
+EDGESEG_NARROWLY_VECTORISED int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples,
+                                                   int stride, int length)
 {
     edgeseg_second *second = &levels->current;
     int present = EDGESEG_HOST && are_all_within(second, samples, stride, length) ? length : 0;

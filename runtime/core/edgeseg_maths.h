@@ -17,10 +17,12 @@
 #define EDGESEG_EACH_LANE(lane) for (int lane = 0; lane < EDGESEG_LANES; lane++)
 #endif
 
-/* On x86 Linux, a marked function is compiled twice, and the loader picks what the processor can run. */
+/* On x86 Linux, a marked function is compiled several times, and the loader picks what can run. */
 #if EDGESEG_HOST && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define EDGESEG_VECTORISED __attribute__((target_clones("avx2", "default")))
+#define EDGESEG_VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
+#define EDGESEG_NARROWLY_VECTORISED __attribute__((target_clones("avx2", "default"))) /* for short loops */
 #else
+#define EDGESEG_NARROWLY_VECTORISED
 #define EDGESEG_VECTORISED
 #endif
 

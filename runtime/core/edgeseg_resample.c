@@ -91,8 +91,9 @@ static double mean_of_present(const edgeseg_resampler *resampler, int output, co
     return is_covered(resampler, (float)(cover * resampler->totals[output])) ? sum / cover : MISSING;
 }
 
-EDGESEG_VECTORISED static void add_samples(const edgeseg_resampler *resampler, edgeseg_resampled *channel,
-                                           const double *samples, int stride, int length, double *outputs)
+EDGESEG_NARROWLY_VECTORISED static void add_samples(const edgeseg_resampler *resampler,
+                                                    edgeseg_resampled *channel, const double *samples,
+                                                    int stride, int length, double *outputs)
 {
     const int taps = resampler->taps;
     double *held = channel->held + EDGESEG_MOST_TAPS;

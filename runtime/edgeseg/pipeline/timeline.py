@@ -1,13 +1,15 @@
 """Joins the network's opinions of overlapping windows into one for each sample."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import EXTRASYSTOLE, NONE, QRS
-from edgeseg.pipeline.condition import Conditioned
 from edgeseg.pipeline.schedule import Schedule
+
+if TYPE_CHECKING:
+    from edgeseg.pipeline.condition import Conditioned
 
 HISTORY = 512
 """Final samples that stay readable before the ones that the last step made final."""
@@ -78,7 +80,7 @@ class Timeline:
         """Those of the positions from `first` up to `last`."""
         return slice(first - self.origin, last - self.origin)
 
-    def add(self, logits: Floats, windows: Conditioned) -> None:
+    def add(self, logits: Floats, windows: "Conditioned") -> None:
         """Blend in the next window of each channel. A flat one has no `logits`."""
         self._make_room()
         self.end += self.hop

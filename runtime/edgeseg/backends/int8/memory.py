@@ -1,5 +1,6 @@
 """Working memory, from the steps during which each tensor is alive."""
 
+from bisect import insort
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,14 +29,16 @@ def plan_arena(tensors: Sequence[Lifetime], alignment: int) -> tuple[list[int], 
 
 
 def _first_fit(tensors: Sequence[Lifetime], order: Sequence[int]) -> tuple[list[int], int]:
-    offsets: dict[int, int] = {}
+    offsets = [0] * len(tensors)
+    placed: list[tuple[int, int, int, int]] = []  # start, end, first step and last step, by start
     for index in order:
         size, first, last = tensors[index]
-        rivals = [other for other in offsets if tensors[other].first <= last and first <= tensors[other].last]
         offset = 0
-        for other in sorted(rivals, key=offsets.__getitem__):
-            if offset + size <= offsets[other]:
-                break
-            offset = max(offset, offsets[other] + tensors[other].size)
+        for start, end, other_first, other_last in placed:
+            if other_first <= last and first <= other_last:
+                if offset + size <= start:
+                    break
+                offset = max(offset, end)
         offsets[index] = offset
-    return [offsets[index] for index in sorted(offsets)], max(offsets[at] + tensors[at].size for at in order)
+        insort(placed, (offset, offset + size, first, last))
+    return offsets, max(end for _, end, _, _ in placed)

@@ -43,15 +43,15 @@ class _SignalFile:
         for index in indices:
             signal = self._members[index]
             column = sum(other.per_frame for at, other in self._members.items() if at < index)
-            digital = frames[signal.skew][:, column : column + signal.per_frame].ravel()
+            digital = frames[signal.skew][:, column : column + signal.per_frame].reshape(-1)
             if signal.format == DIFFERENCES and len(digital):
                 digital = self._levels[index] + digital.cumsum()
                 self._levels[index] = int(digital[-1])
             physical = digital.astype(np.float64)
+            physical[physical == self._invalid_sample] = np.nan
             physical -= signal.baseline
             with np.errstate(over="ignore"):
                 physical /= signal.gain
-            physical[digital == self._invalid_sample] = np.nan
             if lacking := count * signal.per_frame - len(physical):  # a skewed signal ends early
                 physical = np.pad(physical, (0, lacking), constant_values=np.nan)
             yield physical
@@ -72,6 +72,7 @@ class Segment:
                     raise InputError(f"segment {header.path.stem} changes the sample rate; analyse it alone")
                 wanted.setdefault(header.signals[index].file, {})[channel] = index
         self._files = [(_SignalFile(header, name), places) for name, places in wanted.items()]
+        self._absent = sorted(set(range(self._channels)).difference(*wanted.values()))
         held = [file.frames() for file, _ in self._files]
         self.frames = min([*held, header.frames] if header.frames else held, default=0)
 
@@ -80,7 +81,8 @@ class Segment:
         step = max(BLOCK_VALUES // width, 1)
         for start in range(0, frames, step):
             count = min(step, frames - start)
-            block = np.full((count * self._per_frame, self._channels), np.nan)
+            block = np.empty((count * self._per_frame, self._channels))
+            block[:, self._absent] = np.nan
             for file, places in self._files:
                 for channel, samples in zip(places, file.read([*places.values()], start, count), strict=True):
                     block[:, channel] = samples

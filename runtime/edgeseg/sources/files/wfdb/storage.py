@@ -33,11 +33,14 @@ def _decode_212(data: bytes) -> Ints:
     """Two 12-bit samples in three bytes. The middle byte has the top four bits of each."""
     # One word for each pair, worked on whole, takes half the time that three columns of bytes would.
     words = np.ndarray(len(data) // 3, "<u4", data + b"\0", strides=3).copy()
-    # Each sample is put in the top 12 bits of an int16, so that shifting it down extends its sign.
-    first = (words & 0x000FFF) << 4
-    second_top, second_low = (words & 0x00F000) << 16, (words & 0xFF0000) << 4
-    pairs: Ints = (first | second_top | second_low).astype("<u4", copy=False).view("<i2")
-    return pairs >> 4
+    # The second sample's top bits move up to join its low byte, so that each half of the word has a sample.
+    pairs = (words & 0x00F000) << 12
+    words &= 0xFF0FFF
+    pairs |= words
+    samples: Ints = pairs.astype("<u4", copy=False).view("<i2")
+    samples <<= 4  # and back, which extends the sign
+    samples >>= 4
+    return samples
 
 
 def _decode_24(data: bytes) -> Ints:
