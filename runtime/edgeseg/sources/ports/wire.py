@@ -96,14 +96,15 @@ class Wire:
 
     def _read_on(self, until: float) -> bytes:
         """In steps short enough that the terminal's buffer does not fill. pyserial would double the cost."""
-        parts: list[bytes] = []
+        data = part = b""
         step_s = 0.9 * _TERMINAL_READ / self._bytes_per_s
         with suppress(OSError):  # the next read will tell
-            while (left := until - time.monotonic()) > _GATHER_S:
-                if not parts or len(parts[-1]) < _TERMINAL_READ:
+            while (left := until - time.monotonic()) > _GATHER_S and len(data) < _LARGEST_READ:
+                if len(part) < _TERMINAL_READ:
                     time.sleep(min(step_s, left))
-                parts.append(os.read(self._port.fileno(), _LARGEST_READ))
-        return b"".join(parts)
+                part = os.read(self._port.fileno(), _LARGEST_READ)
+                data += part
+        return data
 
     def _has_descriptor(self) -> bool:
         return os.name == "posix" and type(self._port) is serial.Serial
