@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from edgeseg.errors import EdgesegError
 from edgeseg.events import SCHEMA, End, Event, Gap, Quality, Start
 from edgeseg.limits import checked_rate
-from edgeseg.sources.files.channels import unique_names
+from edgeseg.sources.names import unique_names
 from edgeseg.sources.ports.protocols.link_frames import Flags, Frame, Kind
 from edgeseg.sources.source import Block, Source
 from edgeseg_firmware.connection import Connection

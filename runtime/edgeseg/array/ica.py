@@ -17,8 +17,8 @@ from edgeseg.cli.messages import note
 from edgeseg.cli.progress import progress_bar
 from edgeseg.measure.cutting import read_samples
 from edgeseg.models.description import RATE
-from edgeseg.sources.files.channels import listed
 from edgeseg.sources.files.recording_format import header_text
+from edgeseg.sources.names import listed
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
 

@@ -12,7 +12,7 @@ import numpy as np
 from edgeseg.arrays import Bools, Floats
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
-from edgeseg.sources.files.channels import listed
+from edgeseg.sources.names import listed
 from edgeseg.sources.source import Block, Source
 from edgeseg.sources.wrapped import WrappedSource
 from edgeseg.stream import as_samples

@@ -11,8 +11,8 @@ import numpy as np
 
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.limits import checked_rate
-from edgeseg.sources.files.channels import is_bookkeeping, listed
 from edgeseg.sources.files.options import FileOptions
+from edgeseg.sources.names import is_bookkeeping, listed
 from edgeseg.sources.source import Block, Source
 
 STANDARD_INPUT = Path("-")

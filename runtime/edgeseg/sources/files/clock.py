@@ -10,7 +10,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats, Ints
 from edgeseg.limits import MAX_RATE, MIN_RATE
-from edgeseg.sources.files.columns import TIME_UNITS
+from edgeseg.sources.columns import TIME_UNITS
 
 _IMPLICIT_UNITS = ("s", "ms", "µs", "ns")  # the units that a column may have without saying so
 _DAY_S = 86_400.0

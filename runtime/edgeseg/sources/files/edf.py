@@ -15,7 +15,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
 from edgeseg.sources.files.base import NO_SAMPLES, FileSource, library_errors
-from edgeseg.sources.files.channels import select_one_rate, unique_names
+from edgeseg.sources.names import select_one_rate, unique_names
 from edgeseg.sources.source import Block, sliced
 
 _FIXED_HEADER_BYTES = _SIGNAL_HEADER_BYTES = 256

@@ -8,12 +8,12 @@ from typing import Any
 from numpy.typing import NDArray
 
 from edgeseg.errors import InputError
+from edgeseg.sources.columns import Column, is_named_time
 from edgeseg.sources.files.base import library_errors
-from edgeseg.sources.files.channels import RATE_NAME, is_heart, listed
-from edgeseg.sources.files.columns import Column, is_named_time
 from edgeseg.sources.files.mat_index import numeric_variables
 from edgeseg.sources.files.stored import StoredArray, StoredTableSource
 from edgeseg.sources.files.table import check_column_count
+from edgeseg.sources.names import RATE_NAME, is_heart, listed
 
 _FEWEST_SAMPLES = 64
 

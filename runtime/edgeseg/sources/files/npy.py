@@ -8,8 +8,8 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from edgeseg.errors import InputError
+from edgeseg.sources.columns import Column
 from edgeseg.sources.files.base import library_errors
-from edgeseg.sources.files.columns import Column
 from edgeseg.sources.files.stored import StoredArray, StoredTableSource
 from edgeseg.sources.files.table import check_column_count
 

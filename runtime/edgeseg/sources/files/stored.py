@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
+from edgeseg.sources.columns import Column
 from edgeseg.sources.files.base import BLOCK_VALUES, NO_SAMPLES
-from edgeseg.sources.files.columns import Column
 from edgeseg.sources.files.table import TableSource
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
 from edgeseg.limits import check_channel_count
+from edgeseg.sources.columns import Column, Role, is_named_time, role_of, time_unit
 from edgeseg.sources.files.base import BLOCK_VALUES, RATE_TOLERANCE, FileSource
-from edgeseg.sources.files.channels import heart_channels, is_bookkeeping, unique_names
 from edgeseg.sources.files.clock import Clock, measure_clock
-from edgeseg.sources.files.columns import Column, Role, is_named_time, role_of, time_unit
 from edgeseg.sources.files.timeline import Counter, Timeline
+from edgeseg.sources.names import heart_channels, is_bookkeeping, unique_names
 from edgeseg.sources.source import Block, choose_channels
 
 LEAD_OFF = -math.inf

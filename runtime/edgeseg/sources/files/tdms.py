@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
+from edgeseg.sources.columns import Column, is_named_time
 from edgeseg.sources.files.base import NO_SAMPLES, library_errors
-from edgeseg.sources.files.channels import RATE_NAME, listed, select_one_rate, unique_names
-from edgeseg.sources.files.columns import Column, is_named_time
 from edgeseg.sources.files.stored import StoredArray, StoredTableSource
+from edgeseg.sources.names import RATE_NAME, listed, select_one_rate, unique_names
 
 _FORMAT = "a TDMS file"
 _LARGEST_CHUNK = 4  # in blocks

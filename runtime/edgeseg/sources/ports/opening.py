@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeseg.errors import InputError
 from edgeseg.limits import MAX_RATE, MIN_RATE, check_channel_count, checked_rate
-from edgeseg.sources.files.channels import heart_channels, listed
+from edgeseg.sources.names import heart_channels, listed
 from edgeseg.sources.ports.clocks import ROWS_TO_BE_SURE, clock_columns
 from edgeseg.sources.ports.options import PortOptions
 from edgeseg.sources.ports.protocols.codec import Decoder, Layout

@@ -10,7 +10,7 @@ from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.resample import TILE, half_width_s, samples_needed
-from edgeseg.sources.files.channels import unique_names
+from edgeseg.sources.names import unique_names
 from edgeseg.sources.ports.opening import Opening, rates_differ
 from edgeseg.sources.ports.options import PortOptions
 from edgeseg.sources.ports.receiver import Arrival, Receiver

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from edgeseg.errors import InputError
-from edgeseg.sources.files.channels import is_heart
-from edgeseg.sources.files.columns import Column
+from edgeseg.sources.columns import Column
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.dialect import Dialect
 from edgeseg.sources.files.text.preamble import stated_rate
+from edgeseg.sources.names import is_heart
 
 
 def _value_of(key: str, lines: Sequence[str]) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from edgeseg.sources.files.columns import Column
+from edgeseg.sources.columns import Column
 
 
 class Dialect:

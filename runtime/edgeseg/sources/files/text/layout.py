@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from edgeseg.errors import InputError
-from edgeseg.sources.files.channels import is_bookkeeping
-from edgeseg.sources.files.columns import Column, Kind
+from edgeseg.sources.columns import Column, Kind
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.preamble import as_header, names_and_units, stated_rate
+from edgeseg.sources.names import is_bookkeeping
 
 _STUDIED_CELLS = 20_000
 _CONFIRMING_ROWS = 5

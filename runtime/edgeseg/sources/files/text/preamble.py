@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 
 from edgeseg.errors import InputError
-from edgeseg.sources.files.channels import is_bookkeeping, is_heart
-from edgeseg.sources.files.columns import time_unit
+from edgeseg.sources.columns import time_unit
 from edgeseg.sources.files.text import cells
+from edgeseg.sources.names import is_bookkeeping, is_heart
 
 _VALUE = r"""["'\s:=,;]*(\d[\d.,]{0,24}(?:e[-+]?\d\d?)?)["'\s,;]*"""
 _NOTED_UNIT = r"(?: ?[(\[](\w{1,7})[)\]]|_(k?hz))?"

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from edgeseg.errors import InputError
 from edgeseg.sources.files.base import FileSource
-from edgeseg.sources.files.channels import select_one_rate, unique_names
 from edgeseg.sources.files.wfdb.header import NO_FILE, Header, read_header
 from edgeseg.sources.files.wfdb.segment import Segment
+from edgeseg.sources.names import select_one_rate, unique_names
 from edgeseg.sources.source import Block
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.sources.files.channels import is_heart, words
+from edgeseg.sources.names import is_heart, words
 
 Kind = Literal["number", "clock", "text", "empty"]
 Role = Literal["signal", "time", "counter", "unusable"]
@@ -34,6 +34,8 @@ class Column:
     kind: Kind = "number"
     auxiliary: bool = False
     """The file says that it is not a heart signal."""
+    rate: float = 0.0
+    """In Hz, in a format whose channels may differ in it."""
 
 
 def time_unit(text: str) -> str | None:
