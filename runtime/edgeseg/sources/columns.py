@@ -36,6 +36,8 @@ class Column:
     """The file says that it is not a heart signal."""
     rate: float = 0.0
     """In Hz, in a format whose channels may differ in it."""
+    alias: str = ""
+    """Another name by which `--channels` selects it."""
 
 
 def time_unit(text: str) -> str | None:

@@ -1,4 +1,4 @@
-"""Which of a file's channels may hold a heartbeat, judged by their names."""
+"""What a channel's name or unit suggests. It is only a hint: `channels` lets the values decide."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -14,15 +14,19 @@ RATE_NAME = re.compile(
 """The name of a variable or property that holds the sample rate."""
 
 _HEART = re.compile(r"e[ck]g|mcg|exg")
+_LEAD = re.compile(r"(?:ml|lead\W?)?(?:i{1,3}|av[rlf]|v\d?)|lead\W?\d", re.IGNORECASE)
+# These columns are numbered after the signals, so a new word here would change what `--channels 0` selects.
 _BOOKKEEPING = re.compile(
     r"times?|timestamps?|datetime|date|clock|elapsed|millis|micros|ticks?|epoch|index|idx|counter|seq|nseq"
     r"|sequence|packet|frame|row|fs|marker|trigger|events?|annotations?|status|comment|battery|rssi"
     r"|acc[xyz]?|accel\w*|gyr[xyz]?|gyro\w*|imu|subject|patient|id"
 )
 _OTHER_SENSOR = re.compile(
-    r"resp|respiration|pleth|ppg|spo|sao|abp|art|bp|cvp|pap|pressure|temp|temperature|eeg|eog|emg|eda|gsr"
-    r"|airflow|flow|snore|hr|bpm|rr|pulse|position|label|[ag][xyz]|lo|leadoff"
+    r"resp|rsp|respirat\w+|breath\w*|pleth|ppg|bvp|pcg|spo|sao|abp|art|bp|cvp|pap|pressure|temp|temperature"
+    r"|eeg|eog|emg|eda|gsr|airflow|flow|snore|hr|hrv|heartrate|bpm|rr|ibi|pulse|position|label|[ag][xyz]|lo"
+    r"|leadoff|photo\w*|stim\w*"
 )
+_MOTION_UNIT = re.compile(r"m?g|m/s.*|(?:deg|rad|°)/s.*", re.IGNORECASE)
 
 
 def words(name: str) -> list[str]:
@@ -30,8 +34,17 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
+def mentions_heart(name: str) -> bool:
+    """True of "patient_ecg", but of "ecg_status" too."""
+    return bool(_HEART.search(name.lower()))
+
+
 def is_heart(name: str) -> bool:
-    return bool(_HEART.search(name.lower())) and not is_bookkeeping(name)
+    return mentions_heart(name) and not is_bookkeeping(name)
+
+
+def is_lead(name: str) -> bool:
+    return bool(_LEAD.fullmatch(name))
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -39,8 +52,13 @@ def is_bookkeeping(name: str) -> bool:
     return any(map(_BOOKKEEPING.fullmatch, words(name)))
 
 
-def _is_other_sensor(name: str) -> bool:
-    return not is_heart(name) and any(map(_OTHER_SENSOR.fullmatch, words(name)))
+def is_other_sensor(name: str) -> bool:
+    parts = words(name)
+    return any(map(_OTHER_SENSOR.fullmatch, parts)) or {"heart", "rate"} <= set(parts)
+
+
+def is_motion_unit(unit: str) -> bool:
+    return bool(_MOTION_UNIT.fullmatch(unit))
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
@@ -69,7 +87,11 @@ def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> lis
     axes = {"x", "y", "z"}
     has_accelerometer = any(map(is_heart, names)) and axes <= {name.lower() for name in names}
     motion = axes if has_accelerometer else set()
-    hearts = [at for at in signals if not _is_other_sensor(names[at]) and names[at].lower() not in motion]
+    hearts = [
+        at
+        for at in signals
+        if not (is_other_sensor(names[at]) and not is_heart(names[at])) and names[at].lower() not in motion
+    ]
     return hearts or signals
 
 

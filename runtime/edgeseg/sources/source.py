@@ -27,6 +27,8 @@ class Source(ABC):
     bad_frames: int = 0
     link: str = ""
     """For a device, a few words on the state of its link."""
+    assumptions: Sequence[str] = ()
+    """What was taken for granted in reading it, each with the flag that changes it."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:

@@ -11,6 +11,7 @@ class WrappedSource(Source):
     def __init__(self, inner: Source) -> None:
         self._inner = inner
         self.fs, self.channels, self.units, self.length = inner.fs, inner.channels, inner.units, inner.length
+        self.assumptions = inner.assumptions
         self._copy_status()
 
     def _copy_status(self) -> None:

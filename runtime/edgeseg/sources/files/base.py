@@ -3,16 +3,19 @@
 import errno
 import math
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.limits import checked_rate
+from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, MIN_RATE, checked_rate
+from edgeseg.sources.channels import Preview, Verdict, choose, left_out_note
+from edgeseg.sources.columns import Column
 from edgeseg.sources.files.options import FileOptions
 from edgeseg.sources.names import is_bookkeeping, listed
+from edgeseg.sources.plausibility import coarse_note
 from edgeseg.sources.source import Block, Source
 
 STANDARD_INPUT = Path("-")
@@ -23,9 +26,18 @@ NO_SAMPLES = "it holds no samples; check that it was saved or copied whole"
 RATE_TOLERANCE = 0.02
 
 
+class RateUnknown(InputError):
+    """The file has no usable sample rate of its own, and none was given."""
+
+
 class FileSource(Source):
     """A reader implements `_open` and `_read`. Their errors get the file's name put in front."""
 
+    format_name = "table"
+    rate_origin = ""
+    """Where the sample rate came from."""
+    verdicts: Sequence[Verdict] = ()
+    """For each of the file's columns, whether it is a channel, and why."""
     share_read = 0.0
     """How far reading has got, for a file whose `length` is not known."""
 
@@ -66,7 +78,8 @@ class FileSource(Source):
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self._name}: {error}") from error
+            kind = RateUnknown if isinstance(error, RateUnknown) else InputError
+            raise kind(f"{self._name}: {error}") from error
 
     def _note(self, message: str) -> None:
         """Notes wait until the file is open, so that a refusal stands alone."""
@@ -75,19 +88,52 @@ class FileSource(Source):
         else:
             self._options.notify(f"{self._name}: {message}")
 
-    def _set_rate(self, own: float | None) -> None:
+    def _set_rate(self, own: float | None, origin: str = "the header", guessed: bool = False) -> None:
         """Take `--fs` if it was given, else the file's own rate."""
         given = self._options.fs
         if own is not None and not 0 < own < math.inf:
             own = None
         if given is not None:
-            self.fs = checked_rate(given)
-            if own is not None and abs(given / own - 1) > RATE_TOLERANCE:
+            self.fs, self.rate_origin = checked_rate(given), "--fs"
+            if own is not None and not guessed and abs(given / own - 1) > RATE_TOLERANCE:
                 self._note(f"warning: using --fs {given:g}, but the file's own sample rate is {own:.6g} Hz")
-        elif own is not None:
-            self.fs = checked_rate(own)
+        elif own is None:
+            raise RateUnknown("it does not state its sample rate; give it with --fs HZ")
+        elif not LOWEST_MEASURED_RATE <= own <= MAX_RATE:
+            remedy = "export the raw signal" if own < MIN_RATE else "resample the signal"
+            raise RateUnknown(
+                f"its sample rate is {own:.6g} Hz, from {origin}, which is outside {MIN_RATE:g} to "
+                f"{MAX_RATE:g} Hz; {remedy}, or give --fs HZ if that rate is wrong"
+            )
         else:
-            raise InputError("it does not state its sample rate; give it with --fs HZ")
+            self.fs, self.rate_origin = float(own), origin
+        if guessed and given is None:
+            self._note(f"taking the sample rate to be {self.fs:.6g} Hz, from {origin}; --fs changes it")
+        if given is not None or guessed:
+            self._assume(f"a sample rate of {self.fs:.6g} Hz" + ("" if given else f" from {origin}"), "--fs")
+        if coarse := coarse_note(self.fs):
+            self._note(coarse)
+
+    def _assume(self, what: str, flag: str) -> None:
+        self.assumptions = [*self.assumptions, f"{what} ({flag})"]
+
+    def _choose_channels(
+        self,
+        columns: Sequence[Column],
+        preview: Preview | None = None,
+        keep_all: bool = False,
+        ruled_out: Mapping[int, str] | None = None,
+        in_use: Collection[int] = (),
+    ) -> list[int]:
+        """Set the channels, and return their positions. Columns `in_use` for timing need no note."""
+        choice = choose(columns, self._options.channels, None if keep_all else preview, ruled_out)
+        self.channels, self.units, self.verdicts = choice.names, choice.units, choice.verdicts
+        spare = [verdict for at, verdict in enumerate(choice.verdicts) if at not in in_use]
+        if not self._options.channels and (note := left_out_note(spare)):
+            self._note(note)
+        if len(spare) > len(self.channels):
+            self._assume(f"that the heart is in {listed(self.channels)}", "--channels")
+        return choice.chosen
 
     def _set_channels(
         self,
