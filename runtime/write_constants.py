@@ -5,6 +5,7 @@ Run `make constants` after changing one. The C names each as <MODULE>_<NAME>, an
 
 import math
 import re
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
@@ -48,10 +49,19 @@ def _look_back(hop: int, span: int, has_consensus: bool) -> int:
     return span + max(before_unread)
 
 
+def _open_outputs(fs: float) -> int:
+    """How many of the resampler's outputs one source sample can bear on."""
+    return math.ceil(2 * resample.half_width_s(fs) * RATE) + 1
+
+
+def _by_lowest_rate(size_at: Callable[[float], int]) -> str:
+    """A chip pays for rates under 100 Hz only if its build asks for them."""
+    return f"(EDGESEG_LOW_RATES ? {size_at(limits.LOWEST_MEASURED_RATE)} : {size_at(limits.COARSE_BELOW)})"
+
+
 def _sizes() -> dict[str, object]:
     """What the state's layout and the public headers need."""
     longest_kernel = math.ceil(2 * resample.half_width_s(limits.MAX_RATE) * limits.MAX_RATE)
-    open_outputs = math.ceil(2 * resample.half_width_s(limits.LOWEST_MEASURED_RATE) * RATE) + 1
     live, offline = (resample.TILE, schedule.LIVE_SPAN), (schedule.OFFLINE_HOP, WINDOW)
     with_consensus, alone = _look_back(*live, True), _look_back(*live, False)
     return {
@@ -60,7 +70,7 @@ def _sizes() -> dict[str, object]:
         "TILE": resample.TILE,
         "SPAN": schedule.LIVE_SPAN,
         "OFFLINE_HOP": schedule.OFFLINE_HOP,
-        "MIN_RATE": round(limits.LOWEST_MEASURED_RATE),
+        "MIN_RATE": _by_lowest_rate(round),
         "MAX_RATE": round(limits.MAX_RATE),
         "MIN_LATENCY_MS": round(1000 * limits.MIN_LATENCY),
         "DEFAULT_LATENCY_MS": round(1000 * limits.DEFAULT_LATENCY),
@@ -68,7 +78,7 @@ def _sizes() -> dict[str, object]:
         "MOST_CLASSES": MOST_CLASSES,
         "WORKSPACE_BYTES": WORKSPACE_BYTES,
         "MOST_TAPS": longest_kernel + 8,
-        "OPEN_OUTPUTS": open_outputs,
+        "OPEN_OUTPUTS": _by_lowest_rate(_open_outputs),
         "LONGEST_TILE": math.ceil(resample.TILE * limits.MAX_RATE / RATE) + longest_kernel // 2,
         "TEMPLATE_LENGTH": 2 * (candidates.REACH - judge.MAX_LAG) - 1,
         "RATE_INTERVALS": reporter.RATE_INTERVALS,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from edgeseg.backends.int8.graph import Graph, read_graph
 from edgeseg.errors import InputError
+from edgeseg.limits import COARSE_BELOW
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.sources.ports.protocols.link_frames import Flags
 from edgeseg_export.c.library import write_library
@@ -46,6 +47,7 @@ class Options:
             f"-DFIRMWARE_RATE_HZ={self.fs!r}",
             f"-DFIRMWARE_CHANNELS={self.channels}",
             f"-DFIRMWARE_SENDS={int(self.sends)}",
+            f"-DEDGESEG_LOW_RATES={int(self.fs < COARSE_BELOW)}",
             f"-DEDGESEG_DSP={int(self.dsp)}",
         ]
 

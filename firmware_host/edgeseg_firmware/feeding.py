@@ -9,7 +9,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import SCHEMA, End, Event, Start
-from edgeseg.limits import DEFAULT_LATENCY
+from edgeseg.limits import COARSE_BELOW, DEFAULT_LATENCY
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.ports.protocols.link import samples_payload
 from edgeseg.sources.ports.protocols.link_frames import Flags, Frame, Kind
@@ -98,6 +98,11 @@ class Feeder:
         frames = connection.request(Kind.START, self._settings, is_answer)
         hello = connection.hello_in(next(filter(is_answer, frames)))
         assert hello
+        if not hello.channels and (fs := self._source.fs) < COARSE_BELOW:
+            raise InputError(
+                f"{connection.name} was not built for a rate as low as {fs:g} Hz; "
+                f"flash the result of `edgeseg firmware build --fs {fs:g} --channels {wanted}`"
+            )
         if len(hello.channels) < wanted:
             raise InputError(
                 f"{connection.name} takes {len(hello.channels)} of the {wanted} channels; choose with "

@@ -24,8 +24,8 @@ from edgeseg_firmware.emulator import PipedBoard, qemu_command
 from edgeseg_firmware.feeding import Feeder
 from edgeseg_firmware.listening import BoardInput
 
-Opener = Callable[[int], AbstractContextManager[Connection]]
-"""Connects to firmware that is to take so many channels."""
+Opener = Callable[[Source | None], AbstractContextManager[Connection]]
+"""Connects to firmware that is to be fed that source, or else to analyse its own input."""
 
 _BOARD_TIMEOUT_S, _EMULATOR_TIMEOUT_S = 8.0, 60.0
 
@@ -39,7 +39,7 @@ class Settings:
 
 
 @contextmanager
-def on_port(port: str, baud: int, _channels: int) -> Iterator[Connection]:
+def on_port(port: str, baud: int, _source: Source | None) -> Iterator[Connection]:
     with closing(Wire(port, baud, dtr=True)) as wire:
         connection = Connection(wire, _BOARD_TIMEOUT_S)
         try:
@@ -49,11 +49,14 @@ def on_port(port: str, baud: int, _channels: int) -> Iterator[Connection]:
 
 
 @contextmanager
-def in_emulator(model: str, channels: int) -> Iterator[Connection]:
+def in_emulator(model: str, source: Source | None) -> Iterator[Connection]:
+    options = build.Options()
+    if source:  # a faster recording needs no faster input, whose queue would only take memory
+        options = build.Options(min(source.fs, options.fs), len(source.channels))
     graph = build.model_graph(model)
     with TemporaryDirectory() as scratch:
         command = qemu_command(Path(scratch, "firmware.elf"))
-        image = build.build(graph, build.Options(channels=channels), Path(scratch))
+        image = build.build(graph, options, Path(scratch))
         note(f"running in an emulated Cortex-M4: {image.summary()}")
         with closing(PipedBoard(command)) as board:
             yield Connection(board, _EMULATOR_TIMEOUT_S)
@@ -67,14 +70,14 @@ def feed(source: Source, opener: Opener, settings: Settings) -> None:
         )
     if settings.duration is not None:
         source = LimitedSource(source, settings.duration)
-    with suppress(BrokenPipeError), opener(len(source.channels)) as connection:
+    with suppress(BrokenPipeError), opener(source) as connection:
         feeder = Feeder(connection, source, settings.mains, settings.latency)
         with stop_requests() as stop:
             _show(feeder.events(stop.is_set), source, settings.output)
 
 
 def listen(opener: Opener, settings: Settings) -> None:
-    with suppress(BrokenPipeError), opener(1) as connection:
+    with suppress(BrokenPipeError), opener(None) as connection:
         board = BoardInput(connection)
         with stop_requests() as stop:
             _show(board.events(settings.duration, stop.is_set), board, settings.output)

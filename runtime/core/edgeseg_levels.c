@@ -79,7 +79,7 @@ static bool is_clipped(const edgeseg_second *second, edgeseg_block kept, edgeseg
 {
     const edgeseg_real band = (second->high - second->low) / LEVELS_BANDS;
     int32_t known = 0, in_band = 0;
-    if ((float)at_end <= LEVELS_PILE_UP * (float)second->present) {
+    if (at_end < LEVELS_LEAST_PILE || (float)at_end <= LEVELS_PILE_UP * (float)second->present) {
         return false;
     }
     for (size_t at = 0; at < kept.length; at++) {

@@ -5,11 +5,12 @@
 
 typedef struct {
     float nominal;
-    float size;           /* 0 unless it is steady */
-    edgeseg_complex turn; /* of its phase from one segment to the next, beyond the nominal frequency's */
+    float size; /* 0 unless it is steady */
+    float off;  /* its frequency less the nominal one */
 } hum;
 
-/* Where a tone can land after sampling, as shifts in hertz, the nearer to zero first. Returns how many. */
+/* Where a tone can land after sampling, as shifts in hertz, the nearer to zero first. Returns how many.
+ * The resampler passes less than the rate, so there are at most two, however often the tone is folded. */
 static int aliases(float tone, float rate, float shifts[2])
 {
     const float limit = MAINS_STOPBAND * RESAMPLE_CUTOFF * EDGESEG_MIN(rate, EDGESEG_RATE);
@@ -53,26 +54,34 @@ static void probe(const float *trace, float angle, edgeseg_complex phasors[MAINS
 /* Phase alone votes, so that one QRS or pacing spike cannot outweigh steady hum. */
 static hum listen(const edgeseg_workspace *work, float nominal, float rate)
 {
-    edgeseg_complex phasors[MAINS_SEGMENTS] = {{0, 0}}, before = {0, 0};
+    edgeseg_complex phasors[MAINS_SEGMENTS] = {{0, 0}}, before = {0, 0}, turn = {0, 0};
     float shifts[2] = {0};
-    hum heard = {nominal, 0, {0, 0}};
-    aliases(nominal, rate, shifts);
+    hum heard = {nominal, 0, 0};
+    const int places = aliases(nominal, rate, shifts);
+    const float folded = edgeseg_abs(nominal + shifts[0]);
+    if (EDGESEG_LOW_RATES && (places == 0 || folded < MAINS_LOWEST_HEARD_HZ)) {
+        return heard;
+    }
     const float angle = -(nominal + shifts[0]) / EDGESEG_RATE;
     probe(work->window.trace, angle, phasors);
     for (int segment = 0; segment < MAINS_SEGMENTS; segment++) {
         const float size = edgeseg_length(phasors[segment]), gain = size > MAINS_MIN_AMPLITUDE ? 1 / size : 0;
         const edgeseg_complex direction = {phasors[segment].re * gain, phasors[segment].im * gain};
         const edgeseg_complex change = edgeseg_times(direction, before);
-        heard.turn.re += change.re;
-        heard.turn.im += change.im;
+        turn.re += change.re;
+        turn.im += change.im;
         heard.size += size;
         before = (edgeseg_complex){direction.re, -direction.im};
     }
     const int pairs =
         work->present == WINDOW ? MAINS_SEGMENTS - 1 : whole_segment_pairs(work->window.missing);
-    if (edgeseg_length(heard.turn) > MAINS_MIN_STEADINESS * (float)pairs) {
-        heard.turn = edgeseg_times(heard.turn, edgeseg_unit(angle * MAINS_SEGMENT));
-    } else {
+    if (!(edgeseg_length(turn) > MAINS_MIN_STEADINESS * (float)pairs)) {
+        return (hum){nominal, 0, 0};
+    }
+    turn = edgeseg_times(turn, edgeseg_unit(angle * MAINS_SEGMENT));
+    heard.off = edgeseg_angle(turn) * EDGESEG_RATE / MAINS_SEGMENT;
+    if (EDGESEG_LOW_RATES && folded < MAINS_HEART_BAND_HZ &&
+        edgeseg_abs(heard.off) > MAINS_MOST_OFF_IN_HEART_BAND_HZ) {
         heard.size = 0;
     }
     return heard;
@@ -168,7 +177,7 @@ EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz,
 bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
 {
     const float rate = (float)config->rate_hz;
-    hum found = {0, 0, {0, 0}};
+    hum found = {0, 0, 0};
     if (config->mains == EDGESEG_MAINS_AUTO || config->mains == EDGESEG_MAINS_50) {
         found = listen(work, 50, rate);
     }
@@ -179,7 +188,7 @@ bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
     if (found.size == 0) {
         return false;
     }
-    const float frequency = found.nominal + edgeseg_angle(found.turn) * EDGESEG_RATE / MAINS_SEGMENT;
+    const float frequency = found.nominal + found.off;
     const extent present = extent_of(work);
     for (int harmonic = 1; harmonic <= MAINS_HARMONICS; harmonic++) {
         float shifts[2];

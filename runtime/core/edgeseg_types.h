@@ -58,7 +58,7 @@ typedef struct {
 
 /* Only the rate is required: zero is the default for all the rest. */
 typedef struct {
-    double rate_hz; /* 100 to 20000 */
+    double rate_hz; /* 100 to 20000; from 50 with EDGESEG_LOW_RATES, for which see edgeseg_target.h */
     void (*on_beat)(const edgeseg_beat *beat, void *user);
     void (*on_wave)(const edgeseg_wave *wave, void *user);
     void (*on_quality)(const edgeseg_quality *quality, void *user);

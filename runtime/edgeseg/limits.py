@@ -2,12 +2,14 @@
 
 from edgeseg.errors import InputError
 
-MIN_RATE, MAX_RATE = 100.0, 20_000.0
+MIN_RATE, MAX_RATE = 50.0, 20_000.0
 MAX_CHANNELS = 512
 MIN_LATENCY, DEFAULT_LATENCY, MAX_LATENCY = 0.15, 0.25, 0.6
 
 LOWEST_MEASURED_RATE = 0.98 * MIN_RATE
 """A rate measured on a device at the nominal limit may come out just under it."""
+COARSE_BELOW = 98.0
+"""Under 100 Hz, with the same allowance, beats are still found but wave bounds are coarse."""
 LARGEST_SAMPLE = 1e30
 """Beyond this a value is a marker or a fault, and would overflow float32."""
 

@@ -124,7 +124,7 @@ class Stream:
     """Segments a live signal. The events do not depend on how it is cut into blocks.
 
     Args:
-        fs: Sample rate in Hz, from 100 to 20,000.
+        fs: Sample rate in Hz, from 50 to 20,000.
         channels: Their names, or their number.
         model: A shipped model's name, or the path of an `.onnx`, `.tflite` or `.ckpt` file.
         latency: Seconds from a clear R-peak to its event, at most. A doubtful one takes longer.

@@ -139,7 +139,7 @@ def test_a_bad_model_does_not_wait_for_the_board(board):
         (["--port", "nonsense://here"], "check the URL"),
         (["--port", "loop://", "--protocol", "morse"], "cyton"),
         (["--port", "loop://", "--protocol", "raw"], "--raw-type"),
-        (["--port", "loop://", "--fs", "5"], "100 to 20000"),
+        (["--port", "loop://", "--fs", "5"], "50 to 20000"),
         (["--port", "loop://", "--baud", "0"], "115200"),
         (["--demo", "--baud", "9600"], "--port"),
         (["--demo", "--duration", "0"], "positive"),

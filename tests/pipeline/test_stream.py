@@ -133,9 +133,9 @@ def test_json_lines_are_the_events_dictionaries():
 @pytest.mark.parametrize(
     ("call", "advice"),
     [
-        (lambda: Stream(50), "100 to 20000"),
+        (lambda: Stream(40), "50 to 20000"),
         (lambda: Stream(None), "number of hertz"),
-        (lambda: Stream(float("nan")), "100 to 20000"),
+        (lambda: Stream(float("nan")), "50 to 20000"),
         (lambda: Stream(250, 513), "1 to 512"),
         (lambda: Stream(250, ["a", "a"]), "different"),
         (lambda: Stream(250, latency=5), "0.15 to 0.6"),

@@ -9,7 +9,7 @@
 
 #define RATE ((uint32_t)FIRMWARE_RATE_HZ)
 #define QUEUE (RATE / 5) /* 200 ms: twice the time that the windows of one step may take */
-#define FRAME_SAMPLES EDGESEG_MIN(RATE / 50, LINK_MOST_VALUES / FIRMWARE_CHANNELS)
+#define FRAME_SAMPLES EDGESEG_MIN(EDGESEG_MAX(RATE / 50, 1), LINK_MOST_VALUES / FIRMWARE_CHANNELS)
 #define HELLO_SAMPLES (RATE / 4)
 
 static edgeseg_stream stream;

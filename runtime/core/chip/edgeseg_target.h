@@ -15,6 +15,11 @@
 #define EDGESEG_OFFLINE 0
 #endif
 
+/* 1 lets `rate_hz` go down to 50, not only to 100. */
+#ifndef EDGESEG_LOW_RATES
+#define EDGESEG_LOW_RATES 0
+#endif
+
 #define EDGESEG_HOST 0
 #define EDGESEG_LINEAR_INPUTS (!EDGESEG_IS_COMPANDED)
 

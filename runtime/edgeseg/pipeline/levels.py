@@ -9,6 +9,8 @@ from edgeseg.events import Status
 
 PILE_UP = 0.03
 """The share of a second at its very highest or lowest value that suggests clipping."""
+LEAST_PILE = 3
+"""Samples. At a low rate that share is two, which two R-peaks reach by chance."""
 PILE_RATIO = 2
 """Clipping also puts this many times as many samples at that value as near it."""
 BANDS = 16
@@ -67,6 +69,6 @@ def _examine(second: Floats, lowest: float, highest: float) -> Status | None:
     for end in (low, high):
         at_end = int(np.count_nonzero(present == end))
         in_band = int(np.count_nonzero(np.abs(present - end) < band))
-        if at_end > max(PILE_UP * len(present), PILE_RATIO * (in_band - at_end)):
+        if at_end >= LEAST_PILE and at_end > max(PILE_UP * len(present), PILE_RATIO * (in_band - at_end)):
             return "saturated"
     return None

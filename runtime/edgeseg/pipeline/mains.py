@@ -25,6 +25,8 @@ MIN_AMPLITUDE = 0.15  # of the window's mean magnitude; the network ignores less
 LOWEST_TONE_HZ = 2  # a slower one is the baseline's to follow
 HEART_BAND_HZ = 35
 MIN_AMPLITUDE_IN_HEART_BAND = 0.5  # a weaker tone down there is more likely the heart's own
+LOWEST_HEARD_HZ = 8  # hum that sampling folds below this cannot be told from a fast heart, and is left in
+MOST_OFF_IN_HEART_BAND_HZ = 1.5  # a tone down there that is further from its place is not the mains
 _TIME = np.arange(WINDOW, dtype=np.float32)
 
 
@@ -40,9 +42,17 @@ def tones(nominal: float, fs: float) -> list[tuple[int, float]]:
     return sorted(found, key=lambda tone: (tone[0], abs(tone[0] * nominal + tone[1])))
 
 
+def _folded(hertz: float, fs: float) -> float:
+    return abs(math.remainder(hertz, fs))
+
+
 class HumFinder:
     def __init__(self, fs: float, mains: Mains) -> None:
-        self.nominals = [(nominal, tones(nominal, fs)) for nominal in _NOMINALS[mains]]
+        heard = [nominal for nominal in _NOMINALS[mains] if _folded(nominal, fs) >= LOWEST_HEARD_HZ]
+        self.nominals = [(nominal, tones(nominal, fs)) for nominal in heard]
+        self._most_off = np.array(
+            [MOST_OFF_IN_HEART_BAND_HZ if _folded(hertz, fs) < HEART_BAND_HZ else np.inf for hertz in heard]
+        )
         step = 2 * np.pi / RATE * np.array([nominal + places[0][1] for nominal, places in self.nominals])
         probes = np.exp(-1j * np.outer(np.arange(SEGMENT), step)) * (2 / SEGMENT)
         self._probes = probes.astype(np.complex64).view(np.float32)
@@ -62,13 +72,14 @@ class HumFinder:
         direction = phasors * (strong / (size + np.float32(1e-9)))
         turn = (direction[:, 1:] * direction[:, :-1].conj()).sum(axis=1) * self._expected_turn
         pairs = SEGMENTS - 1 if present is None else _whole_segment_pairs(present)
-        steady = np.abs(turn) > MIN_STEADINESS * pairs
+        off_hz = np.angle(turn) * (RATE / SEGMENT / (2 * np.pi))
+        steady = (np.abs(turn) > MIN_STEADINESS * pairs) & (np.abs(off_hz) <= self._most_off)
         chosen = np.where(steady.any(axis=1), (steady * size.sum(axis=1)).argmax(axis=1), -1)
         groups = []
         for index, (nominal, places) in enumerate(self.nominals):
             rows = np.flatnonzero(chosen == index)
             if len(rows):
-                frequency = nominal + np.angle(turn[rows, index]) * (RATE / SEGMENT / (2 * np.pi))
+                frequency = nominal + off_hz[rows, index]
                 weights = np.ones((1, WINDOW), np.float32) if present is None else present[rows]
                 groups.append((rows, _fit(windows[rows], weights, frequency, places)))
         return groups
