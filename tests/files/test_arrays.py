@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
 from files.reading import counts, noise, read, refused
+from support import simulated_ecg
 
 SIGNAL = noise(3000, 3)
 TIMES = np.arange(3000) / 500
@@ -109,8 +110,73 @@ def test_mat_refusals(mat, saved):
     assert "--fs" in refused(mat(ecg=SIGNAL))
     assert "no numeric" in refused(mat(fs=250))
     assert "cut short" in refused(saved(mat(ecg=SIGNAL).read_bytes()[:-50], "cut.mat"), fs=250)
-    assert "-v7" in refused(saved("MATLAB 7.3 MAT-file".ljust(600), "new.mat"))
+    assert "damaged" in refused(saved("MATLAB 7.3 MAT-file".ljust(600), "new.mat"))
     assert "damaged" in refused(saved("time,ecg\n" * 50, "text.mat"))
+
+
+@pytest.mark.parametrize("name", ["s", "h", "ms", "t"])
+def test_a_signal_named_like_a_time_is_a_signal(mat, name):
+    reading = read(mat(**{name: SIGNAL[:, 0]}, b=SIGNAL[:101, 1], fs=250))
+    assert reading.source.channels == [name] and "leaving out b (101 × 1)" in reading.notes
+    assert_array_equal(reading.samples, SIGNAL[:, :1])
+
+
+def test_a_signal_with_the_rates_name_in_its_own(mat):
+    hearts = simulated_ecg()[0] * [1, 0.5]
+    reading = read(mat(buffer_FS=hearts, fs_Hz=250))
+    assert reading.source.fs == 250
+    assert_array_equal(reading.samples, hearts)
+
+
+def test_a_rate_named_for_its_signal(mat):
+    assert read(mat(ecg=SIGNAL[:, 0], fs_ecg=360, fs_ppg=64)).source.fs == 360
+
+
+def test_labchart_lays_its_channels_end_to_end(mat):
+    places = {"datastart": [[1.0], [3001], [-1]], "datanumber": 3, "dataend": [[3000.0], [6000], [-1]]}
+    titles = np.array(["Resp", "ECG ", "Off "])
+    reading = read(
+        mat(data=SIGNAL[:, :2].T.ravel(), samplerate=[[400.0], [400], [0]], titles=titles, **places)
+    )
+    assert (reading.source.fs, reading.source.channels) == (400, ["ECG"])
+    assert_array_equal(reading.samples, SIGNAL[:, 1:2])
+
+
+def test_acqknowledge_states_an_interval_and_labels(mat):
+    texts = {
+        "labels": np.array(["EDA", "ECG", "EMG"]),
+        "units": np.array(["uS", "mV", "mV"]),
+        "isi_units": "ms",
+    }
+    path = mat(data=SIGNAL, isi=0.5, **texts)
+    source = read(path).source
+    assert (source.fs, source.channels, source.units) == (2000, ["ECG"], ["mV"])
+    assert_array_equal(read(path, channels=["data_2"]).samples, SIGNAL[:, 2:])
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_npz_with_names_a_rate_and_marks(tmp_path, save):
+    save(tmp_path / "a.npz", x=SIGNAL.T, fs=360, ch_names=["I", "II", "V1"], peaks=np.arange(70) * 40)
+    reading = read(tmp_path / "a.npz")
+    assert (reading.source.fs, reading.source.channels) == (360, ["I", "II", "V1"])
+    assert_array_equal(reading.samples, SIGNAL)
+
+
+def test_npz_with_records(tmp_path):
+    np.savez(tmp_path / "a.npz", np.rec.fromarrays([TIMES, SIGNAL[:, 0]], names="t,ecg"))
+    reading = read(tmp_path / "a.npz")
+    assert reading.source.fs == pytest.approx(500)
+    assert_array_equal(reading.samples, SIGNAL[:, :1])
+
+
+def test_npz_is_never_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "sprung").touch, ()
+
+    np.savez(tmp_path / "a.npz", details=np.array([Trap()] * 100), ecg=SIGNAL[:, 0])
+    assert_array_equal(read(tmp_path / "a.npz", fs=250).samples, SIGNAL[:, :1])
+    assert not (tmp_path / "sprung").exists()
 
 
 def write_tdms(path, groups, rows=3000, **properties):

@@ -168,6 +168,22 @@ def test_variable_layout_segments_with_a_gap(tmp_path, saved):
     assert "two.hea is missing" in refused(header)
 
 
+@pytest.mark.parametrize("order", [("one", "null"), ("null", "one")])
+def test_a_segment_of_null_signals_is_a_gap(tmp_path, saved, order):
+    samples = {"one": expected(write(tmp_path, "one")).p_signal, "null": np.full((1001, 3), np.nan)}
+    saved("null 3 360 1001\n" + "* 0 0 0 0 0 0\n" * 3, "null.hea")
+    reading = read(saved("rec/2 3 360 2002\n" + "".join(f"{name} 1001\n" for name in order), "rec.hea"))
+    assert reading.source.channels == read(tmp_path / "one").source.channels and not reading.notes
+    assert_array_equal(reading.samples, np.concatenate([samples[name] for name in order]))
+
+
+def test_a_header_with_no_rate_means_250_hz(saved):
+    saved(bytes(200), "rec.dat")
+    reading = read(header := saved("rec 1\nrec.dat 16\n", "rec.hea"))
+    assert reading.source.fs == 250 and "WFDB's default" in reading.notes
+    assert not read(header, fs=360).notes
+
+
 @pytest.mark.parametrize(("fmt", "size"), [("16", 3001), ("212", 2252)])
 def test_a_record_cut_short_gives_what_is_there(tmp_path, saved, fmt, size):
     header = write(tmp_path, fmt=fmt)
@@ -180,7 +196,6 @@ def test_a_record_cut_short_gives_what_is_there(tmp_path, saved, fmt, size):
 @pytest.mark.parametrize(
     ("header", "cause"),
     [
-        ("rec 1\nrec.dat 16\n", "--fs"),
         ("rec 1 360\nother.dat 16\n", "other.dat is missing"),
         ("rec 1 360\nrec.dat 999\n", "format 999"),
         ("rec 1 360\nrec.dat 16+400\n", "no samples"),

@@ -2,7 +2,7 @@
 
     python tests/fuzz/files_readers.py -max_total_time=60 [-seed=N]
 
-The first byte of an input picks the format, and the rest is the file. It starts from one small sound file of
+The first byte of an input picks the suffix, and the rest is the file. It starts from one small sound file of
 each kind, as random bytes would never get past a header.
 """
 
@@ -11,6 +11,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,17 +19,22 @@ from tempfile import TemporaryDirectory
 import atheris
 import edfio
 import numpy as np
-from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 with atheris.instrument_imports(include=["edgeseg"]):
     from edgeseg.errors import InputError
-    from edgeseg.sources.files import FileOptions, edf, mat, npy, open_file, tdms  # noqa: F401
+    from edgeseg.sources.files import FileOptions, open_file
+    from edgeseg.sources.files.formats import FORMATS
     from edgeseg.sources.files.recording_format import header_text
-    from edgeseg.sources.files.text import source  # noqa: F401
-    from edgeseg.sources.files.wfdb import record  # noqa: F401
 
-SUFFIXES = (".csv", ".hea", ".edf", ".mat", ".npy", ".tdms")
+    for kind in FORMATS:
+        if kind.reader:
+            import_module(f"edgeseg.sources.files.{kind.reader.partition(':')[0]}")
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from files import writing
+
+SUFFIXES = [suffix for kind in FORMATS if kind.reader for suffix in kind.suffixes.split()]
 VALUES = np.random.default_rng(0).integers(100, 900, 70)
 TABLES = {
     "time,ecg\n": "{ms},{value}",
@@ -46,25 +52,25 @@ TABLES = {
 }
 
 
-def binary_seeds() -> Iterator[tuple[str, bytes]]:
-    files = [(suffix, io.BytesIO()) for suffix in (".edf", ".mat", ".mat", ".npy", ".tdms")]
-    edfio.Edf([edfio.EdfSignal(np.resize(VALUES, 200) * 1.0, 100)], annotations=[]).write(files[0][1])
-    savemat(files[1][1], {"run": {"ecg": VALUES.astype("i2"), "fs": 250}})
-    savemat(files[2][1], {"ecg": VALUES.astype("i2"), "fs": 250}, format="4")
-    np.save(files[3][1], np.c_[np.arange(70) * 4, VALUES].astype("f4"))
-    with TdmsWriter(files[4][1]) as writer:
-        writer.write_segment([ChannelObject("run", "x", VALUES.astype("i2"), {"wf_increment": 0.004})])
-    return ((suffix, file.getvalue().replace(b"EDF+C", b"EDF+D")) for suffix, file in files)
+def binary_seeds(folder: Path) -> Iterator[tuple[str, bytes]]:
+    """They are written in `folder`, so that a BrainVision header finds its samples there."""
+    for path in writing.every_format(folder, np.resize(VALUES, (500, 1))):
+        yield path.suffix, path.read_bytes()
+    edf, mat = io.BytesIO(), io.BytesIO()
+    edfio.Edf([edfio.EdfSignal(np.resize(VALUES, 200) * 1.0, 100)], annotations=[]).write(edf)
+    yield ".edf", edf.getvalue().replace(b"EDF+C", b"EDF+D")
+    savemat(mat, {"run": {"ecg": VALUES.astype("i2"), "fs": 250}})
+    yield ".mat", mat.getvalue()
 
 
-def seeds() -> Iterator[tuple[str, bytes]]:
+def seeds(folder: Path) -> Iterator[tuple[str, bytes]]:
+    yield from binary_seeds(folder)
     for header, line in TABLES.items():
         rows = (line.format(row=row, ms=4 * row, value=value) for row, value in enumerate(VALUES[:20]))
         yield ".csv", (header + "\n".join(rows)).encode()
     yield ".csv", " ".join(map(str, VALUES)).encode()
     yield ".hea", b"input 2 360 30\npart.dat 212x2:1+3 200(0)/mV 12 0 0 0 0 I\npart.dat 212\n"
     yield ".hea", b"input/3 1 360\npart 0\n~ 5\npart 20\n"
-    yield from binary_seeds()
 
 
 def read(folder: Path, data: bytes) -> None:
@@ -83,10 +89,11 @@ def main() -> None:
     warnings.simplefilter("error")
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
+        inputs = list(seeds(folder))
         (folder / "part.dat").write_bytes(VALUES.tobytes())
         (folder / "part.hea").write_text("part 1 360 20\npart.dat 16\n")
         (corpus := folder / "corpus").mkdir()
-        for number, (suffix, content) in enumerate(seeds()):
+        for number, (suffix, content) in enumerate(inputs):
             for with_rate in (0, 128):
                 choice = bytes([SUFFIXES.index(suffix) + with_rate])
                 (corpus / f"{number}-{with_rate}").write_bytes(choice + content)

@@ -9,25 +9,24 @@ from pathlib import Path
 
 from edgeseg.batch.job import FORMATS, ICA_SUFFIXES, MEASURE_SUFFIXES, Job, Request
 from edgeseg.errors import InputError
-from edgeseg.sources.files import READERS, STANDARD_INPUT, format_suffix, main_file
-from edgeseg.sources.files.wfdb.header import read_header
+from edgeseg.sources.files import STANDARD_INPUT, files_of, is_recording, main_file
 
 _OUTPUT_SUFFIXES = (*(suffix for suffix, _ in FORMATS.values()), *ICA_SUFFIXES, *MEASURE_SUFFIXES)
 
 
 def _recordings_in(folder: Path) -> Iterator[Path]:
-    """Files of a known type at any depth, less hidden ones, earlier outputs and the segments of records."""
+    """Files of a known type at any depth, less hidden ones, earlier outputs and the parts of recordings."""
     for place, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        paths = [Path(place, name) for name in sorted(names) if not name.startswith(".")]
-        segments = set()
-        for header in (path for path in paths if format_suffix(path) == ".hea"):
-            with suppress(InputError, OSError):  # its own job will say what is wrong
-                segments |= {f"{name}.hea" for name, _ in read_header(header).segments}
+        # Excel marks a workbook that is open with a file whose name starts with ~$.
+        paths = [Path(place, name) for name in sorted(names) if not name.startswith((".", "~$"))]
+        paths = [path for path in paths if not path.name.endswith(_OUTPUT_SUFFIXES) and is_recording(path)]
+        parts: set[Path] = set()
         for path in paths:
-            known = format_suffix(path) in READERS and not path.name.endswith(_OUTPUT_SUFFIXES)
-            if known and main_file(path).name not in segments:
-                yield path
+            with suppress(InputError, OSError):  # its own job will say what is wrong
+                main, *others = files_of(path)
+                parts |= set(others) - {main}
+        yield from (path for path in paths if main_file(path) not in parts)
 
 
 def find_recordings(paths: Sequence[Path]) -> list[Path]:

@@ -6,5 +6,8 @@ import typer
 
 GroupOption = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The TDMS group or MATLAB variable to read, if the file has several."),
+    typer.Option(
+        metavar="NAME",
+        help="The group, variable, sheet, stream or waveform to read, if the file has several.",
+    ),
 ]

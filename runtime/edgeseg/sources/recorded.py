@@ -10,14 +10,14 @@ from typing import Self
 import numpy as np
 
 from edgeseg.errors import EdgesegError, InputError
+from edgeseg.sources.files.formats import TEXT, by_suffix
 from edgeseg.sources.files.recording_format import bad_frames_line, header_text, missing_line
 from edgeseg.sources.source import Block, Source, sliced
 from edgeseg.sources.wrapped import WrappedSource
 from edgeseg.stream import as_samples
 
-_MISLEADING = re.compile(
-    r"\.(atr|bdf|bin|bz2|dat|edf|gz|h5|hdf5|hea|jsonl?|lvm|mat|np[yz]|parquet|tdms|tsv|wav|xdf|xlsx?|xz|zip)"
-)
+_MISLEADING = re.compile(r"\.(atr|bin|bz2|dat|eeg|gz|html?|jsonl?|lvm|tsv|vmrk|xml|xz|zip)")
+"""Suffixes that would mislead, besides those of the formats that edgeseg knows."""
 
 
 class Recording:
@@ -26,7 +26,7 @@ class Recording:
     def __init__(self, path: Path) -> None:
         if path == Path("-"):
             raise InputError("standard output carries the events; give --record the name of a file")
-        if _MISLEADING.fullmatch(path.suffix.lower()):
+        if _MISLEADING.fullmatch(path.suffix.lower()) or by_suffix(path) not in (None, TEXT):
             raise InputError(
                 f"a recording is CSV, not {path.suffix}; give --record {path.with_suffix('.csv')}"
             )

@@ -1,34 +1,43 @@
 """NumPy's `.npy`: a vector, a matrix either way round, or a vector of records."""
 
-import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column
-from edgeseg.sources.files.base import library_errors
+from edgeseg.sources.files.libraries import quietly
 from edgeseg.sources.files.stored import StoredArray, StoredTableSource
 from edgeseg.sources.files.table import check_column_count
 
-_REAL = "iuf"
+REAL_KINDS = "iuf"
+
+
+def read_header(file: IO[bytes]) -> tuple[list[int], np.dtype[Any]]:
+    """The sides of the array that are not 1, the fastest first, and its type."""
+    old = npy_format.read_magic(file) == (1, 0)
+    read = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+    shape, column_major, dtype = read(file)
+    return [side for side in (shape if column_major else shape[::-1]) if side != 1], dtype
 
 
 class NpySource(StoredTableSource):
+    format_name = "NumPy .npy"
+
     def _open(self) -> None:
         file = self._resources.enter_context(self._path.open("rb"))
-        with library_errors("a NumPy .npy file"), warnings.catch_warnings(action="ignore"):
-            old = npy_format.read_magic(file) == (1, 0)
-            read_header = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
-            shape, column_major, dtype = read_header(file)
-        self._fields = [name for name in dtype.names or () if dtype[name].kind in _REAL]
-        if dtype.hasobject or (dtype.kind not in _REAL and not self._fields):
+        with quietly("a NumPy .npy file"):
+            sides, dtype = read_header(file)
+        self._fields = [name for name in dtype.names or () if dtype[name].kind in REAL_KINDS]
+        if dtype.hasobject or (dtype.kind not in REAL_KINDS and not self._fields):
             raise InputError("it does not hold real numbers; save an array of floats or integers")
-        sides = [side for side in (shape if column_major else shape[::-1]) if side != 1]
         if not 0 < len(sides) <= (1 if self._fields else 2) or min(sides) < 0:
-            raise InputError(f"its array has shape {shape}; save one channel, or samples × channels")
+            raise InputError(
+                f"its array has shape {tuple(sides[::-1])}; save one channel, or samples × channels"
+            )
         self._array = array = StoredArray(file, file.tell(), dtype, *sides)
         check_column_count(array.width)
         columns = [Column(name) for name in self._fields] or [Column()] * array.width

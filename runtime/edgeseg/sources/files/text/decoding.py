@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 
 from edgeseg.errors import InputError
+from edgeseg.sources.files.formats import START_BYTES, TEXT, ZIP, by_signature, markup_in
 
 _CHUNK = 2**18
 _WAIT_S = 0.1
@@ -21,15 +22,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-}
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"%PDF": "a PDF; export the samples as CSV",
-    b"\x89HDF": "an HDF5 file; save the samples as .npy or CSV",
-    b"\x93NUM": "a NumPy array; give it as a file that ends in .npy",
-    b"TDSm": "a TDMS file; give it as a file that ends in .tdms",
-    b"\xffBIO": "a BDF file; give it as a file that ends in .bdf",
 }
 
 
@@ -95,12 +87,23 @@ def _decoder(start: bytes) -> codecs.IncrementalDecoder:
     return codecs.getincrementaldecoder("utf-8-sig")("edgeseg-cp1252")
 
 
+def _refuse_other_formats(start: bytes, remedy: str) -> None:
+    """A pipe is judged by what its first read gives, so that a live one is not kept waiting."""
+    kind = by_signature(start) or markup_in(_decoder(start).decode(start[: 4 * START_BYTES]))
+    if kind is None or kind is TEXT:
+        return
+    if kind.reader or kind is ZIP:
+        raise InputError(f"it is {kind.name}, and only text can be {remedy}")
+    raise InputError(kind.refusal)
+
+
 def decode(chunks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[str]:
     start, chunks = _with_start(chunks)
+    remedy = "piped in; give it as a file"
     if start.startswith(_GZIP):
         start, chunks = _with_start(_gunzip(chunks, warn))
-    if kind := _NOT_TEXT.get(start[:_SIGNATURE_BYTES]):
-        raise InputError(f"it is {kind}")
+        remedy = "read gzipped; unpack it with gunzip"
+    _refuse_other_formats(start, remedy)
     decoder = _decoder(start)
     for chunk in chunks:
         if (text := decoder.decode(chunk)) or not chunk:

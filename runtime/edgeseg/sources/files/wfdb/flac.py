@@ -1,6 +1,5 @@
 """WFDB's compressed formats 508, 516 and 524: a FLAC stream with one channel for each signal of the file."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,25 +8,15 @@ from typing import Any
 import numpy as np
 
 from edgeseg.arrays import Ints
-from edgeseg.errors import InputError, needs_library
+from edgeseg.errors import InputError
 from edgeseg.sources.files.base import library_errors
+from edgeseg.sources.files.sound import import_soundfile, soundfile_name
 from edgeseg.sources.files.wfdb.header import Signal
 
 FORMAT_BITS = {508: 8, 516: 16, 524: 24}
 
 _SIGNATURE = b"fLaC"
 _STREAM_BITS = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}
-
-
-def _soundfile() -> Any:
-    try:
-        with needs_library("reading a FLAC-compressed record"):
-            import soundfile
-    except OSError as error:  # only its wheels for the common platforms carry the C library
-        raise InputError(
-            "reading a FLAC-compressed record needs libsndfile; install it, as with: apt install libsndfile1"
-        ) from error
-    return soundfile
 
 
 class FlacFile:
@@ -46,13 +35,12 @@ class FlacFile:
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        soundfile = _soundfile()
+        soundfile = import_soundfile("reading a FLAC-compressed record")
         with library_errors("a FLAC-compressed WFDB record"):
             with self._path.open("rb") as file:
                 if file.read(len(_SIGNATURE)) != _SIGNATURE:  # libsndfile would try every audio format
                     raise ValueError("not FLAC")
-            # As bytes, because soundfile cannot encode a name that is not valid UTF-8.
-            with soundfile.SoundFile(os.fsencode(self._path) if os.name == "posix" else self._path) as stream:
+            with soundfile.SoundFile(soundfile_name(self._path)) as stream:
                 yield stream
 
     def frames(self) -> int:

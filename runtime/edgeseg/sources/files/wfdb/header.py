@@ -11,6 +11,8 @@ NO_FILE = "~"
 
 _LARGEST_HEADER = 2**23
 _MOST_PER_FRAME = 2**16
+_NULL_FORMAT = 0
+"""A signal that is stored nowhere, whatever file its line names."""
 _DEFAULT_GAIN = 200.0
 _STORAGE = re.compile(r"(\d{1,3})(?:x(\d{1,5}))?(?::(\d{1,9}))?(?:\+(\d{1,12}))?", re.ASCII)
 _SCALE = re.compile(r"([^(/]+)(?:\((-?\d{1,12})\))?(?:/(.*))?")
@@ -100,7 +102,7 @@ def _parse_signal(line: str) -> Signal:
     if per_frame > _MOST_PER_FRAME:
         raise ValueError("too many samples in a frame")
     return Signal(
-        file=_file_name(file),
+        file=_file_name(file) if int(storage[1]) != _NULL_FORMAT else NO_FILE,
         format=int(storage[1]),
         per_frame=per_frame,
         skew=int(storage[3] or 0),
