@@ -12,6 +12,7 @@ from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
 
 if TYPE_CHECKING:
+    from edgeseg.reading import Recording, read
     from edgeseg.segmentation import Segmentation, segment
     from edgeseg.stream import Stream
 
@@ -25,12 +26,14 @@ __all__ = [
     "Gap",
     "InputError",
     "Quality",
+    "Recording",
     "Rhythm",
     "Segmentation",
     "Start",
     "Stream",
     "Wave",
     "__version__",
+    "read",
     "segment",
 ]
 
@@ -38,7 +41,13 @@ __all__ = [
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # These load NumPy, which the command line must be able to configure first.
-_LAZY = {"Segmentation": "segmentation", "segment": "segmentation", "Stream": "stream"}
+_LAZY = {
+    "Recording": "reading",
+    "read": "reading",
+    "Segmentation": "segmentation",
+    "segment": "segmentation",
+    "Stream": "stream",
+}
 
 
 def __getattr__(name: str) -> object:

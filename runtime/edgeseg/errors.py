@@ -1,5 +1,6 @@
 """Errors that the command line reports as one line."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +19,35 @@ class InputError(EdgesegError, ValueError):
 
 class CannotHold(InputError):
     """The format or backend cannot hold this model, though another may."""
+
+
+def shown(argument: object) -> str:
+    """A bad argument in a few words on one line, though it be a whole array."""
+    if isinstance(argument, str | float | bool | None) or (
+        isinstance(argument, int) and abs(argument) < 2**64
+    ):
+        return repr(argument)
+    return f"of type {type(argument).__name__}"
+
+
+def with_keywords(message: str) -> str:
+    """Advice for a Python program, which gives `fs=250` where a command takes `--fs 250`."""
+    return re.sub(r"(?<![^\s(])--(fs|channels|group)\b(?: (?=[A-Z]{2}|\d))?", r"\1=", message)
+
+
+@contextmanager
+def errors_for_python() -> Iterator[None]:
+    """A file that the system will not open is a bad argument like any other."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (with_keywords(str(error)),)
+        raise
+    except OSError as error:
+        name = repr(str(error.filename)) if error.filename else "the file"
+        raise InputError(
+            f"cannot read {name} ({error.strerror or error}); check the path and its permissions"
+        ) from error
 
 
 @contextmanager

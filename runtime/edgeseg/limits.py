@@ -1,6 +1,8 @@
 """The rates and channel counts that edgeseg accepts."""
 
-from edgeseg.errors import InputError
+from typing import Any
+
+from edgeseg.errors import InputError, shown
 
 MIN_RATE, MAX_RATE = 50.0, 20_000.0
 MAX_CHANNELS = 512
@@ -14,11 +16,13 @@ LARGEST_SAMPLE = 1e30
 """Beyond this a value is a marker or a fault, and would overflow float32."""
 
 
-def checked_rate(fs: float) -> float:
+def checked_rate(fs: Any) -> float:
     try:
+        if isinstance(fs, bool | complex):
+            raise TypeError
         rate = float(fs)
-    except (TypeError, ValueError):
-        raise InputError(f"the sample rate is {fs!r}; give a number of hertz") from None
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the sample rate is {shown(fs)}; give a number of hertz") from None
     if not LOWEST_MEASURED_RATE <= rate <= MAX_RATE:
         raise InputError(
             f"a sample rate of {rate:g} Hz is outside {MIN_RATE:g} to {MAX_RATE:g} Hz; "

@@ -1,23 +1,32 @@
-"""The offline interface: an array in, its beats and waves out."""
+"""The offline interface: an array or a file in, its beats and waves out."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgeseg.backends import BackendName, Model
-from edgeseg.errors import InputError, needs_library
+from edgeseg.errors import InputError, errors_for_python, needs_library, shown
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.limits import checked_rate
 from edgeseg.models import DEFAULT_MODEL
+from edgeseg.named_columns import match_columns
+from edgeseg.reading import Choice, FilePath, Recording, check_not_empty, opened, warn_of
+from edgeseg.runner import run
 from edgeseg.sinks.neurokit import neurokit_info
-from edgeseg.stream import Classify, MainsArgument, Settings, as_samples, channel_names
+from edgeseg.sources.source import Block
+from edgeseg.stream import Classify, MainsArgument, Settings, as_samples, channel_names, from_table, is_count
+from edgeseg.wave_peaks import PeakFinder, Peaks
 
 if TYPE_CHECKING:
     import pandas
 
 Kind = TypeVar("Kind", bound=Event)
+Step = tuple[Block | None, list[Event]]
 
 _BLOCK_VALUES = 2**20
 _EVENT_TYPES: dict[str, type[Event]] = {
@@ -32,6 +41,9 @@ class Segmentation:
     fs: float
     channels: list[str]
     events: list[Event]
+    notes: Sequence[str] = field(default=(), compare=False, kw_only=True)
+    """What was assumed or left out in reading the signal."""
+    _peaks: Peaks | None = field(default=None, compare=False, kw_only=True)
 
     def __iter__(self) -> Iterator[Event]:
         return iter(self.events)
@@ -69,8 +81,8 @@ class Segmentation:
         with needs_library("to_pandas"):
             import pandas
 
-        if type not in _EVENT_TYPES:
-            raise InputError(f"there are no events of type {type!r}; give one of: {', '.join(_EVENT_TYPES)}")
+        if not isinstance(type, str) or type not in _EVENT_TYPES:
+            raise InputError(f"the type of event is {shown(type)}; give one of: {', '.join(_EVENT_TYPES)}")
         columns = fields(_EVENT_TYPES[type])
         rows = [[getattr(event, column.name) for column in columns] for event in self._of(_EVENT_TYPES[type])]
         table = pandas.DataFrame(rows, columns=[column.name for column in columns])
@@ -79,51 +91,115 @@ class Segmentation:
         )
 
     def to_neurokit(self, channel: str | int | None = None) -> dict[str, Any]:
-        """One channel as NeuroKit2's `info`: `ECG_R_Peaks`, and `ECG_P_Onsets` to `ECG_T_Offsets` in step.
+        """One channel as NeuroKit2's `info`: `ECG_R_Peaks`, and in step with it the waves' peaks and bounds.
 
         All are sample indices, with NaN where a beat lacks the wave. `channel` is a name or a position, and
-        is needed if there are several.
+        is needed if there are several. NeuroKit2 takes every step from one R-peak to the next for an RR
+        interval, but one across a gap is none: see `gaps`, and `Beat.rr`, which is None there.
+
+        Example:
+            info = edgeseg.segment(ecg, 250).to_neurokit()
+            phase = nk.ecg_phase(ecg, rpeaks=info, delineate_info=info, sampling_rate=250)
         """
         if channel is None and len(self.channels) > 1:
             raise InputError(f"there are {len(self.channels)} channels; name one, as in to_neurokit(0)")
-        if channel is not None and channel not in self.channels and channel not in range(len(self.channels)):
-            raise InputError(f"there is no channel {channel!r}; give a name in `channels`, or its position")
+        known = self.channels if isinstance(channel, str) else range(len(self.channels) * is_count(channel))
+        if channel is not None and not any(channel == each for each in known):
+            raise InputError(
+                f"there is no channel {shown(channel)}; give a name in `channels`, or its position"
+            )
         name = channel if isinstance(channel, str) else self.channels[channel or 0]
         beats = [beat for beat in self.beats if beat.channel == name]
-        return neurokit_info(beats, [wave for wave in self.waves if wave.channel == name], self.fs)
+        waves = [wave for wave in self.waves if wave.channel == name]
+        length = min((end.samples for end in self._of(End)), default=math.inf)
+        return neurokit_info(beats, waves, self._peaks or {}, self.fs, length)
 
 
 def segment(
-    signal: ArrayLike,
-    fs: float,
+    signal: ArrayLike | Recording | FilePath,
+    fs: float | None = None,
     *,
-    channels: Sequence[str] | None = None,
+    channels: Choice | None = None,
+    group: str | None = None,
     model: Model = DEFAULT_MODEL,
     mains: MainsArgument = "auto",
     classify: Classify = False,
     backend: BackendName = "auto",
 ) -> Segmentation:
-    """Find the beats, waves and quality of a signal: one channel, or samples × channels, in any unit.
+    """Find the beats, waves and quality of a whole signal.
 
     Unlike `Stream` it looks at both sides of every sample, which is faster and a little more accurate.
-    NaN marks a missing sample. The other arguments are those of `Stream`.
+
+    Args:
+        signal: One channel, or samples × channels, in any unit, with NaN where missing; a data frame; a
+            `Recording`; or the path of a file, which is read in blocks and so may be of any length.
+        fs: Sample rate in Hz. A `Recording` and most files have their own.
+        channels: Of a file, as for `read`. Otherwise names: they select, if they are the signal's own, and
+            else name its columns in order.
+        group: Of a file, as for `read`. The other arguments are those of `Stream`.
+
+    Example:
+        result = edgeseg.segment("session.edf", channels=["II"])
+        intervals = [beat.rr for beat in result.beats if beat.rr is not None]
     """
-    return run_array(signal, fs, channels, Settings(model, None, mains, classify, backend))
+    settings = Settings(model, None, mains, classify, backend)
+    notes: list[str] = []
+    with errors_for_python():
+        if isinstance(signal, str | os.PathLike):
+            with opened(signal, fs, channels, group, notes) as source:
+                result = _collected(run(source, settings), source.fs, list(source.channels))
+            check_not_empty(signal, result._of(End)[0].samples)
+        elif group is not None:
+            raise InputError("a group is a part of a file; give the file's path as the signal, or no group")
+        else:
+            array, names, notes = _named_array(signal, channels)
+            rate = checked_rate(signal.fs if fs is None and isinstance(signal, Recording) else fs)
+            result = _collected(_array_steps(array, rate, names, settings), rate, names)
+    warn_of(notes)
+    earlier = signal.notes if isinstance(signal, Recording) else []
+    return replace(result, notes=[*earlier, *notes])
 
 
-def run_array(
-    signal: ArrayLike, fs: float, channels: Sequence[str] | None, settings: Settings
-) -> Segmentation:
+def run_array(signal: ArrayLike, fs: float, channels: Choice | None, settings: Settings) -> Segmentation:
+    """With any settings, and without the search for the waves' peaks: for scoring."""
+    array, names, _ = _named_array(signal, channels)
+    steps = _array_steps(array, fs, names, settings)
+    return Segmentation(float(fs), names, [event for _, events in steps for event in events])
+
+
+def _named_array(signal: Any, channels: Choice | None) -> tuple[np.ndarray, list[str], list[str]]:
+    """The columns to segment, their names, and any warning about those."""
+    names = None if channels is None else channel_names(channels)
+    given_names = None if is_count(channels) else names
+    if isinstance(signal, Recording):
+        places, notes = match_columns(signal.channels, given_names or signal.channels)
+        samples = signal.samples[:, places] if given_names else signal.samples
+        return samples, names or channel_names(signal.channels), notes
+    signal, notes = from_table(signal, given_names)
     try:
         array = np.asanyarray(signal)
     except ValueError as error:
         raise InputError("the signal's rows differ in length; give an array of samples × channels") from error
-    if array.ndim not in (1, 2) or (array.ndim == 2 and 0 < len(array) < array.shape[1]):
+    except (TypeError, RuntimeError):  # such as a tensor that is on a GPU
+        array = np.array(None)
+    if not array.ndim:
+        raise InputError(f"the signal is {shown(signal)}; give an array of samples × channels, or a path")
+    if array.ndim > 2 or (array.ndim == 2 and 0 < len(array) < array.shape[1]):
         raise InputError(f"the signal has shape {array.shape}; give one channel, or samples × channels")
-    names = channel_names((1 if array.ndim == 1 else array.shape[1]) if channels is None else channels)
-    engine = settings.engine(fs, names)
-    events = []
-    rows = _BLOCK_VALUES // len(names)
+    return array, names or channel_names(1 if array.ndim == 1 else array.shape[1]), notes
+
+
+def _array_steps(array: np.ndarray, fs: float, names: list[str], settings: Settings) -> Iterator[Step]:
+    engine, rows = settings.engine(fs, names), _BLOCK_VALUES // len(names)
     for start in range(0, len(array), rows):
-        events += engine.push(as_samples(array[start : start + rows], len(names)), "missing")
-    return Segmentation(float(fs), names, events + engine.flush())
+        block = Block(as_samples(array[start : start + rows], len(names)))
+        yield block, engine.push(*block)
+    yield None, engine.flush()
+
+
+def _collected(steps: Iterable[Step], fs: float, names: list[str]) -> Segmentation:
+    finder, events = PeakFinder(fs, names), []
+    for block, completed in steps:
+        finder.add(block.samples if block else None, completed)
+        events += completed
+    return Segmentation(float(fs), names, events, _peaks=finder.peaks)

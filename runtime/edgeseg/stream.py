@@ -1,10 +1,11 @@
 """The live interface: push samples, get events."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import TYPE_CHECKING, Literal, Protocol, cast, get_args
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Literal, Protocol, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +13,17 @@ from numpy.typing import ArrayLike
 from edgeseg import compiled
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend, BackendName, Model, load_model
-from edgeseg.errors import InputError
+from edgeseg.errors import InputError, errors_for_python, shown
 from edgeseg.events import Event
-from edgeseg.limits import DEFAULT_LATENCY, LARGEST_SAMPLE, check_channel_count, checked_rate
-from edgeseg.models import DEFAULT_MODEL
+from edgeseg.limits import (
+    DEFAULT_LATENCY,
+    LARGEST_SAMPLE,
+    MAX_LATENCY,
+    MIN_LATENCY,
+    check_channel_count,
+    checked_rate,
+)
+from edgeseg.models import DEFAULT_MODEL, SEGMENTERS
 from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.schedule import live_schedule, offline_schedule
 from edgeseg.sources.source import numbered_channels
@@ -47,6 +55,24 @@ class Settings:
     runtime: BackendName = "auto"
     """Of the segmenter."""
 
+    def __post_init__(self) -> None:
+        """Refuse what is of the wrong type. The values are checked where they are used."""
+        model, latency, classify = self.model, self.latency, self.classify
+        if not isinstance(model, str | os.PathLike) and not hasattr(model, "description"):
+            raise InputError(
+                f"the model is {shown(model)}; give a model file or one of: {', '.join(SEGMENTERS)}"
+            )
+        if not isinstance(latency, Real | None):
+            raise InputError(f"the latency is {shown(latency)}; give {MIN_LATENCY} to {MAX_LATENCY} seconds")
+        if not isinstance(self.mains, str | Integral) or str(self.mains) not in get_args(Mains):
+            raise InputError(f"mains is {shown(self.mains)}; give one of: {', '.join(get_args(Mains))}")
+        if not isinstance(self.runtime, str) or self.runtime not in get_args(BackendName):
+            raise InputError(
+                f"the backend is {shown(self.runtime)}; give one of: {', '.join(get_args(BackendName))}"
+            )
+        if not isinstance(classify, Integral | np.bool_ | None) and not _is_classifiers(classify):
+            raise InputError(f"classify is {shown(classify)}; give True, False or a list of model files")
+
     def backend(self) -> Backend:
         if isinstance(self.model, str | os.PathLike):
             return load_model(self.model, "segment", self.runtime)
@@ -77,8 +103,6 @@ class Settings:
 
     def engine(self, fs: float, channels: int | Sequence[str]) -> Engine:
         rate, names = checked_rate(fs), channel_names(channels)
-        if str(self.mains) not in get_args(Mains):
-            raise InputError(f"mains is {self.mains!r}; give one of: {', '.join(get_args(Mains))}")
         schedule = offline_schedule() if self.latency is None else live_schedule(self.latency)
         parts = rate, names, self.backend(), schedule, cast(Mains, str(self.mains)), self._follower(names)
         if compiled.core:
@@ -90,11 +114,42 @@ class Settings:
         return PythonEngine(*parts)
 
 
-def channel_names(channels: int | Sequence[str]) -> list[str]:
-    if isinstance(channels, int | Integral):
+def _is_classifiers(classify: object) -> bool:
+    """Whether it is a model file, a list of those, or what they load as."""
+    files = classify if isinstance(classify, Sequence) else [classify]
+    if all(isinstance(file, str | os.PathLike) for file in files):
+        return True
+    from edgeseg.classify.follower import Classifiers
+
+    return isinstance(classify, Classifiers)
+
+
+def listed_names(channels: object) -> list[str]:
+    """One name, or several in an order; a set has none."""
+    if isinstance(channels, str):
+        return [channels]
+    is_ordered = getattr(channels, "ndim", 1) == 1 and not isinstance(
+        channels, set | frozenset | Mapping | bytes
+    )
+    if not isinstance(channels, Iterable) or not is_ordered:
+        raise InputError(f"channels is {shown(channels)}; give a list of names")
+    names = list(channels)
+    for name in names:
+        if isinstance(name, bool | None) or not isinstance(name, Hashable):
+            raise InputError(f"a channel's name is {shown(name)}; give a list of names")
+    return [str(name) for name in names]
+
+
+def is_count(channels: object) -> bool:
+    return isinstance(channels, Integral) and not isinstance(channels, bool)
+
+
+def channel_names(channels: Any) -> list[str]:
+    """From their names, or their number."""
+    if is_count(channels):
         check_channel_count(int(channels))
         return numbered_channels(int(channels))
-    names = [channels] if isinstance(channels, str) else [str(name) for name in channels]
+    names = listed_names(channels)
     check_channel_count(len(names))
     if len(set(names)) < len(names) or "" in names:
         raise InputError("channel names must be different and not empty; rename them")
@@ -104,13 +159,16 @@ def channel_names(channels: int | Sequence[str]) -> list[str]:
 def as_samples(block: ArrayLike, channels: int) -> Floats:
     """A float64 copy, samples × channels, with NaN for all that is masked, infinite or absurd."""
     try:
-        if np.iscomplexobj(block):
-            raise TypeError("they are complex")
+        if block is None:
+            raise TypeError("they are None")
+        if (dtype := np.asarray(block).dtype).kind in "bcmM":  # NumPy would make numbers of these
+            raise TypeError(f"they are {dtype}")
         if hasattr(block, "mask") and isinstance(block, np.ma.MaskedArray):  # np.ma is slow to load
             block = np.ma.filled(block.astype(np.float64), np.nan)
         samples = np.array(block, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the samples are not an array of real numbers ({error}); convert them") from error
+    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0][:120]
+        raise InputError(f"the samples are not an array of real numbers ({cause}); convert them") from error
     if samples.ndim < 2 and (channels == 1 or samples.size == 0):
         samples = samples.reshape(-1, channels)
     if samples.ndim != 2 or samples.shape[1] != channels:
@@ -120,18 +178,39 @@ def as_samples(block: ArrayLike, channels: int) -> Floats:
     return samples
 
 
+def from_table(table: Any, names: list[str] | None) -> tuple[Any, list[str]]:
+    """The columns of a data frame or structured array that `names` mean, or else all; and any warning.
+
+    Any other signal is left as it is.
+    """
+    from edgeseg.named_columns import column_labels, match_columns
+
+    if not (labels := column_labels(table)):
+        return table, []
+    places, notes = match_columns(labels, names) if names else (list(range(len(labels))), [])
+    if hasattr(table, "iloc"):  # pandas, where labels may repeat
+        return (table if places == list(range(len(labels))) else table.iloc[:, places]), notes
+    return np.hstack([as_samples(table[labels[at]], 1) for at in places]), notes
+
+
 class Stream:
     """Segments a live signal. The events do not depend on how it is cut into blocks.
 
     Args:
         fs: Sample rate in Hz, from 50 to 20,000.
-        channels: Their names, or their number.
+        channels: Their names, or their number. Names that are columns of a pushed data frame select those.
         model: A shipped model's name, or the path of an `.onnx`, `.tflite` or `.ckpt` file.
         latency: Seconds from a clear R-peak to its event, at most. A doubtful one takes longer.
         mains: "auto", 50, 60 or "off".
         classify: Also report `BeatClass` and `Rhythm`. A list of model files puts them in place of the
             shipped classifiers.
         backend: What runs the segmenter: "auto", "core", "onnxruntime" or "litert".
+
+    Example:
+        stream = edgeseg.Stream(250, ["II"])
+        for block in blocks:
+            beats = [event for event in stream.push(block) if event.type == "beat"]
+        last_events = stream.flush()
     """
 
     def __init__(
@@ -145,9 +224,10 @@ class Stream:
         classify: Classify = False,
         backend: BackendName = "auto",
     ) -> None:
-        names = channel_names(channels)
-        self._count = len(names)
-        self._engine: Engine | None = Settings(model, latency, mains, classify, backend).engine(fs, names)
+        with errors_for_python():
+            names = channel_names(channels)
+            self._engine: Engine | None = Settings(model, latency, mains, classify, backend).engine(fs, names)
+        self._count, self._given_names = len(names), None if is_count(channels) else names
 
     def _open_engine(self) -> Engine:
         if self._engine is None:
@@ -156,7 +236,12 @@ class Stream:
 
     def push(self, block: ArrayLike) -> list[Event]:
         """Add samples × channels, in any unit, with NaN where missing; return the events they complete."""
-        return self._open_engine().push(as_samples(block, self._count), "missing")
+        engine = self._open_engine()
+        if type(block) is not np.ndarray or block.dtype.names:
+            block, notes = from_table(block, self._given_names)
+            for note in notes:
+                warnings.warn(note.removeprefix("warning: "), stacklevel=2)
+        return engine.push(as_samples(block, self._count), "missing")
 
     def flush(self) -> list[Event]:
         """End the signal and return the remaining events, of which the last is `End`."""

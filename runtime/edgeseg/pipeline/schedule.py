@@ -49,7 +49,7 @@ class Schedule:
 
 def live_schedule(latency: float) -> Schedule:
     if not MIN_LATENCY <= latency <= MAX_LATENCY:
-        raise InputError(f"a latency of {latency:g} s is out of range; give {MIN_LATENCY} to {MAX_LATENCY}")
+        raise InputError(f"a latency of {latency} s is out of range; give {MIN_LATENCY} to {MAX_LATENCY}")
     ahead = np.arange(LIVE_SPAN, 0, -1)
     return Schedule(TILE, np.minimum(ahead / _LIVE_RAMP, 1) ** 2, latency)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from edgeseg.events import Beat, Wave
+from edgeseg.wave_peaks import Peaks
 
 _NAMES = {"P": "P", "QRS": "R", "T": "T"}
 _MAX_DISTANCE_S = {
@@ -27,15 +28,19 @@ def _beat_of(wave: Wave, times: Sequence[float]) -> tuple[int, float] | None:
     return (beat, distance) if distance <= _MAX_DISTANCE_S[wave.wave] else None
 
 
-def neurokit_info(beats: Sequence[Beat], waves: Sequence[Wave], fs: float) -> dict[str, Any]:
-    """For one channel. Of several waves of a kind by one beat, the nearest counts."""
+def neurokit_info(
+    beats: Sequence[Beat], waves: Sequence[Wave], peaks: Peaks, fs: float, length: float
+) -> dict[str, Any]:
+    """For one channel of `length` samples. Of several waves of a kind by one beat, the nearest counts."""
     times = [beat.time for beat in beats]
-    info: dict[str, Any] = {"ECG_R_Peaks": np.array([beat.sample for beat in beats], np.int64)}
-    for name in _NAMES.values():
-        info[f"ECG_{name}_Onsets"] = [math.nan] * len(beats)
-        info[f"ECG_{name}_Offsets"] = [math.nan] * len(beats)
+    keys = [f"ECG_{name}_{bound}" for name in _NAMES.values() for bound in ("Onsets", "Offsets")]
+    info = {key: [math.nan] * len(beats) for key in keys + [f"ECG_{letter}_Peaks" for letter in "PQST"]}
     assigned = [(match, wave) for wave in waves if (match := _beat_of(wave, times))]
     for (beat, _), wave in sorted(assigned, key=lambda pair: -pair[0][1]):
-        info[f"ECG_{_NAMES[wave.wave]}_Onsets"][beat] = round(wave.onset * fs)
-        info[f"ECG_{_NAMES[wave.wave]}_Offsets"][beat] = round(wave.offset * fs)
-    return info | {"sampling_rate": fs}
+        for bound, time in (("Onsets", wave.onset), ("Offsets", wave.offset)):
+            # NeuroKit2 indexes the signal with these, and a wave may last to its very end.
+            info[f"ECG_{_NAMES[wave.wave]}_{bound}"][beat] = min(round(time * fs), length - 1)
+        for letter in wave.wave.replace("R", ""):
+            info[f"ECG_{letter}_Peaks"][beat] = peaks.get((letter, wave.channel, wave.onset), math.nan)
+    r_peaks = np.array([beat.sample for beat in beats], np.int64)
+    return {"ECG_R_Peaks": r_peaks, **info, "sampling_rate": fs}
