@@ -63,6 +63,14 @@ def test_rdann_reads_beats_and_waves_back_in_order(result, tmp_path):
         assert "(p)(N)(t)(p)" in "".join(symbols[own])
 
 
+def test_annotations_at_one_time_are_ordered_by_num_and_then_chan(tmp_path):
+    lead = simulated_ecg(30)[0]
+    result = edgeseg.segment(np.hstack([lead, lead, np.roll(lead, 10)]), 250)
+    read = annotations(tmp_path, result, 250, result.channels)
+    marks = list(zip(read.sample, read.num, read.chan, strict=True))
+    assert len(set(read.sample)) < len(marks) and marks == sorted(marks)
+
+
 def test_rdann_reads_classes_rhythms_and_long_pauses(tmp_path):
     events = [beat(0.0), beat(1.0), BeatClass("a", 1.0, "V", 1.0), Rhythm("a", 0.5, 30.0, "af", 1.0)]
     events += [Quality("a", 500.0, 1, 1, "good"), beat(3e7), End(0, 0, 0, 0)]
@@ -99,6 +107,7 @@ def test_to_neurokit_keeps_waves_in_step_with_their_beats():
             "ECG_R_Offsets": [105, np.nan],
             "ECG_T_Onsets": [120, np.nan],
             "ECG_T_Offsets": [140, np.nan],
+            **{f"ECG_{letter}_Peaks": [np.nan, np.nan] for letter in "PQST"},
             "sampling_rate": 100,
         },
     )

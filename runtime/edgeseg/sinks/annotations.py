@@ -25,13 +25,15 @@ _SETTLED_S = 90.0  # no event refers to a time further back: a rhythm's start is
 
 
 class _Mark(NamedTuple):
+    """These sort as WFDB's tools require: by time, then `num`, then `chan`."""
+
     sample: int
-    rank: int
-    """Orders the marks at one sample: an offset, an onset, then a peak."""
-    serial: int
+    number: int
     channel: int
+    rank: int
+    """Orders the marks that are equal so far: an offset, an onset, then a peak."""
+    serial: int
     code: int
-    number: int = 0
     text: str = ""
 
 
@@ -57,7 +59,7 @@ class AnnotationSink(Sink):
         self._waiting: list[_Mark] = []
         self._classes: dict[tuple[int, int], int] = {}
         self._serials = count()
-        self._last = _Mark(0, 0, 0, 0, 0)
+        self._last = _Mark(0, 0, 0, 0, 0, 0)
         rate = _text(f"## time resolution: {source.fs:.12g}")
         out.buffer.write(_word(_NOTE, 0) + rate + _skip(-1) + _word(0, 1))
 
@@ -90,8 +92,8 @@ class AnnotationSink(Sink):
 
     def _mark(self, channel: str, sample: float, code: int, number: int = 0, text: str = "") -> None:
         rank = {_OFFSET: 0, _ONSET: 1}.get(code, 2)
-        place = max(round(sample), 0), rank, next(self._serials), self._channels[channel]
-        heapq.heappush(self._waiting, _Mark(*place, code, number, text))
+        place = max(round(sample), 0), number, self._channels[channel]
+        heapq.heappush(self._waiting, _Mark(*place, rank, next(self._serials), code, text))
 
     def _encode(self, mark: _Mark) -> bytes:
         code, step, data = mark.code, mark.sample - self._last.sample, b""

@@ -15,9 +15,9 @@ from edgeseg.sources.source import Block
 _MOST_HEADER_LINES = 1024
 
 
-def _names(lines: Iterator[str]) -> list[str]:
+def _names(lines: Iterator[str], is_spelled: bool) -> list[str]:
     reader = csv.reader(f"{line}\n" for line, _ in zip(lines, range(_MOST_HEADER_LINES), strict=False))
-    return [marks.unescape_name(cell) for cell in next(reader)]
+    return [marks.unescape_name(cell, is_spelled) for cell in next(reader)]
 
 
 class Recording:
@@ -27,7 +27,8 @@ class Recording:
         self._line = 0
         self.bad_frames = 0
         lines = self._header_lines()
-        version = re.match(r"\d{1,9}", next(lines).removeprefix(marks.SIGNATURE))
+        signature = next(lines).removeprefix(marks.SIGNATURE)
+        version, is_spelled = re.match(r"\d{1,9}", signature), marks.SPELLED_MARK in signature
         if version and int(version[0]) > marks.VERSION:
             raise InputError(
                 f"it is a version {version[0]} recording, and this edgeseg reads up to {marks.VERSION}; "
@@ -37,8 +38,11 @@ class Recording:
             self.rate = float(next(lines).removeprefix(marks.RATE_MARK).split()[0])
             line, self.units = next(lines), []
             if line.startswith(marks.UNITS_MARK):
-                self.units, line = _names(iter([line.removeprefix(marks.UNITS_MARK)])), next(lines)
-            self.names = _names(chain([line], lines))
+                self.units, line = (
+                    _names(iter([line.removeprefix(marks.UNITS_MARK)]), is_spelled),
+                    next(lines),
+                )
+            self.names = _names(chain([line], lines), is_spelled)
             if not all(self.names) or len(set(self.names)) < len(self.names):
                 raise ValueError("not channel names")
         except (StopIteration, ValueError, IndexError, csv.Error):
