@@ -28,8 +28,11 @@ def fetch(
             raise InputError(f"no database {name}; choose from {', '.join(downloads.DOWNLOADS)}, or all")
     root = data or Path("data")
     for name in downloads.DOWNLOADS if "all" in names else names:
-        fresh, total = downloads.fetch(name, root, mirror or downloads.PHYSIONET)
-        note(f"{root / name}: {total} files verified, {fresh} of them downloaded now")
+        files, fresh, without_sums = downloads.fetch(name, root, mirror or downloads.PHYSIONET)
+        how = f"; {without_sums} with no published sum, so by size and any CRCs of their own" * bool(
+            without_sums
+        )
+        note(f"{root / name}: {files} files verified, {fresh} of them downloaded now{how}")
 
 
 @app.command("list")

@@ -1,4 +1,4 @@
-"""Downloads a database from PhysioNet, checking every file against the published SHA-256 sums."""
+"""Downloads a database from PhysioNet, checking every file: by its published SHA-256 sum, if it has one."""
 
 import hashlib
 import http.client
@@ -8,6 +8,7 @@ import urllib.error
 import urllib.parse
 import urllib.request
 import zipfile
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +29,8 @@ class Download(NamedTuple):
     folder: str
     wanted: str
     """A pattern for the files that edgeseg reads. It admits no path that leaves the folder."""
+    known_files: tuple[str, ...] = ()
+    """Those that are fetched even if the server has no sums for them."""
 
 
 DOWNLOADS = {
@@ -35,33 +38,85 @@ DOWNLOADS = {
     "qtdb": Download("qtdb/1.0.0", r"sele?\d+\.(hea|dat|atr|q1c)|RECORDS"),
     "mitdb": Download("mitdb/1.0.0", r"\d+\.(hea|dat|atr)|RECORDS"),
     "nstdb": Download("nstdb/1.0.0", r"(bw|em|ma)\.(hea|dat)"),
-    "cinc2017": Download("challenge-2017/1.0.0", r"training2017\.zip|REFERENCE-v3\.csv"),
+    "cinc2017": Download(
+        "challenge-2017/1.0.0",
+        r"training2017\.zip|REFERENCE-v3\.csv",
+        ("training2017.zip", "REFERENCE-v3.csv"),
+    ),
 }
 _NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, ConnectionError, TimeoutError)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
-def _failure(url: str, error: object) -> EdgesegError:
-    cause = getattr(error, "reason", error)
-    return EdgesegError(f"cannot download {url} ({cause}); check the connection and run again to resume")
+class Fetched(NamedTuple):
+    files: int
+    downloaded: int
+    without_sums: int
 
 
-def _published_sums(base: str, wanted: str) -> dict[str, str]:
-    url = f"{base}/SHA256SUMS.txt"
+def _is_missing(error: Exception) -> bool:
+    return getattr(error, "code", None) in (http.HTTPStatus.NOT_FOUND, http.HTTPStatus.GONE)
+
+
+def _failure(url: str, error: Exception) -> EdgesegError:
+    if not isinstance(error, urllib.error.HTTPError):
+        cause = getattr(error, "reason", error)
+        return EdgesegError(f"cannot download {url} ({cause}); check the connection and run again to resume")
+    if _is_missing(error):
+        return EdgesegError(
+            f"{url} is missing from the server ({error.code}); check --mirror, or give another"
+        )
+    return EdgesegError(
+        f"the server answers {error.code} for {url}; run again later to resume, or give another --mirror"
+    )
+
+
+def _published_sums(base: str, download: Download) -> dict[str, str | None]:
+    """The files to fetch, each with its sum if it has one."""
+    url, text = f"{base}/SHA256SUMS.txt", ""
     try:
         with urllib.request.urlopen(url, timeout=_TIMEOUT_S) as response:
             text = response.read(_LARGEST_LIST).decode("utf-8", "replace")
     except _NETWORK_ERRORS as error:
-        raise _failure(url, error) from error
+        if not (download.known_files and _is_missing(error)):
+            raise _failure(url, error) from error
     rows = re.findall(r"^([0-9a-f]{64}) [ *]?(\S+)\s*$", text, re.MULTILINE)
-    sums = {name: digest for digest, name in rows if re.fullmatch(wanted, name)}
+    sums: dict[str, str | None] = dict.fromkeys(download.known_files)
+    sums |= {name: digest for digest, name in rows if re.fullmatch(download.wanted, name)}
     if not sums:
         raise EdgesegError(f"{url} lists none of the expected files; check --mirror")
     return sums
 
 
-def _has_digest(path: Path, digest: str) -> bool:
+def _has_served_size(path: Path, url: str) -> bool:
+    """True also if the server states none. Only its headers are read, as not every server takes HEAD."""
+    try:
+        with urllib.request.urlopen(url, timeout=_TIMEOUT_S) as response:
+            return response.length in (None, path.stat().st_size)
+    except _NETWORK_ERRORS as error:
+        raise _failure(url, error) from error
+
+
+def _passes_its_crcs(archive: Path) -> bool:
+    try:
+        with zipfile.ZipFile(archive) as members:
+            return members.testzip() is None
+    except _ZIP_ERRORS:
+        return False
+
+
+def _is_table_of_labels(path: Path) -> bool:
+    """And not, say, the page of a network's login."""
+    rows = path.read_bytes().split()
+    return bool(rows) and all(re.fullmatch(rb"[\w/]+,[NAO~]", row) for row in rows)
+
+
+def _is_right(path: Path, url: str, digest: str | None) -> bool:
     if not path.is_file():
         return False
+    if digest is None:
+        is_sound = _passes_its_crcs if url.endswith(".zip") else _is_table_of_labels
+        return is_sound(path) and _has_served_size(path, url)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest() == digest
 
@@ -81,9 +136,9 @@ def _continue_download(url: str, partial: Path) -> None:
             raise ConnectionError("the connection closed early")
 
 
-def _fetch_file(url: str, target: Path, digest: str) -> bool:
+def _fetch_file(url: str, target: Path, digest: str | None) -> bool:
     """Make `target` right, and say whether that took a download."""
-    if _has_digest(target, digest):
+    if _is_right(target, url, digest):
         return False
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.part")
@@ -92,12 +147,15 @@ def _fetch_file(url: str, target: Path, digest: str) -> bool:
             _continue_download(url, partial)
         except _NETWORK_ERRORS as error:
             failure = _failure(url, error)
+            if _is_missing(error):
+                break
             continue
-        if _has_digest(partial, digest):
+        if _is_right(partial, url, digest):
             partial.replace(target)
             return True
         partial.unlink()
-        failure = EdgesegError(f"{url} does not match its published checksum; try again, or another --mirror")
+        fault = "does not match its published checksum" if digest else "arrived damaged"
+        failure = EdgesegError(f"{url} {fault}; try again, or another --mirror")
     raise failure
 
 
@@ -105,17 +163,19 @@ def _unpack_records(archive: Path) -> None:
     with zipfile.ZipFile(archive) as members:
         for member in members.infolist():
             target = archive.with_name(Path(member.filename).name or archive.name)
-            if target.suffix in (".hea", ".mat") and not target.exists():
+            if target.suffix not in (".hea", ".mat"):
+                continue
+            if not target.exists() or zlib.crc32(target.read_bytes()) != member.CRC:
                 with atomic_path(target) as scratch:
                     scratch.write_bytes(members.read(member))
 
 
-def fetch(name: str, root: Path, mirror: str = PHYSIONET) -> tuple[int, int]:
-    """Bring `root/name` up to date. Returns how many files were downloaded, and how many there are."""
+def fetch(name: str, root: Path, mirror: str = PHYSIONET) -> Fetched:
+    """Bring `root/name` up to date."""
     if urllib.parse.urlsplit(mirror).scheme not in ("http", "https"):
         raise InputError(f"--mirror {mirror} is not a web address; give one like {PHYSIONET}")
     base = f"{mirror.rstrip('/')}/{DOWNLOADS[name].folder}"
-    sums = _published_sums(base, DOWNLOADS[name].wanted)
+    sums = _published_sums(base, DOWNLOADS[name])
     downloaded = 0
     pool = ThreadPoolExecutor(_CONNECTIONS)
     try:
@@ -130,4 +190,4 @@ def fetch(name: str, root: Path, mirror: str = PHYSIONET) -> tuple[int, int]:
     for file in sums:
         if file.endswith(".zip"):
             _unpack_records(root / name / file)
-    return downloaded, len(sums)
+    return Fetched(len(sums), downloaded, list(sums.values()).count(None))
