@@ -14,6 +14,8 @@ def ports() -> None:
     """List the serial ports, without opening any."""
     from serial.tools.list_ports import comports
 
+    from edgeseg.sources.ports.wire import permission_remedy
+
     found = sorted(comports(include_links=True), key=lambda port: (port.vid is None, port))
     width = max((len(port.device) for port in found), default=0)
     for port in found:
@@ -21,7 +23,7 @@ def ports() -> None:
         if port.vid is not None:
             facts.append(f"USB {port.vid:04x}:{port.pid:04x}")
         if os.name == "posix" and not os.access(port.device, os.R_OK | os.W_OK):
-            facts.append("no permission: join the dialout group")
+            facts.append(f"no permission: {permission_remedy()}")
         print(printable(f"{port.device:<{width}}  {', '.join(facts)}".rstrip()))
     if not found:
         note("no serial ports found; plug a board in, or make a virtual one with `edgeseg simulate`")

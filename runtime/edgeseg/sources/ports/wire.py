@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import select
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -20,11 +21,20 @@ _BUSY_BYTES_PER_S, _RATE_MEMORY_S = 32_000, 0.5
 _FLOOD, _LARGEST_READ = 8192, 65_536
 # Once closed, its number goes to the next terminal that anyone opens, which must not be read.
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/\d+|ttys\d{3,})")
+# On Windows pyserial sets no errno, and only quotes the error: its errno, its words and Windows's own code.
+_WINDOWS_ERROR = re.compile(r"Error\((\d+), (['\"])(.*?)\.?\2(?:, None, (\d+))?\)$")
+_WINDOWS_ACCESS_DENIED, _WINDOWS_SHARING_VIOLATION = 5, 32
+
+
+def permission_remedy() -> str:
+    if sys.platform == "linux":
+        return "join the dialout group (sudo usermod -aG dialout $USER), then log in again"
+    return "ask an administrator for access to it"
 
 
 def _open(name: str, baud: int, dtr: bool) -> Any:
     port = serial.serial_for_url(name, baudrate=baud, exclusive=True, do_not_open=True)
-    port.dtr = dtr
+    port.dtr = port.rts = dtr  # RTS without DTR holds an ESP32 in reset
     # Every class inherits a `fileno` that only raises.
     selectable = type(port).fileno is not serial.SerialBase.fileno
     port.timeout = 0 if selectable else _WAIT_S
@@ -38,13 +48,18 @@ def _open(name: str, baud: int, dtr: bool) -> Any:
 
 def _advice(name: str, error: Exception) -> str:
     code = getattr(error, "errno", None)
+    if code is None and (quoted := _WINDOWS_ERROR.search(str(error))):
+        code, own_code = int(quoted[1]), int(quoted[4] or _WINDOWS_ACCESS_DENIED)
+        if code == errno.EACCES and own_code in (_WINDOWS_ACCESS_DENIED, _WINDOWS_SHARING_VIOLATION):
+            code = errno.EBUSY  # any user may open a port there, but only one program at a time
+        elif code != errno.ENOENT:
+            return (
+                f"cannot open {name} ({quoted[3]}); connect the board again, and check --baud and its driver"
+            )
     if code == errno.ENOENT:
         return f"there is no port {name}; plug the board in, and see `edgeseg ports`"
     if code in (errno.EACCES, errno.EPERM):
-        return (
-            f"no permission to open {name}; join the dialout group "
-            "(sudo usermod -aG dialout $USER), then log in again"
-        )
+        return f"no permission to open {name}; {permission_remedy()}"
     if code in (errno.EBUSY, errno.EAGAIN):
         return f"{name} is in use; close the serial monitor or other program that has it open"
     if "://" in name:

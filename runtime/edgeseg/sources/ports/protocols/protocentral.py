@@ -9,7 +9,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.sources.lost import lost_blocks
 from edgeseg.sources.ports.protocols.codec import Encoder, Layout, Protocol
-from edgeseg.sources.ports.protocols.framing import DROPPED, FramedDecoder, Framing
+from edgeseg.sources.ports.protocols.framing import DROPPED, FIRST_RUN, FramedDecoder, Framing
 from edgeseg.sources.ports.protocols.numbers import NumberType
 from edgeseg.sources.source import Block
 
@@ -18,6 +18,7 @@ _PAYLOAD_AT = 5
 _I16, _I32 = NumberType.named("i16le"), NumberType.named("i32le")
 _AT_125, _AT_128 = Layout(("ecg",), fs=125.0), Layout(("ecg",), fs=128.0)
 _LEAD_OFF_ZEROS = 64  # half a second: a live signal crosses zero too
+_LEAD_OFF_BITS = 0x1F  # of the ADS1292R's status: one for each electrode
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class _Board:
     number: NumberType
     samples: int = 1
     zero_is_lead_off: bool = False
+    status_at: int | None = None
+    """Where in the payload the front end's status is."""
 
 
 def _header(kind: int, length: int) -> bytes:
@@ -33,13 +36,16 @@ def _header(kind: int, length: int) -> bytes:
 
 
 _BOARDS = {
+    _header(2, 6): _Board(Layout(("ecg",)), _I16),  # MAX86150
     _header(2, 8): _Board(_AT_125, _I16, zero_is_lead_off=True),  # ADS1292R
     _header(2, 9): _Board(_AT_125, _I16, zero_is_lead_off=True),
     _header(2, 12): _Board(replace(_AT_125, clocked=False), _I32),  # MAX30003, paced by an 8 ms delay
-    _header(2, 20): _Board(_AT_125, _I16),  # HealthyPi 4
+    _header(2, 20): _Board(_AT_125, _I16, status_at=19),  # HealthyPi 4
     _header(2, 22): _Board(_AT_128, _I32),  # HealthyPi 5
     _header(3, 50): _Board(_AT_128, _I32, samples=8),
 }
+_ADS1293 = _Board(Layout(("ecg", "ecg2", "ecg3")), _I32)
+"""It has the MAX30003's header. Its rate differs between the vendor's sketches."""
 _NO_ECG = _header(4, 19)
 _FRAMING = Framing(
     _START,
@@ -48,10 +54,27 @@ _FRAMING = Framing(
 )
 
 
+def _board_of(frames: list[bytes]) -> _Board:
+    """From the first frames, which all have one header.
+
+    Where an ADS1293 has two more leads, a MAX30003 has the RR interval and the heart rate. Those fit in
+    16 bits without a sign, and hold still from one beat to the next.
+    """
+    header = frames[0][:_PAYLOAD_AT]
+    if header == _header(2, 12):
+        others = _I32.unpack(b"".join(frames), len(frames[0]), _PAYLOAD_AT, 3)[:, 1:]
+        out_of_range = ((others < 0) | (others >= 2**16)).any(axis=1).sum()
+        changes = np.diff(others, axis=0).any(axis=1).sum()
+        if max(out_of_range, changes) >= max(len(frames) / 2, 2):
+            return _ADS1293
+    return _BOARDS[header]
+
+
 class ProtoCentralDecoder(FramedDecoder):
     def __init__(self) -> None:
         super().__init__(_FRAMING)
         self._header = b""
+        self._board: _Board | None = None
         self._zeros = 0
 
     def _decode(self, skipped: bytes, frames: list[bytes]) -> list[Block]:
@@ -62,16 +85,20 @@ class ProtoCentralDecoder(FramedDecoder):
             skipped = b""
         if not self._header:
             return []
-        board = _BOARDS[self._header]
-        self.layout = board.layout
+        own = [frame for frame in frames if frame.startswith(self._header)]
+        board = self._board = self._board or _board_of(own[:FIRST_RUN])
+        self.layout, leads = board.layout, len(board.layout.channels)
         # With no counter, only the remains of a frame show that one was lost.
         remains = max(skipped.count(self._header), skipped.count(_END) - skipped.count(_NO_ECG))
-        blocks = list(lost_blocks(remains * board.samples, 1, DROPPED))
-        if own := [frame for frame in frames if frame.startswith(self._header)]:
-            by_frame = board.number.unpack(b"".join(own), len(own[0]), _PAYLOAD_AT, board.samples)
-            values = by_frame.reshape(-1, 1)
+        blocks = list(lost_blocks(remains * board.samples, leads, DROPPED))
+        if own:
+            by_frame = board.number.unpack(b"".join(own), len(own[0]), _PAYLOAD_AT, board.samples * leads)
+            values = by_frame.reshape(-1, leads)
             if board.zero_is_lead_off:
                 self._mark_lead_off(values[:, 0])
+            if board.status_at is not None:
+                statuses = np.array([frame[_PAYLOAD_AT + board.status_at] for frame in own])
+                values[(statuses & _LEAD_OFF_BITS > 0) & (values[:, 0] == 0)] = np.nan
             blocks.append(Block(values, "lead_off"))
         return blocks
 
