@@ -128,6 +128,12 @@ def test_a_signal_with_the_rates_name_in_its_own(mat):
     assert_array_equal(reading.samples, hearts)
 
 
+def test_beside_a_named_ecg_other_variables_are_kept_if_they_show_a_heart(mat):
+    heart = simulated_ecg()[0]
+    path = mat(hiss=noise(len(heart)), ecg=heart, chest=heart / 2, taps=noise(300), fs=250)
+    assert read(path).source.channels == ["ecg", "chest"]
+
+
 def test_a_rate_named_for_its_signal(mat):
     assert read(mat(ecg=SIGNAL[:, 0], fs_ecg=360, fs_ppg=64)).source.fs == 360
 

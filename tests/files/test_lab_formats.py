@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from edgeseg import segment
 from files import writing
-from files.reading import counts, noise, read, refused
+from files.reading import counts, noise, read, refused, table
 from support import simulated_ecg
 
 COUNTS = counts(3000, 3)
@@ -62,6 +62,11 @@ def test_acq_channels_at_their_own_rates(tmp_path, order, compressed):
     assert (reading.source.fs, reading.source.channels, reading.source.units) == (500, ["ECG"], ["mV"])
     assert_array_equal(reading.samples, COUNTS[::2, 1:2] * 0.5 + 3)
     assert_array_equal(read(path, channels=["Resp"]).samples.ravel(), breath)
+
+
+def test_an_acq_input_with_no_sensor_is_left_out_beside_an_ecg(tmp_path):
+    channels = [(name, 1, COUNTS[:, 0].astype("i2")) for name in ("CH1 Input", "ECG")]
+    assert read(writing.acq(tmp_path / "a.acq", channels)).source.channels == ["ECG"]
 
 
 def test_xdf_takes_the_stream_with_the_heart(tmp_path):
@@ -142,6 +147,15 @@ def test_vectorized_brainvision_that_is_cut_short_is_refused(tmp_path, saved):
     path = writing.brainvision(tmp_path / "a.vhdr", COUNTS, CHANNELS, "VECTORIZED")
     saved((tmp_path / "a.eeg").read_bytes()[:-600], "a.eeg")
     assert "cut short" in refused(path)
+
+
+def test_brainvision_as_text(tmp_path, saved):
+    path = writing.brainvision(tmp_path / "a.vhdr", COUNTS, ["I,,", "II,,", "III,,"])
+    saved(table(*COUNTS.T + 0.5, header="I II III", delimiter=" ").replace(".", ","), "a.eeg")
+    layout = b"[ASCII Infos]\nDecimalSymbol=,\nSkipLines=1\n[Binary"
+    header = path.read_bytes().replace(b"=BINARY", b"=ASCII").replace(b"[Binary", layout)
+    assert_array_equal(read(saved(header, "a.vhdr")).samples, COUNTS + 0.5)
+    assert "as binary" in refused(saved(header.replace(b"MULTIPLEXED", b"VECTORIZED"), "a.vhdr"))
 
 
 def test_fif_types_are_hints_and_units_are_si(tmp_path):

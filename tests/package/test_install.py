@@ -14,6 +14,7 @@ import nptdms
 import numpy as np
 import pytest
 import scipy.io
+import soundfile
 import wfdb
 from packaging.requirements import Requirement
 
@@ -95,10 +96,12 @@ def device(wheel, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def recordings(tmp_path_factory):
-    """The same ten seconds in every format."""
+    """The same ten seconds in every format of the plain install."""
     folder, signal = tmp_path_factory.mktemp("recordings"), simulated_ecg()[0]
     np.savetxt(folder / "text.csv", signal)
     np.save(folder / "array.npy", signal)
+    np.savez_compressed(folder / "arrays.npz", ecg=signal)
+    soundfile.write(folder / "sound.wav", signal, 250, "FLOAT")
     scipy.io.savemat(folder / "matlab.mat", {"ecg": signal})
     edfio.Edf([edfio.EdfSignal(signal[:, 0], 250, label="ECG")]).write(folder / "european.edf")
     with nptdms.TdmsWriter(folder / "labview.tdms") as writer:
@@ -134,7 +137,7 @@ def test_onnxruntime_is_asked_for_only_where_it_has_a_wheel(machine, has_wheel):
 
 
 def test_the_plain_install_is_small(plain):
-    assert not installed(plain) & {"matplotlib", "scipy", "torch", "wfdb"}
+    assert not installed(plain) & {"h5py", "matplotlib", "mne", "pyarrow", "scipy", "torch", "wfdb"}
     assert list(plain.parent.glob("lib/*/site-packages/pandas/tests/__pycache__")), "measure with bytecode"
     assert megabytes(plain) <= 300
 
@@ -148,7 +151,12 @@ def test_the_device_install_is_small(device):
 def test_the_plain_install_reads_and_measures_every_format(plain, recordings, tmp_path):
     run(plain / "edgeseg", "analyze", recordings, "--fs", 250, "--measure", "--out", tmp_path)
     beats = [json.loads(path.read_text())["beats"] for path in tmp_path.glob("*.summary.json")]
-    assert beats == [len(simulated_ecg()[1])] * 7
+    assert beats == [len(simulated_ecg()[1])] * 9
+
+
+def test_on_the_plain_install_a_lab_format_names_its_extra(plain, tmp_path):
+    (tmp_path / "run.h5").write_bytes(b"\x89HDF\r\n\x1a\n")
+    assert 'pip install ".[formats]"' in refusal(plain, "stream", "--file", tmp_path / "run.h5")
 
 
 def test_the_plain_install_has_reports_tables_and_the_list_of_data(plain, recordings, tmp_path):
@@ -167,7 +175,13 @@ def test_the_plain_install_exports_a_shipped_model(plain, c_compiler, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "library"), [("european.edf", "edfio"), ("labview.tdms", "nptdms"), ("flac.hea", "soundfile")]
+    ("name", "library"),
+    [
+        ("european.edf", "edfio"),
+        ("labview.tdms", "nptdms"),
+        ("flac.hea", "soundfile"),
+        ("sound.wav", "soundfile"),
+    ],
 )
 def test_on_a_device_a_format_names_the_library_that_it_lacks(device, recordings, name, library):
     assert f"pip install {library}" in refusal(device, "stream", "--file", recordings / name)
@@ -177,7 +191,7 @@ def test_on_a_device_the_other_formats_open_and_to_pandas_names_its_library(devi
     script = """
 import pathlib, edgeseg
 from edgeseg.sources.files import FileOptions, open_file
-for name in ("text.csv", "array.npy", "matlab.mat", "packed.hea"):
+for name in ("text.csv", "array.npy", "arrays.npz", "matlab.mat", "packed.hea"):
     with open_file(pathlib.Path(name), FileOptions(fs=250)) as source:
         print(sum(len(block.samples) for block in source.blocks()))
 try:
@@ -186,7 +200,7 @@ except edgeseg.InputError as error:
     print(error)
 """
     *lengths, message = run(device / "python", "-c", script, cwd=recordings).splitlines()
-    assert lengths == ["2500"] * 4 and "pip install pandas" in message
+    assert lengths == ["2500"] * 5 and "pip install pandas" in message
 
 
 def test_one_wheel_serves_every_later_python(wheel):

@@ -1,6 +1,7 @@
 """BIOPAC's AcqKnowledge files, loaded whole. The journal and the markers are not used."""
 
 import math
+import re
 import zlib
 from collections.abc import Sequence
 from typing import IO, Any
@@ -13,8 +14,11 @@ from edgeseg.arrays import Floats
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.libraries import check_loaded, quietly
 from edgeseg.sources.files.signals import SignalsSource
+from edgeseg.sources.names import is_heart
 
 _LONGEST_PATTERN = 2**22
+_UNASSIGNED = re.compile(r"(?:CH\d+|Analog|Digital) input", re.IGNORECASE)
+"""What AcqKnowledge calls an input that was given no sensor."""
 
 
 class AcqSource(SignalsSource):
@@ -31,7 +35,16 @@ class AcqSource(SignalsSource):
                 self._load_compressed(file, reader)
             else:
                 self._load_interleaved(file, reader)
-        columns = [Column(signal.name, signal.units, rate=signal.samples_per_second) for signal in signals]
+        has_heart = any(is_heart(signal.name) for signal in signals)
+        columns = [
+            Column(
+                signal.name,
+                signal.units,
+                auxiliary=has_heart and bool(_UNASSIGNED.fullmatch(signal.name)),
+                rate=signal.samples_per_second,
+            )
+            for signal in signals
+        ]
         self._open_signals(columns, [len(signal.raw_data) for signal in signals])
 
     def _load_compressed(self, file: IO[bytes], reader: Any) -> None:

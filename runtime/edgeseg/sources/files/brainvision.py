@@ -22,6 +22,7 @@ Settings = dict[str, dict[str, str]]
 
 _LARGEST_TEXT = 2**25
 _COMMON, _BINARY, _CHANNELS = "Common Infos", "Binary Infos", "Channel Infos"
+_BINARY_FORMATS = ("INT_16", "INT_32", "IEEE_FLOAT_32")
 _SHORTEST_PAUSE_S = 0.05
 
 
@@ -59,6 +60,21 @@ def _companions(header: Path, settings: Settings) -> tuple[Path | None, Path | N
     return _companion(header, data, suffix), _companion(header, markers, ".vmrk")
 
 
+def _check_layout(settings: Settings) -> None:
+    """Refuse what MNE would misread, or could not read."""
+    common, binary = settings[_COMMON], settings[_BINARY]
+    if not common.get("datatype", "TIME").upper().startswith("TIME"):
+        raise InputError("it holds spectra; export the recording in the time domain")
+    if common["dataformat"] == "ASCII":
+        is_readable = common["dataorientation"] == "MULTIPLEXED"
+    else:
+        is_readable = binary["binaryformat"] in _BINARY_FORMATS and binary.get("usebigendianorder") != "YES"
+    if not is_readable:
+        raise InputError(
+            "its samples are laid out in a way that MNE does not read; export them as binary IEEE floats"
+        )
+
+
 def _segments(markers: Path) -> list[tuple[int, datetime | None]]:
     """The first sample of each stretch of recording, and its time if that is stated."""
     segments: dict[int, datetime | None] = {}
@@ -86,18 +102,18 @@ class BrainVisionSource(MneSource):
             check_column_count(count)
             if data is None:
                 raise InputError("its file of samples (.eeg or .dat) is missing; put it beside the header")
-            if not common.get("datatype", "TIME").upper().startswith("TIME"):
-                raise InputError("it holds spectra; export the recording in the time domain")
-            if settings[_BINARY].get("usebigendianorder", "").upper() == "YES":
-                raise InputError("its samples are big-endian; export it in the PC's byte order")
+            _check_layout(settings)
             fields = [f"{settings[_CHANNELS][f'ch{at + 1}']},,,".split(",") for at in range(count)]
             header = Path(folder, "plain.vhdr")
             header.write_text(_plain_header(settings, data, [field[2] for field in fields]), "utf-8")
             self._raw = mne.io.read_raw_brainvision(header)
             length = int(self._raw.n_times)
-            if length < int(common.get("datapoints", 0)):
-                if common["dataorientation"] == "VECTORIZED":
-                    raise InputError("it is cut short, so whole channels are missing; copy it again")
+            stated = int(common.get("datapoints") or length)
+            if length != stated and common["dataorientation"] == "VECTORIZED":
+                raise InputError(
+                    "it is cut short or too long, so its channels cannot be told apart; copy it again"
+                )
+            if length < stated:
                 self._note("warning: it is cut short; reading the samples there")
         columns = [
             Column(name.replace(r"\1", ","), unit or "µV", rate=rate) for name, _, _, unit, *_ in fields

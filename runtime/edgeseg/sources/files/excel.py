@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from functools import partial
 from itertools import chain, islice
@@ -79,6 +80,7 @@ class ExcelSource(TextSource):
         with quietly(_FORMAT):
             sheets = self._sheets()
             self._sheet = _lines(sheets[self._choose_sheet(sheets)]())
+        self._options = replace(self._options, group=None)  # in text it would choose a kind of row
         super()._open()
         self.format_name = "Excel"
 

@@ -17,6 +17,7 @@ from edgeseg.sources.files.base import BLOCK_VALUES, NO_SAMPLES
 from edgeseg.sources.files.libraries import check_loaded, quietly
 from edgeseg.sources.files.table import TableSource, check_column_count
 from edgeseg.sources.files.text import cells
+from edgeseg.sources.files.text.clock_times import ClockColumn, is_clock_time
 from edgeseg.sources.names import RATE_NAME, is_heart, listed
 
 _FORMAT = "a Parquet file"
@@ -40,17 +41,22 @@ def _column(name: str, first: Any) -> Column:
     texts = [text for text in first.to_pylist() if text] if _is_text(kind) else []
     if texts and all(cells.number(text) is not None for text in texts):
         return Column(name)
-    if texts and all(cells.clock(text) is not None for text in texts):
+    if texts and all(map(is_clock_time, texts)):
         return Column(name, "s", "clock")
     return Column(name, kind="text")
 
 
-def _numbers(values: Any, column: Column) -> Floats:
+def _parsed(text: str | None, clock: ClockColumn | None) -> float | None:
+    with suppress(ValueError):
+        return clock.seconds(text or "") if clock else cells.number(text or "")
+    return None
+
+
+def _numbers(values: Any, clock: ClockColumn | None) -> Floats:
     """Nulls become NaN."""
     kind, per_second = values.type, 1.0
     if _is_text(kind):
-        parse = cells.clock if column.kind == "clock" else cells.number
-        return np.array([parse(text or "") for text in values.to_pylist()], np.float64)
+        return np.array([_parsed(text, clock) for text in values.to_pylist()], np.float64)
     if types.is_temporal(kind):
         values, per_second = values.view(f"int{kind.bit_width}"), _PER_SECOND[kind.unit]
     return np.asarray(values.cast(pyarrow.float64(), safe=False).to_numpy(zero_copy_only=False) / per_second)
@@ -96,14 +102,13 @@ class ParquetSource(TableSource):
     def _rows(self, columns: Sequence[int]) -> Iterator[Floats]:
         names = list(dict.fromkeys(self._names[at] for at in columns))
         batches = self._table.iter_batches(BLOCK_VALUES // len(names), columns=names, use_threads=False)
+        clocks = {at: ClockColumn() for at in columns if self._columns[at].kind == "clock"}
         done = 0
         while True:
             with quietly(_FORMAT):
                 if (batch := next(batches, None)) is None:
                     return
-                rows = np.column_stack(
-                    [_numbers(batch[self._names[at]], self._columns[at]) for at in columns]
-                )
+                rows = np.column_stack([_numbers(batch[self._names[at]], clocks.get(at)) for at in columns])
             done += len(rows)
             self.share_read = done / max(self._table.metadata.num_rows, done, 1)
             yield np.where(np.isinf(rows), np.nan, rows)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -49,6 +49,10 @@ class Variable:
     def is_heart(self) -> bool:
         return any(map(is_heart, [self.place[-1], *self.names]))
 
+    @property
+    def is_named_time(self) -> bool:
+        return is_named_time(Column(self.place[-1]))
+
     def columns(self) -> list[Column]:
         """A column that has a name of its own can still be chosen by its variable's."""
         width = self.array.width
@@ -71,10 +75,11 @@ class Variable:
 
 
 def _longest(signals: list[Variable]) -> list[Variable]:
-    """Lists of beats, marks or filter taps are far shorter than the signal that they belong to."""
+    """Lists of beats, intervals or filter taps are far shorter than the signal that they belong to."""
     rows = max(signal.array.rows for signal in signals)
     if all(signal.array.rows == rows for signal in signals):
         return signals
+    signals = [each for each in signals if each.array.rows == rows or not each.is_named_time]
     hearts = [signal for signal in signals if signal.is_heart and signal.array.rows * 40 > rows]
     return hearts or [signal for signal in signals if signal.array.rows * 20 > rows]
 
@@ -111,13 +116,14 @@ class VariablesSource(StoredTableSource):
         }
         timing = [variable for variable in series if variable.is_timing()]
         signals = self._choose_signals(series, timing)
-        rates = {signal.rate or _stated_rate(numbers, signal.place) for signal in signals} - {None}
+        likely = [signal for signal in signals if not signal.auxiliary] or signals
+        rates = {signal.rate or _stated_rate(numbers, signal.place) for signal in likely} - {None}
         if len(rates) > 1:
             raise InputError(f"its variables differ in rate; give --group from: {self._listed(signals)}")
         rows, homes = signals[0].array.rows, {signal.place[:-1] for signal in signals}
         timing = [variable for variable in timing if variable.array.rows == rows and variable not in signals]
         timing = [variable for variable in timing if variable.place[:-1] in homes] or timing
-        timing.sort(key=lambda variable: is_named_time(Column(variable.place[-1])))
+        timing.sort(key=lambda variable: variable.is_named_time)
         chosen = signals + timing
         check_column_count(sum(variable.array.width for variable in chosen))
         self._sources = [(variable, at) for variable in chosen for at in range(variable.array.width)]
@@ -136,9 +142,10 @@ class VariablesSource(StoredTableSource):
         signals = _longest(offered)
         if len({signal.array.rows for signal in signals}) > 1 or self._are_separate_recordings(signals):
             raise InputError(f"it has several variables; give --group from: {self._listed(offered)}")
-        if others := [variable for variable in offered if variable not in signals]:
+        rows, rest = signals[0].array.rows, [variable for variable in offered if variable not in signals]
+        if others := [variable for variable in rest if variable.array.rows != rows]:
             self._note(f"leaving out {self._listed(others)}, for another length; --group chooses otherwise")
-        return signals
+        return signals + [replace(each, auxiliary=True) for each in rest if each.array.rows == rows]
 
     def _are_separate_recordings(self, signals: Sequence[Variable]) -> bool:
         return False
