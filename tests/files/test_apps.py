@@ -22,7 +22,8 @@ def test_openbci(saved, has_header):
     columns = np.arange(ROWS) % 256.0, *signal.T, 1.6e9 + times, clock_times(times)
     text = "%OpenBCI Raw EEG Data\n%Number of channels = 4\n%Sample Rate = 200.0 Hz\n"
     reading = read(saved(text + table(*columns, header=has_header and header, delimiter=", ")))
-    assert (reading.source.fs, reading.source.channels, reading.notes) == (200, names[1:5], "")
+    assert (reading.source.fs, reading.source.channels) == (200, names[1:5])
+    assert "warning" not in reading.notes
     assert_array_equal(reading.samples, signal[:, :4])
 
 
@@ -78,7 +79,8 @@ def test_labview(saved, separator, decimal, has_time, width):
     for part in (slice(200), slice(200, None)):
         text += segment + table(times[part], *signal[part].T, delimiter="\t")
     reading = read(saved(text.replace(".", decimal).replace("\t", separator), "run.lvm"))
-    assert (reading.source.fs, reading.source.channels, reading.notes) == (375, names, "")
+    assert (reading.source.fs, reading.source.channels) == (375, names)
+    assert "line" not in reading.notes and "Doe" not in reading.notes
     assert_array_equal(reading.samples, signal)
 
 

@@ -76,8 +76,8 @@ def test_a_live_pipe_gives_its_samples_and_then_empty_blocks(tmp_path, text):
     (feeder := threading.Thread(target=feed)).start()
     with open_file(path, FileOptions(250)) as source:
         blocks, values = source.blocks(), []
-        # With a time column, the last row waits for the next.
-        while len(samples := next(blocks).samples) or len(values) < 299:
+        # With a time column, the last few rows wait for the next.
+        while len(samples := next(blocks).samples) or len(values) < 290:
             values += samples[:, 0].tolist()
         assert feeder.is_alive()
         done.set()

@@ -1,15 +1,16 @@
-"""The files of the OpenBCI GUI, Apple Health, OpenSignals and LabVIEW."""
+"""The files of the OpenBCI GUI, watches, OpenSignals, LabVIEW and BIOPAC's AcqKnowledge."""
 
 import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.dialect import Dialect
-from edgeseg.sources.files.text.preamble import stated_rate
+from edgeseg.sources.files.text.stated_rate import rate_of_interval, stated_rate
 from edgeseg.sources.names import is_heart
 
 
@@ -19,6 +20,8 @@ def _value_of(key: str, lines: Sequence[str]) -> str:
 
 
 class OpenBci(Dialect):
+    name = "OpenBCI GUI text"
+
     def __init__(self, head: Sequence[str]) -> None:
         super().__init__(head)
         count = re.match(r"\d{1,3}", _value_of("Number of channels", head[:20]))
@@ -37,35 +40,50 @@ class OpenBci(Dialect):
         return [replace(c, unit="µV") if is_heart(c.name) else replace(c, auxiliary=True) for c in columns]
 
 
-class AppleHealth(Dialect):
+class Watch(Dialect):
+    """Apple's and Samsung's, in any language: keys and values, the unit last, then a number a line."""
+
+    name = "watch ECG export"
     has_header = False
 
     def __init__(self, head: Sequence[str]) -> None:
-        self.rate = stated_rate(head[:20])
+        fields = self._fields(head)
+        # However its unit is spelled, no other value is about 500.
+        rates = (re.fullmatch(r"(5[01]\d(?:[.,]\d+)?)\s?[^\W\d]+", value) for _, value in fields[-4:])
+        self.rate = stated_rate(head[:20]) or next((float(r[1].replace(",", ".")) for r in rates if r), None)
         lead = _value_of("Lead|Ableitung|Dérivation|Derivación", head[:20])
         self._lead = lead if re.fullmatch(r"\w+ I{1,3}", lead) else "ECG"
+        self._unit = "mV" if fields[-1][1] in ("mV", "м\u0412") else "µV"
+
+    @staticmethod
+    def _fields(head: Sequence[str]) -> list[tuple[str, str]]:
+        matches = (re.match(r'"?([^\W\d][^,;\t]*)[,;\t](.*)', line) for line in head[:20])
+        return [(match[1], match[2].strip('",; \t')) for match in matches if match]
 
     @staticmethod
     def recognises(head: Sequence[str]) -> bool:
-        keyed = [line for line in head[:20] if re.match(r'"?[^\W\d][^,;\t]*[,;\t]', line)]
-        return (
-            len(keyed) > 2
-            and bool(re.search(r'^[^,;\t]+[,;\t] ?"?[µμ]V\W*$', keyed[-1]))
-            and (stated_rate(keyed) is not None)
-            and not re.match(r"\W*[mµμun]?s\b", keyed[-1])
+        if len(fields := Watch._fields(head)) < 3:
+            return False
+        (_, lead), (key, unit) = fields[-2:]
+        if not re.fullmatch(r"[µμum]V|мк?\u0412|微伏特?", unit) or re.match(r"[mµμun]?[sV]\b", key):
+            return False
+        return bool(re.search(r"(?<![A-Z])[I\u2160](?![A-Za-z])", lead)) or (
+            unit != "mV" and bool(stated_rate(head[:20]))
         )
 
     def rewrite(self, lines: list[str]) -> list[str]:
         """Each line is one number, so a comma inside it is a decimal mark."""
-        return [
-            line.rstrip(",;\t").replace(",", ".") if line[:1] in "-0123456789" else line for line in lines
-        ]
+        starts = "-\u22120123456789"
+        return [line.rstrip(",;\t").replace(",", ".") if line[:1] in starts else line for line in lines]
 
     def describe(self, columns: list[Column]) -> list[Column]:
-        return [replace(columns[0], name=self._lead, unit="µV")] if len(columns) == 1 else columns
+        if len(columns) > 1:
+            return columns
+        return [replace(columns[0], name=self._lead, unit=self._unit, alias="ch0")]
 
 
 class OpenSignals(Dialect):
+    name = "OpenSignals text"
     has_header = False
 
     def __init__(self, head: Sequence[str]) -> None:
@@ -106,12 +124,15 @@ class OpenSignals(Dialect):
 
 
 class LabView(Dialect):
+    name = "LabVIEW measurement"
+
     def __init__(self, head: Sequence[str]) -> None:
         delimiter = "," if _value_of("Separator", head[:20]).startswith("Comma") else "\t"
         rows = (cells.split(line, delimiter) for line in reversed(head[:100]))  # so that the first one wins
         fields = {row[0]: row[1:] for row in rows if row}
-        self.rate = _rate_of_period(next(filter(None, fields.get("Delta_X", [])), ""))
+        self.rate = rate_of_interval(next(filter(None, fields.get("Delta_X", [])), ""))
         self._units = fields.get("Y_Unit_Label", [])
+        self._keys = tuple(key for key in fields if re.match(r"(?!NaN|Inf)[A-Za-z*]", key))
         self._named = False
 
     @staticmethod
@@ -125,8 +146,8 @@ class LabView(Dialect):
         """The header comes again before each segment of the file."""
         if not self._named:
             self._named = line.startswith("X_Value")
-            return line if self._named else "#"
-        return "#" if re.match(r"(?!NaN|Inf)[A-Za-z*]|[\t,]*$", line) else line
+            return line if self._named else cells.NO_ROW
+        return cells.NO_ROW if line.startswith(self._keys) or not line.strip("\t,") else line
 
     def describe(self, columns: list[Column]) -> list[Column]:
         units = ["s", *self._units, *[""] * len(columns)]
@@ -136,14 +157,47 @@ class LabView(Dialect):
         ]
 
 
-def _rate_of_period(text: str) -> float | None:
-    """The roundest rate that gives this printed period: 0.002667 s is 375 Hz."""
-    period = cells.number(text.replace(",", "."))
-    if not period or not 1e-9 < period < 1:  # LabVIEW writes 1 when it was told no timing
-        return None
-    decimals = len(text.replace(",", ".").partition(".")[2])
-    is_exact = decimals < 6 or "e" in text.lower()
-    if is_exact:
-        return 1 / period
-    rates = (float(f"{1 / period:.{digits}g}") for digits in range(1, 8))
-    return next((rate for rate in rates if round(1 / rate, decimals) == period), 1 / period)
+class AcqKnowledge(Dialect):
+    """An interval, `2 channels`, a line for each one's name and unit, then `CH1 CH2` over their lengths."""
+
+    name = "BIOPAC AcqKnowledge text"
+
+    def __init__(self, head: Sequence[str]) -> None:
+        super().__init__(head)
+        at, count = self._channel_count(head)
+        described = [line.strip('",; \t') for line in head[at + 1 : at + 1 + 2 * count]]
+        self._channels = list(zip(described[::2], described[1::2], strict=False))
+        self._lengths_follow = False
+
+    @staticmethod
+    def _channel_count(head: Sequence[str]) -> tuple[int, int]:
+        """Its line and its value, which is 0 if there is no such line."""
+        for at, (above, line) in enumerate(pairwise(head[:12]), 1):
+            if "sec/sample" in above and (match := re.fullmatch(r"\W*(\d{1,3}) channels?\W*", line)):
+                return at, int(match[1])
+        return 0, 0
+
+    @staticmethod
+    def recognises(head: Sequence[str]) -> bool:
+        return AcqKnowledge._channel_count(head)[1] > 0
+
+    def rewrite(self, lines: list[str]) -> list[str]:
+        if not self._lengths_follow and "CH" not in "".join(lines):
+            return lines
+        return list(map(self._hide_lengths, lines))
+
+    def _hide_lengths(self, line: str) -> str:
+        is_lengths = self._lengths_follow and re.fullmatch(
+            r'(?:[\s,;"]*[1-9]\d*\b(?: samples)?)+[\s,;"]*', line
+        )
+        self._lengths_follow = bool(re.search(r"\bCH\d+\W*$", line))
+        return cells.NO_ROW if is_lengths else line
+
+    def describe(self, columns: list[Column]) -> list[Column]:
+        times = len(columns) - len(self._channels)
+        if times not in (0, 1):
+            return columns
+        return columns[:times] + [
+            replace(column, name=name, unit=unit, alias=column.name or f"ch{at}")
+            for at, (column, (name, unit)) in enumerate(zip(columns[times:], self._channels, strict=True))
+        ]

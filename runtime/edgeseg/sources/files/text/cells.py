@@ -1,13 +1,19 @@
-"""Reads the cells of a text table: numbers as any locale writes them, and clock times."""
+"""Reads the cells of a text table: numbers as any locale writes them, and lists of numbers."""
 
 import csv
 import math
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from edgeseg.arrays import Ints
+
 WHITESPACE = " "
 """As a delimiter: any run of blanks."""
 LEAD_OFF_MARK = "!"
+NO_ROW, UNREAD = "#", "#?"
+"""What a line is rewritten as, to keep the count of lines, if it is known to be no row or might be one."""
 
 _FEWEST_NEIGHBOURS = 50
 _MISSING = re.compile(r"|n/?a|null|none|nat|-+|\?|!|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
@@ -15,15 +21,25 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d
 _THOUSANDS_MARK = {".": ",", ",": "."}
 _TYPOGRAPHY = str.maketrans("\u2212\uff0d\uff0e", "--.", "\xa0\u202f\u2009'")
 _ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
-_CLOCK = re.compile(
-    r"['\[]*(?:\w{1,9}[-/. ]\w{1,9}(?:[-/. ]|, )\d{1,4}[T ,_]+|\d{1,4} days? )?"
-    r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d)(?:[.,:](\d{1,12}))? ?(?:([AP])M)?"
-    r"(?:Z| ?[-+]\d\d:?\d\d| UTC| \d\d/\d\d/\d{4})?['\]]*",
-    re.IGNORECASE | re.ASCII,
+_VALUE = r"(?:[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|nan)"
+_UNQUOTED_LIST = re.compile(r'("[^"]*")|\[[-+\d.eEna,; ]*\]')
+_LIST = re.compile(
+    rf"[\[({{] *{_VALUE}(?:[,;| ]+{_VALUE})+[ ,]*[\])}}]|\[ *{_VALUE} *\]"
+    rf"|{_VALUE}(?:[,;| ]+{_VALUE}){{4,}}[,;|]?"
 )
 
 
+def is_comment(line: str) -> bool:
+    text = line.lstrip()
+    return text.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]{3,}[!?]?(?:[,;\t]|$)", text)
+
+
+def with_lists_quoted(line: str) -> str:
+    return _UNQUOTED_LIST.sub(lambda match: match[1] or f'"{match[0]}"', line) if "[" in line else line
+
+
 def split(line: str, delimiter: str) -> list[str]:
+    line = with_lists_quoted(line)
     if '"' in line:
         try:
             cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
@@ -33,6 +49,19 @@ def split(line: str, delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
         return re.findall(r"[^ \t]+", line)
     return [cell.strip() for cell in line.split(delimiter)]
+
+
+def counts(text: str, delimiter: str) -> Ints:
+    """How many cells each line has, quickly, and so with no regard for quotes."""
+    codes = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
+    if delimiter == WHITESPACE:
+        is_blank = codes <= ord(" ")
+        is_mark = np.append(False, is_blank[:-1] & ~is_blank[1:])  # where a cell starts
+    else:
+        is_mark = codes == ord(delimiter)
+    is_end = codes == ord("\n")
+    ends = np.flatnonzero(is_end.compress(is_mark | is_end))
+    return np.diff(ends) - (delimiter == WHITESPACE)
 
 
 def is_missing(cell: str) -> bool:
@@ -54,6 +83,13 @@ def number(cell: str, decimal: str = ".") -> float | None:
         return None
 
 
+def numbers(texts: Sequence[str]) -> list[float | None]:
+    try:
+        return list(map(float, texts))
+    except ValueError:
+        return list(map(number, texts))
+
+
 def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
@@ -67,16 +103,13 @@ def looks_cut(line: str, neighbours: Sequence[str]) -> bool:
     return value < min(values) or value > max(values)
 
 
-def clock(cell: str) -> float | None:
-    """Seconds since midnight. The date is passed over, so the order of day and month cannot mislead."""
-    match = _CLOCK.fullmatch(cell.strip())
-    if not match:
-        return None
-    hours, minutes, seconds, fraction, am_or_pm = match.groups()
-    hour = int(hours or 0)
-    if am_or_pm:
-        hour = hour % 12 + (12 if am_or_pm in "Pp" else 0)
-    return hour * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}")
+def is_list(cell: str) -> bool:
+    return bool(_LIST.fullmatch(cell)) and not is_number(cell)
+
+
+def items(cell: str) -> list[str]:
+    """The values in a list."""
+    return re.findall(r"[^\s,;|()\[\]{}]+", cell)
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:

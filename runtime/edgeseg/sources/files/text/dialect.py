@@ -1,6 +1,6 @@
 """What one program's text files say beyond their table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from edgeseg.sources.columns import Column
 
@@ -10,6 +10,8 @@ class Dialect:
 
     has_header = True
     """Whether the line above the rows may name the columns."""
+    name = "text table"
+    """For `edgeseg info`."""
 
     def __init__(self, head: Sequence[str]) -> None:
         self.rate: float | None = None
@@ -22,5 +24,14 @@ class Dialect:
         """The file's next lines as a plain table, line for line."""
         return lines
 
+    def finish(self) -> list[str]:
+        """What `rewrite` still holds at the end of the file."""
+        return []
+
     def describe(self, columns: list[Column]) -> list[Column]:
         return columns
+
+    def rewritten(self, batches: Iterable[list[str]]) -> Iterator[list[str]]:
+        yield from map(self.rewrite, batches)
+        if rest := self.finish():
+            yield rest

@@ -1,38 +1,52 @@
-"""Works out from a table's first lines how it is written: delimiter, decimal marks, header, first row."""
+"""Works out from a table's first lines where its rows start and what its columns are."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column, Kind
-from edgeseg.sources.files.text import cells
-from edgeseg.sources.files.text.preamble import as_header, names_and_units, stated_rate
+from edgeseg.sources.files.text import cells, packets
+from edgeseg.sources.files.text.clock_times import is_date
+from edgeseg.sources.files.text.preamble import as_header, header_columns, short_header, with_listed_names
+from edgeseg.sources.files.text.shape import Shape, rises
+from edgeseg.sources.files.text.stated_rate import stated_rate
+from edgeseg.sources.files.text.tally import Tally
 from edgeseg.sources.names import is_bookkeeping
 
 _STUDIED_CELLS = 20_000
 _CONFIRMING_ROWS = 5
-_HORIZONTAL_RULE = re.compile(r"[-=_ \t;,|]*")
-_DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
-_SPACED_DECIMAL_COMMAS = re.compile(r"\S*\d,\d\S*(?: +\S*\d,\d\S*)+")
-_NUMERIC = re.compile(r"(?:^|[\s,;|\":=!'])[-+\u2212]?(?:[.,]?\d|nan\b)", re.IGNORECASE)
+_RAGGED_REACH, _FEWEST_RAGGED = 600, 3
+_FEWEST_NEIGHBOURS = 50
+_HORIZONTAL_RULE = re.compile(r'[-=_ \t;,|"]*')
+_NUMERIC = re.compile(r"(?:^|[\s,;|\":=!'\[])[-+\u2212]?(?:[.,]?\d|nan\b)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
-    delimiter: str
-    columns: list[Column]
-    decimals: list[str]
-    widths: frozenset[int]
-    """How many cells a valid row may have."""
+    shape: Shape
     start: int
     """The line of the first row, from 0."""
-
-
-def is_comment(line: str) -> bool:
-    text = line.lstrip()
-    return text.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]{3,}[!?]?(?:[,;\t]|$)", text)
+    above: Sequence[str]
+    """The lines before it, which may come again before each block."""
+    header: str
+    """The one of them that names the columns, if any."""
+    columns: list[Column]
+    widths: frozenset[int]
+    """How many cells a valid row may have."""
+    decimals: list[str]
+    dates: dict[int, int]
+    """For a column of clock times, the column that holds their dates."""
+    line_offset: int
+    """How many lines further on the rows are in the file."""
+    notes: list[str]
+    lists: frozenset[int] = field(default_factory=frozenset)
+    """The columns whose cells are packets of samples."""
+    samples_per_row: float = 1
+    rate: float | None = None
+    """What a column states."""
 
 
 def _is_lead_off(line: str) -> bool:
@@ -41,124 +55,10 @@ def _is_lead_off(line: str) -> bool:
 
 
 def has_numbers(line: str) -> bool:
-    return bool(_NUMERIC.search(line)) and not is_comment(line) and not _is_lead_off(line)
+    return bool(_NUMERIC.search(line)) and not cells.is_comment(line) and not _is_lead_off(line)
 
 
-def _is_one_column_with_commas(rows: Sequence[str], above: str) -> bool:
-    """Whether 12,5 is one number. Whole numbers never start as 12,05 or -0,5 do."""
-    rows = [row.strip() for row in rows if not re.search(r"[^\W\deE]", row)]
-    if not rows or not all(map(_DECIMAL_COMMA.fullmatch, rows)):
-        return False
-    if "," in above and as_header(above, ",", 2):
-        return False
-    named_once = "," not in above and as_header(above, ";", 1) is not None
-    return named_once or any(re.search(r",0\d|^-0,", row) for row in rows)
-
-
-def _delimiter(rows: Sequence[str], above: str) -> str:
-    unquoted = [re.sub(r'"[^"]*"', "0", row).strip(" ") for row in rows]
-    for mark in "\t;|,":
-        if sum(mark in row.rstrip("\t") for row in unquoted) * 2 > len(rows):
-            if mark == "," and _is_one_column_with_commas(unquoted, above):
-                return ";"
-            if mark != "," or not all(map(_SPACED_DECIMAL_COMMAS.fullmatch, unquoted)):
-                return mark
-    if sum(len(cells.split(row, cells.WHITESPACE)) > 1 for row in unquoted) * 2 > len(rows):
-        return cells.WHITESPACE
-    # One column. If it has commas now and then they are inside its numbers, else one would be a fault.
-    return "\t" if any("\t" in row or "," in row for row in unquoted) else ","
-
-
-def _kind(cell: str) -> Kind:
-    if cells.is_number(cell):
-        return "number"
-    if cells.is_missing(cell):
-        return "empty"
-    return "text" if cells.clock(cell) is None else "clock"
-
-
-def _column_kind(column: Sequence[str]) -> Kind:
-    kinds = Counter(kind for kind in map(_kind, column) if kind != "empty")
-    if kinds["number"] * 3 > kinds.total() or (not kinds and cells.LEAD_OFF_MARK in column):
-        return "number"
-    return kinds.most_common(1)[0][0] if kinds else "empty"
-
-
-class _Shape:
-    """What the rows at the end of the head look like, which is where a preamble has ended."""
-
-    def __init__(self, rows: Sequence[str], delimiter: str) -> None:
-        self.delimiter = delimiter
-        table = [cells.split(row, delimiter) for row in rows]
-        counts = Counter(map(len, table))
-        self.widths = frozenset(width for width, n in counts.items() if n * 4 > max(counts.values()))
-        table = [row for row in table if len(row) in self.widths]
-        self.cells = [[row[at] for row in table if at < len(row)] for at in range(max(self.widths))]
-        self.kinds = list(map(_column_kind, self.cells))
-        self.width = max((at + 1 for at, kind in enumerate(self.kinds) if kind != "empty"), default=1)
-
-    def fits(self, line: str) -> bool:
-        """Whether each of the line's cells is what its column holds, or is missing."""
-        if line.strip() == cells.LEAD_OFF_MARK:
-            return True
-        row = cells.split(line, self.delimiter)
-        if len(row) < min(*self.widths, self.width) or any(map(cells.is_number, row[len(self.kinds) :])):
-            return False
-        pairs = [(_kind(cell), kind) for cell, kind in zip(row, self.kinds, strict=False) if kind != "text"]
-        if "text" in self.kinds and all(found == "empty" for found, _ in pairs):
-            return False
-        return all(found in (kind, "empty") or (found, kind) == ("number", "empty") for found, kind in pairs)
-
-
-def _first_row(head: Sequence[str], shape: _Shape) -> int:
-    """The first line that fits and is followed by more, as a detail in the preamble may fit by chance."""
-    filled = [
-        at for at, line in enumerate(head) if not _HORIZONTAL_RULE.fullmatch(line) and not is_comment(line)
-    ]
-    for place, at in enumerate(filled):
-        if shape.fits(head[at]):
-            run = [shape.fits(head[later]) for later in filled[place : place + _CONFIRMING_ROWS]]
-            if sum(run) * 2 > len(run) and (has_numbers(head[at]) or all(run[:2])):
-                return at
-    raise InputError("it has no rows of numbers; give a table with one sample a row")
-
-
-def _is_numbered_header(row: Sequence[str]) -> bool:
-    """pandas numbers the columns that have no name."""
-    numbers = [str(at) for at in range(len(row))]
-    return (len(row) > 2 and row == numbers) or (len(row) > 1 and row == ["", *numbers[:-1]])
-
-
-def _split_head(head: Sequence[str], shape: _Shape) -> tuple[list[str], int]:
-    """The last filled lines above the rows, and the line at which those start."""
-    start = _first_row(head, shape)
-    if _is_numbered_header(cells.split(head[start], shape.delimiter)):
-        return [], start + 1
-    if not start and cells.looks_cut(head[0], head[1:]):
-        return [], 1
-    above = [at for at in range(start) if not _HORIZONTAL_RULE.fullmatch(head[at].replace('"', ""))]
-    if above and has_numbers(line := head[above[-1]]):
-        row = cells.split(line, shape.delimiter)
-        has_values = any(map(cells.is_number, row))
-        earlier = as_header(head[above[-2]], shape.delimiter, shape.width) if len(above) > 1 else None
-        under_header = earlier and not any(map(cells.is_number, earlier)) and not stated_rate([line])
-        if under_header and (has_values or re.fullmatch(r"[^:=]* [-+]?\d+[.,]\d+", line)):
-            start = above.pop()  # a damaged or cut first row
-        elif has_values and not is_bookkeeping(row[0]):
-            above = []
-    return [head[at] for at in above[-2:]], start
-
-
-def _header(above: Sequence[str], shape: _Shape) -> tuple[list[str], list[str]]:
-    """Names and units. Columns at the end that are empty so far may be named or not."""
-    for width in (shape.width, len(shape.kinds)):
-        names, units = names_and_units(above, shape.delimiter, width)
-        if names:
-            return names, units
-    return [""] * shape.width, [""] * shape.width
-
-
-def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
+def find_shape(head: Sequence[str], has_header: bool = True) -> Shape:
     numeric = [at for at, line in enumerate(head) if has_numbers(line)]
     if not numeric:
         numeric = [at for at, line in enumerate(head) if _is_lead_off(line)]
@@ -166,20 +66,181 @@ def find_layout(head: Sequence[str], has_header: bool = True) -> Layout:
         raise InputError("it holds no samples; give a table of numbers with one sample a row")
     studied = max(_STUDIED_CELLS * 6 // (len(head[numeric[-1]]) + 60), 8)
     past_preamble = numeric[len(numeric) // 3 :]
-    rows = [head[at] for at in past_preamble[-studied:]]
     words = [line for line in head[: past_preamble[0]] if re.search(r"[^\W\deE]", line)]
-    shape = _Shape(rows, _delimiter(rows, words[-1] if words and has_header else ""))
-    above, start = _split_head(head, shape)
-    names, units = _header(above if has_header else [], shape)
-    marks = [
-        cells.decimal_mark(column) if kind == "number" else None
-        for column, kind in zip(shape.cells, shape.kinds, strict=True)
-    ]
-    usual = "," if marks.count(",") > marks.count(".") else "."
-    return Layout(
-        shape.delimiter,
-        list(map(Column, names, units, shape.kinds)),
-        [mark or usual for mark in marks],
-        shape.widths | {shape.width, len(names)},
-        start,
+    # Rows may have words too, and the header is the last line with more words than numbers.
+    titles = [line for line in words if len(re.findall(r"[^\W\d]+", line)) >= len(_NUMERIC.findall(line))]
+    return Shape([head[at] for at in past_preamble[-studied:]], titles[-1] if titles and has_header else "")
+
+
+def _is_ragged(head: Sequence[str], at: int, shape: Shape) -> bool:
+    """Whether a row that is longer than most has a header or a second row of its own length."""
+    width = len(shape.split(head[at]))
+    if at and as_header(head[at - 1], shape.delimiter, width):
+        return True
+    return any(
+        len(shape.split(line)) == width and shape.fits(line) for line in head[at + 1 :][:_RAGGED_REACH]
     )
+
+
+def first_row(head: Sequence[str], shape: Shape) -> int:
+    """The first line that fits and is followed by more, as a detail in the preamble may fit by chance."""
+    filled = [
+        at
+        for at, line in enumerate(head)
+        if not _HORIZONTAL_RULE.fullmatch(line) and not cells.is_comment(line)
+    ]
+    for place, at in enumerate(filled):
+        if shape.fits(head[at]) and (not shape.is_longer(head[at]) or _is_ragged(head, at, shape)):
+            run = [shape.fits(head[later]) for later in filled[place : place + _CONFIRMING_ROWS]]
+            if sum(run) * 2 > len(run) and (has_numbers(head[at]) or all(run[:2])):
+                return at
+    raise InputError("it has no rows of numbers; give a table with one sample a row")
+
+
+def _is_numbered_header(row: Sequence[str], shape: Shape) -> bool:
+    """pandas numbers the columns that have no name. Under 0 or 0,1 a row would have had its decimals."""
+    numbers = [str(at) for at in range(len(row))]
+    if row != numbers:
+        return len(row) > 1 and row == ["", *numbers[:-1]]
+    below = shape.cells[min(len(row), len(shape.cells)) - 1]
+    has_decimals = len(below) >= _FEWEST_NEIGHBOURS and all("." in cell for cell in below if cell)
+    return len(row) > 2 or (has_decimals and (len(row) == 2 or any(cell.endswith("0") for cell in below)))
+
+
+def _is_far_out(cell: str, values: Sequence[float], shape: Shape) -> bool:
+    value, low, high = cells.number(cell, shape.usual_decimal), min(values, default=0), max(values, default=0)
+    return value is not None and low < high and max(low - value, value - high) > 10 * (high - low)
+
+
+def _may_be_header(first: str, second: str, shape: Shape) -> bool:
+    """Whether a first row is whole numbers that are nothing like the rest, as counts or rates would be."""
+    pairs = list(zip(shape.split(first), shape.split(second), range(shape.width), strict=False))
+    return all(re.fullmatch(r"\d*", cell) for cell, _, _ in pairs) and any(
+        len(values := shape.numbers(at)) >= _FEWEST_NEIGHBOURS
+        and not rises(values)
+        and _is_far_out(cell, values, shape)
+        and not _is_far_out(below, values, shape)
+        for cell, below, at in pairs
+    )
+
+
+def _split_head(head: Sequence[str], shape: Shape) -> tuple[list[str], int]:
+    """The filled lines among which the header may be, and the line at which the rows start."""
+    start = first_row(head, shape)
+    if _is_numbered_header(shape.split(head[start]), shape):
+        return [], start + 1
+    if not start and cells.looks_cut(head[0], head[1:]):
+        return [], 1
+    above = [
+        at for at in range(start) if head[at] != cells.NO_ROW and not _HORIZONTAL_RULE.fullmatch(head[at])
+    ]
+
+    def is_damaged_row(at: int) -> bool:
+        line = head[at]
+        has_values = any(map(cells.is_number, shape.split(line))) or re.fullmatch(
+            r"[^:=]* [-+]?\d+[.,]\d+", line
+        )
+        return line == cells.UNREAD or bool(has_numbers(line) and has_values and not stated_rate([line]))
+
+    damaged = list(takewhile(is_damaged_row, reversed(above)))
+    rest = [head[at] for at in above[: len(above) - len(damaged)]]
+    if not damaged:
+        return rest, start
+    names = as_header(rest[-1], shape.delimiter, shape.width) if rest else None
+    are_rows = len(damaged) == 1 or all(shape.resembles(head[at]) for at in damaged)
+    if names and are_rows and not any(map(cells.is_number, names)):
+        return rest, damaged[-1]  # under a header they keep their places
+    row = shape.split(head[above[-1]])
+    is_header = not any(map(cells.is_number, row)) or is_bookkeeping(row[0])
+    return [head[at] for at in above] if is_header else [], start
+
+
+def _longer_widths(rows: Sequence[str], shape: Shape) -> Counter[int]:
+    """The widths of rows that go on past the usual columns, unlike two rows that have run together."""
+    usual = len(shape.kinds)
+    values = shape.numbers(usual - 1)
+    is_signal = not rises(values)
+    table = [shape.split(row) for row in rows if shape.is_longer(row) and shape.fits(row)]
+    return Counter(
+        len(row) for row in table if not (is_signal and _is_far_out(row[usual - 1], values, shape))
+    )
+
+
+def _columns(above: Sequence[str], shape: Shape, longer: Iterable[int]) -> tuple[list[Column], str]:
+    """The columns and the line that names them. Those at the end that are mostly empty may be unnamed."""
+    for width in dict.fromkeys((shape.width, len(shape.kinds), *longer)):
+        columns, header = header_columns(above, shape.delimiter, width)
+        if columns:
+            break
+    else:
+        names = short_header(above[-1], ",", shape.width) if above and shape.delimiter == "," else None
+        if names:
+            raise InputError(
+                f"its header names {len(names)} columns but its rows have {shape.width}; "
+                "if the numbers have decimal commas, save it with semicolons between the columns"
+            )
+        columns = [Column()] * shape.width
+    kinds: list[Kind] = ["text" if kind == "list" else kind for kind in shape.kinds]
+    kinds += ["empty"] * len(columns)
+    return [replace(column, kind=kind) for column, kind in zip(columns, kinds, strict=False)], header
+
+
+def _leading_times(shape: Shape) -> int:
+    """How many of the first columns hold dates, times or counts."""
+    timely = (kind in ("clock", "text") or rises(shape.numbers(at)) for at, kind in enumerate(shape.kinds))
+    return min(len(list(takewhile(bool, timely))), shape.width - 1)
+
+
+def _notes(head: Sequence[str], shape: Shape, start: int) -> list[str]:
+    passed = Tally()
+    for at, line in enumerate(head[:start]):
+        if shape.resembles(line) and not stated_rate([line]):
+            passed.add(at + 1)
+    notes = [f"passed over what stands before the first whole row but may be samples ({passed})"] * bool(
+        passed
+    )
+    if start + 1 < len(head) and _may_be_header(head[start], head[start + 1], shape):
+        notes.append(f"warning: line {start + 1} is unlike the other rows; remove it if it is not a sample")
+    return notes
+
+
+def find_layout(head: Sequence[str], shape: Shape, has_header: bool, line_offset: int = 0) -> Layout:
+    above, start = _split_head(head, shape)
+    longer = _longer_widths(head[start:], shape)
+    columns, header = _columns(above if has_header else [], shape, longer)
+    # In one column, rows that have run together look like any other value.
+    ragged = {width for width, count in longer.items() if count >= _FEWEST_RAGGED and shape.width > 1}
+    if has_header:
+        columns, header = with_listed_names(columns, header, head[:start], _leading_times(shape))
+    days = [at for at, kind in enumerate(shape.kinds) if kind == "text" and is_date(shape.cells[at][-1])]
+    layout = Layout(
+        shape,
+        start,
+        head[:start],
+        header,
+        columns,
+        shape.widths | ragged | set(range(min(*shape.widths, shape.width), len(columns) + 1)),
+        shape.decimals + [shape.usual_decimal] * len(columns),
+        {
+            at + 1: at
+            for at in days
+            if shape.kinds[at + 1 : at + 2] == ["clock"]
+            and not re.search(r"[-/ ]\d", shape.cells[at + 1][-1])
+        },
+        line_offset,
+        _notes(head, shape, start),
+    )
+    if max(ragged, default=0) > len(columns):
+        layout.notes.append(f"some rows go on past its {len(columns)} columns; those cells are left out")
+    layout.lists, layout.samples_per_row = packets.packet_columns(columns, shape)
+    if layout.lists:
+        layout.columns = packets.beside_packets(columns, layout.lists)
+        layout.rate = packets.rate_beside_packets(columns, shape)
+    return layout
+
+
+def has_stamps(layout: Layout) -> bool:
+    """Whether a column seems to hold times, and not a mere count."""
+    shape = layout.shape
+    rising = filter(rises, map(shape.numbers, range(len(shape.kinds))))
+    return "clock" in shape.kinds or any(values[-1] - values[0] != len(values) - 1 for values in rising)

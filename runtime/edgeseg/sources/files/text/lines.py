@@ -16,6 +16,7 @@ _NEIGHBOURS = 500
 _WIDEST_TABLE = 2048
 _SHORTEST_SERIES = 64
 _NUMBERS_ONLY = re.compile(r"[-+\d.eEnNaA!,; \t\[\]]+")
+_EMPTY_CELL = re.compile(r"([,;]) *(?=\1)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -63,19 +64,23 @@ def _series_start(text: str, whole: bool) -> tuple[int, str] | None:
 
 
 def _transposed(pieces: Iterable[str], separators: str) -> Iterator[str]:
-    """One value a line, from a line of values."""
-    to_lines = str.maketrans(dict.fromkeys(separators + "[]", "\n"))
-    ended = at_line_start = False
+    """One value a line, from a line of values. An empty cell between two of them is a missing sample."""
+    marks = separators + "[]"
+    to_lines = str.maketrans(dict.fromkeys(marks, "\n"))
+    held, ended, started = "", False, False
     for piece in pieces:
         line, newline, rest = ("", "", piece) if ended else piece.partition("\n")
         if re.search(r"\d", rest):
             raise InputError("it has several very long rows; save it with one sample a row")
         ended = ended or bool(newline)
-        text = re.sub("\n\n+", "\n", (line + newline).translate(to_lines))
-        text = text.removeprefix("\n") if at_line_start else text
-        at_line_start = text.endswith("\n") if text else at_line_start
+        line = held + line if started else line.lstrip(marks)
+        values = line.rstrip(marks)  # the separators after the last value wait for the next one
+        held, started = line[len(values) :][:LONGEST_LINE], started or bool(values)
+        text = re.sub("\n\n+", "\n", _EMPTY_CELL.sub(r"\1nan", values).translate(to_lines))
         if text or not piece:
             yield text
+    if ended or held:
+        yield "\n"
 
 
 class Lines:
@@ -84,6 +89,8 @@ class Lines:
     def __init__(self, pieces: Iterator[str]) -> None:
         self.keep_unfinished = True
         """Whether a last line that has no end counts."""
+        self.dropped_last = False
+        """Whether the last line was cut short, and so left out. It is known once all are read."""
         ahead = Lookahead(_with_newlines(pieces))
         ahead.fill(lambda piece: len(piece) / _SNIFFED + piece.count("\n") / 64, timeout=0.0, least=0.06)
         start = "".join(ahead.held)
@@ -109,3 +116,5 @@ class Lines:
                 yield lines
         if unfinished and self.keep_unfinished and not looks_cut(unfinished, recent):
             yield [unfinished]
+        else:
+            self.dropped_last = bool(unfinished.strip())

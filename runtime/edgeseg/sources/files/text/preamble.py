@@ -1,24 +1,17 @@
-"""Finds the rate and the column names in what stands above a table.
+"""Finds the columns' names and units in what stands above a table.
 
 Personal details stand there too, so nothing else is taken from it and no message quotes it.
 """
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from edgeseg.errors import InputError
-from edgeseg.sources.columns import time_unit
+from edgeseg.sources.columns import Column, time_unit
 from edgeseg.sources.files.text import cells
-from edgeseg.sources.names import is_bookkeeping, is_heart
+from edgeseg.sources.files.text.stated_rate import stated_rate
+from edgeseg.sources.names import is_bookkeeping, is_heart, unique_names
 
-_VALUE = r"""["'\s:=,;]*(\d[\d.,]{0,24}(?:e[-+]?\d\d?)?)["'\s,;]*"""
-_NOTED_UNIT = r"(?: ?[(\[](\w{1,7})[)\]]|_(k?hz))?"
-_RATE = re.compile(
-    r"(?:\b(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|fs|srate|sfreq|abtast(?:rate|frequenz))|^\W*rate)"
-    rf"{_NOTED_UNIT}{_VALUE}(k?hz)?",
-    re.IGNORECASE,
-)
-_HERTZ = re.compile(r"(\d[\d.,]{0,24}) hertz\W*$", re.IGNORECASE)
 _PERSONAL = re.compile(
     r"\W*(?:(?:first|last|full|sur|vor|nach) ?)?(?:name|nom|nombre|patient|subject|participant|operator|user"
     r"|date of birth|birth|born|dob|age|sex|gender|mrn|recorded|exported|device)(?![a-z])",
@@ -26,7 +19,8 @@ _PERSONAL = re.compile(
 )
 _UNIT = re.compile(
     r"[(\['\"]*(|[mµμunpf]?[VTs]|volts?|sec(?:ond)?s?|m?g|a\.?u\.?|adc|adu|counts?|-|%|[hms:.]{5,}"
-    r"|[\d.]+ sec)[)\]'\"]*",
+    r"|[\d.]+ sec|m(?:volt|sec)s|no[ _]units?|ticks|k?ohms?|bpm"
+    r"|(?:m|deg)/\(?s\S*|[ymd/]{8,} [hms:.0]+)\*?[)\]'\"]*",
     re.IGNORECASE,
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -37,23 +31,13 @@ _SIGNAL_WORD = re.compile(
     r"|[ivx]+|av[rlf]|v\d|\d+|[mµup][vt]|[a-z]",
     re.IGNORECASE,
 )
+_NAMES_KEY = r"channel ?titles?|(?:channel|column|signal)[ _]?(?:labels|names)|labels|channels|columns|leads"
+_UNITS_KEY = r"units?|unit ?names?"
 _LONGEST_NAME = 200
+_MOST_HEADER_ROWS = 4
 
 
-def stated_rate(lines: Sequence[str]) -> float | None:
-    for line in lines:
-        if match := _RATE.search(line[:500]):
-            units = [unit.lower() for unit in (match[1], match[2], match[4]) if unit]
-            value = match[3].rstrip(",.")
-            rate = cells.number(value, ",") if re.fullmatch(r"\d{3},\d+", value) else cells.number(value)
-            return rate and rate * (1000 if "khz" in units else 1)
-    for line in lines:
-        if match := _HERTZ.search(line[:500]):  # Apple Health translates the key but not the unit
-            return cells.number(match[1].replace(",", "."))
-    return None
-
-
-def _names_in(line: str, delimiter: str) -> list[str]:
+def names_in(line: str, delimiter: str) -> list[str]:
     text = re.sub(r"^\s*(?:#+|%|//)\s*(?=[^\s,;])", "", line) if not re.match(r"#[\t,;]", line) else line
     if delimiter == cells.WHITESPACE and '"' not in text:  # keep "Time (s)" together
         return re.findall(r"[^\s,]+(?: [(\[][^\s()\[\]]*[)\]])?", text)
@@ -93,35 +77,99 @@ def _is_prose(line: str, names: Sequence[str], width: int) -> bool:
 
 
 def as_header(line: str, delimiter: str, width: int) -> list[str] | None:
-    """The line's cells, if it may name `width` columns."""
-    names = _names_in(line, delimiter)
+    """The line's cells, if it may name `width` columns, or more where rows end early."""
+    names = names_in(line, delimiter)
+    if delimiter == cells.WHITESPACE and len(tabbed := names_in(line.strip(), "\t")) == width > 1:
+        names = tabbed
     while len(names) > width and not names[-1]:
         names.pop()
     filled = [name for name in names if name]
-    if not filled or max(map(len, filled)) > _LONGEST_NAME or line.startswith("```") or stated_rate([line]):
+    if not filled or max(map(len, filled)) > _LONGEST_NAME or line.startswith("```"):
         return None
-    if _may_be_personal(filled) or _is_prose(line, filled, width):
+    if all(map(cells.is_number, filled)) or _may_be_personal(filled) or _is_prose(line, filled, width):
         return None
-    known = any(map(_is_known, filled))
-    if 1 < len(names) < width and known and delimiter == ",":
-        raise InputError(
-            f"its header names {len(names)} columns but its rows have {width}; "
-            "if the numbers have decimal commas, save it with semicolons between the columns"
-        )
-    return names if len(names) == width or (len(names) > width and known) else None
+    if stated_rate([line]) and not all(map(_UNIT.fullmatch, filled[:1])):
+        return None
+    return names if len(names) == width or (len(names) > width and any(map(_is_known, filled))) else None
 
 
-def names_and_units(above: Sequence[str], delimiter: str, width: int) -> tuple[list[str], list[str]]:
-    """From the last lines above the rows. Both are empty if the table has no header."""
-    last = as_header(above[-1], delimiter, width) if above else None
-    if last is None:
-        return [], []
-    marks = [_UNIT.fullmatch(cell) or _BRACKETS.fullmatch(cell) for cell in last]
-    if len(above) > 1 and sum(map(bool, marks)) * 2 >= len(last) and not any(map(is_heart, last)):
-        names = as_header(above[-2], delimiter, width)
-        if names and len(names) == len(last):
-            return names, [mark[1] if mark else "" for mark in marks]
-    return last, [_unit_in(name) for name in last]
+def short_header(line: str, delimiter: str, width: int) -> list[str] | None:
+    """The line's cells, if it is surely a header but names fewer than `width` columns."""
+    count = len(names_in(line, delimiter))
+    names = as_header(line, delimiter, count) if 1 < count < width else None
+    return names if names and any(map(_is_known, names)) else None
+
+
+def _unit_marks(row: Sequence[str]) -> list[re.Match[str] | None]:
+    return [_UNIT.fullmatch(cell) or _BRACKETS.fullmatch(cell) for cell in row]
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    return sum(map(bool, _unit_marks(row))) * 2 >= len(row)
+
+
+def header_columns(above: Sequence[str], delimiter: str, width: int) -> tuple[list[Column], str]:
+    """The columns and the line that names them, or neither. Rows of units and the like may follow it."""
+    rows: list[list[str]] = []  # upwards
+    for line in reversed(above[-_MOST_HEADER_ROWS:]):
+        row = as_header(line, delimiter, width)
+        if row is None or (rows and len(row) != len(rows[0])):
+            break
+        rows.append(row)
+    if not rows:
+        return [], ""
+    top = int(len(rows) > 1 and _is_units(rows[0]) and not any(map(is_heart, rows[0])))
+    # Names do not repeat as units do, or as Shimmer's RAW and CAL do.
+    for at, row in enumerate(rows):
+        if any(map(is_heart, row)):
+            if len(set(row)) > 1 and all(len(set(low)) < len(low) or _is_units(low) for low in rows[:at]):
+                top = max(top, at)
+            break
+    if not top:
+        return [Column(name, _unit_in(name)) for name in rows[0]], above[-1]
+    marks = max(map(_unit_marks, rows[:top]), key=lambda marks: sum(map(bool, marks)))
+    units = [mark[1] if mark and not re.match(r"no[ _]unit|[\d.]+ sec", mark[1]) else "" for mark in marks]
+    aliases = unique_names(rows[0])
+    columns = [
+        Column(name, unit, alias=alias) for name, unit, alias in zip(rows[top], units, aliases, strict=True)
+    ]
+    return columns, above[-1 - top]
+
+
+def _listed(key: str, above: Sequence[str], counts: Sequence[int]) -> tuple[list[str], str]:
+    """The values after a key, if their number is one of `counts`, and their line."""
+    for line in reversed(above):
+        if match := re.match(rf"\W*(?:{key}) ?(?::=|[:=])[\"\s,;]*(.*)", line, re.IGNORECASE):
+            text = match[1].strip("[] \t,;")
+            delimiter = next(
+                (mark for mark in "\t;," if mark in text), "" if 1 in counts else cells.WHITESPACE
+            )
+            values = [value.strip("'") for value in cells.split(text, delimiter or "\t")]
+            if len(values) in counts and not all(map(cells.is_number, values)) and any(values):
+                return values, line
+    return [], ""
+
+
+def with_listed_names(
+    columns: list[Column], header: str, above: Sequence[str], times: int
+) -> tuple[list[Column], str]:
+    """The columns as a line like `Labels:= PCG ECG` names them, unless a header does, and the naming line.
+
+    The first `times` columns hold dates or times, which such a line may leave out.
+    """
+    names, line = _listed(_NAMES_KEY, above, range(len(columns) - times, len(columns) + 1))
+    if not names or header not in ("", line) or max(map(len, names)) > _LONGEST_NAME:
+        return columns, header
+    blank = [""] * len(names)
+    units = _listed(_UNITS_KEY, above, [len(names)])[0] or blank
+    ranges = _listed("range", above, [len(names)])[0] or blank  # as LabChart's 10.000 mV
+    named = columns[: len(columns) - len(names)]
+    for name, unit, span in zip(names, units, ranges, strict=True):
+        column, place = columns[len(named)], len(named) - times
+        alias = column.name or (f"ch{place}" if place >= 0 else "")
+        unit = unit.strip("*") or span.partition(" ")[2] or _unit_in(name)
+        named.append(replace(column, name=name, unit=unit, alias=alias))
+    return named, line
 
 
 def _unit_in(name: str) -> str:

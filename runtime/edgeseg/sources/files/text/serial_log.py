@@ -16,7 +16,11 @@ _LABELLED = re.compile(
 )
 _QUSPIN = re.compile(r"!(\d{7,8})\s*")
 _QUSPIN_RATE, _QUSPIN_ZERO, _COUNTS_PER_PT = 200.0, 8_388_608, 100
-_SKIPPED_LINE = "#"
+
+
+def _no_row(text: str) -> str:
+    """For a line that is not in the log's form. With a digit in it, it may have been a sample."""
+    return cells.UNREAD if re.search(r"\d", text) and not cells.is_comment(text) else cells.NO_ROW
 
 
 def _split_prefix(line: str) -> tuple[str, str]:
@@ -39,6 +43,7 @@ def _has_clock(head: Sequence[str]) -> bool:
 
 
 class QuSpin(Dialect):
+    name = "QuSpin log"
     has_header = False
 
     def __init__(self, head: Sequence[str]) -> None:
@@ -55,7 +60,9 @@ class QuSpin(Dialect):
     def _reading(text: str) -> str:
         if match := _QUSPIN.fullmatch(text):
             return repr((int(match[1]) - _QUSPIN_ZERO) / _COUNTS_PER_PT)
-        return "nan" if text.startswith("!") else _SKIPPED_LINE
+        if text.startswith("!"):
+            return "nan"
+        return cells.NO_ROW if text.startswith(("|", "~")) else _no_row(text)
 
     def describe(self, columns: list[Column]) -> list[Column]:
         return [Column("field", "pT")]
@@ -64,6 +71,7 @@ class QuSpin(Dialect):
 class Labelled(Dialect):
     """Lines like `ecg:512,resp:300`. A sketch may also print each label on a line of its own."""
 
+    name = "serial log with labels"
     has_header = False
 
     def __init__(self, head: Sequence[str]) -> None:
@@ -83,7 +91,10 @@ class Labelled(Dialect):
         return _mostly([_LABELLED.search(text[:200]) and text[0] not in "#%" for text in _messages(head)])
 
     def rewrite(self, lines: list[str]) -> list[str]:
-        return [row for line in lines for row in self._rows_of(line) or [_SKIPPED_LINE]]
+        return [row for line in lines for row in self._rows_of(line) or [cells.NO_ROW]]
+
+    def finish(self) -> list[str]:
+        return [cells.UNREAD] if self._row else []
 
     def _rows_of(self, line: str) -> list[str]:
         time, text = _split_prefix(line)
@@ -91,6 +102,8 @@ class Labelled(Dialect):
             values = dict.fromkeys(self._labels, cells.LEAD_OFF_MARK)
         else:
             values = {label: value for label, value in _LABELLED.findall(text) if label in self._labels}
+        if not values:
+            return [_no_row(text)]
         rows = [self._take_row()] if values.keys() & self._row.keys() else []
         self._row |= values
         self._time = time or self._time
@@ -109,6 +122,8 @@ class Labelled(Dialect):
 class Timestamped(Dialect):
     """Lines like `12:00:00.123 -> 512`."""
 
+    name = "serial log with clock times"
+
     @staticmethod
     def recognises(head: Sequence[str]) -> bool:
         return _has_clock(head)
@@ -121,7 +136,7 @@ class Timestamped(Dialect):
         time, text = _split_prefix(line)
         values = re.findall(r"[^\s,;]+", text)
         if not time or not values:
-            return _SKIPPED_LINE
+            return _no_row(text)
         if values[0] == cells.LEAD_OFF_MARK or cells.is_number(values[0]):
             return "\t".join([time, *values])
-        return "\t".join(["clock", *values]) if len(values) == 1 or "," in text else _SKIPPED_LINE
+        return "\t".join(["clock", *values]) if len(values) == 1 or "," in text else _no_row(text)

@@ -1,5 +1,6 @@
 """A text file or pipe as a source: bytes, text, lines, a dialect's rewriting, then a table."""
 
+import math
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -9,28 +10,34 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
-from edgeseg.limits import check_channel_count
+from edgeseg.sources.columns import Column
 from edgeseg.sources.files.base import STANDARD_INPUT
 from edgeseg.sources.files.recording_format import SIGNATURE
 from edgeseg.sources.files.table import TableSource
-from edgeseg.sources.files.text.apps import AppleHealth, LabView, OpenBci, OpenSignals
+from edgeseg.sources.files.text.apps import AcqKnowledge, LabView, OpenBci, OpenSignals, Watch
+from edgeseg.sources.files.text.cells import NO_ROW
 from edgeseg.sources.files.text.decoding import decode, read_bytes
 from edgeseg.sources.files.text.dialect import Dialect
-from edgeseg.sources.files.text.layout import find_layout, has_numbers
+from edgeseg.sources.files.text.kinds import find_kind_column
+from edgeseg.sources.files.text.layout import find_layout, find_shape, has_numbers, has_stamps
 from edgeseg.sources.files.text.lines import Lines
+from edgeseg.sources.files.text.long_table import OneKind, long_table
 from edgeseg.sources.files.text.lookahead import Lookahead
-from edgeseg.sources.files.text.preamble import stated_rate
 from edgeseg.sources.files.text.recording import Recording
 from edgeseg.sources.files.text.rows import RowParser
 from edgeseg.sources.files.text.serial_log import Labelled, QuSpin, Timestamped
-from edgeseg.sources.source import Block, choose_channels
+from edgeseg.sources.files.text.stated_rate import likely_rate, stated_rate
+from edgeseg.sources.source import Block
 
-DIALECTS = (OpenBci, OpenSignals, LabView, AppleHealth, QuSpin, Labelled, Timestamped, Dialect)
+DIALECTS = (OpenBci, OpenSignals, LabView, AcqKnowledge, Watch, QuSpin, Labelled, Timestamped, Dialect)
 """The first that recognises a file reads it."""
 
 _HEAD_ROWS = 600
 _LEAST_LIVE_ROWS = 24
 _MOST_HELD_LINES, _MOST_HELD_TEXT = 2**17, 2**23
+_USUAL_PEEK, _MOST_ROOM = 2**16, 6
+"""Asked for more rows than usual, as when stamps are coarse, a peek may hold up to 6 times as much."""
+_PEEK_STEP = 2**14
 _HEAD_TIMEOUT_S, _CLOCK_TIMEOUT_S = 0.2, 2.0
 
 
@@ -56,21 +63,55 @@ def _head(batches: Lookahead[list[str]]) -> list[str]:
 class TextSource(TableSource):
     def _open(self) -> None:
         self._recording: Recording | None = None
-        lines = Lines(decode(self._bytes(), self._note))
-        batches = Lookahead(iter(lines))
+        self._long_table: OneKind | None = None
+        self._lines = Lines(decode(self._bytes(), self._note))
+        batches = Lookahead(iter(self._lines))
         batches.fill(len, timeout=0.0)
         if not batches.held:
             raise InputError("it is empty; check that it was saved or copied whole")
         if batches.held[0][0].startswith(SIGNATURE):
-            lines.keep_unfinished = False
+            self._lines.keep_unfinished = False
             self._open_recording(Recording(batches))
             return
         head = _head(batches)
         dialect = next(kind for kind in DIALECTS if kind.recognises(head))(head)
-        self._batches = Lookahead(map(dialect.rewrite, batches))
-        self._layout = find_layout(_head(self._batches), dialect.has_header)
-        rate = dialect.rate or stated_rate(head[: self._layout.start])
-        self._open_table(dialect.describe(self._layout.columns), rate)
+        self.format_name = dialect.name
+        self._batches = Lookahead(dialect.rewritten(batches))
+        preamble_lines = self._find_layout(dialect.has_header)
+        columns = dialect.describe(self._layout.columns)
+        if self._long_table:
+            columns = self._long_table.describe(columns)
+        self._open_table(columns, dialect.rate or self._rate_above(head[:preamble_lines]))
+
+    def _find_layout(self, has_header: bool) -> int:
+        """Returns how many of the file's lines stand above its rows."""
+        head = _head(self._batches)
+        shape = find_shape(head, has_header)
+        if kinds := find_kind_column(head, shape, chain.from_iterable(self._batches.held)):
+            self._long_table = long_table(shape, kinds, self._options.group)
+            self._batches = Lookahead(self._long_table.rewritten(self._batches))
+            head = _head(self._batches)
+            self._layout = find_layout(head, find_shape(head), True, self._long_table.line_offset)
+            self.format_name = "long text table"
+            self._note_other_kinds()
+        else:
+            self._layout = find_layout(head, shape, has_header)
+        for note in self._layout.notes:
+            self._note(note)
+        return kinds.start if kinds else self._layout.start
+
+    def _note_other_kinds(self) -> None:
+        if self._long_table and (note := self._long_table.left_out_note()) and not self._options.group:
+            self._note(note)
+
+    def _rate_above(self, preamble: Sequence[str]) -> float | None:
+        is_stamped = has_stamps(self._layout)
+        if rate := stated_rate(preamble, is_stamped) or self._layout.rate:
+            return rate
+        if self._options.fs or is_stamped or not (rate := likely_rate(preamble)):
+            return None
+        self._note(f"taking the {rate:g} Hz above the table for its sample rate; --fs changes it")
+        return rate
 
     def _bytes(self) -> Iterator[bytes]:
         if self._path != STANDARD_INPUT:
@@ -85,32 +126,40 @@ class TextSource(TableSource):
             yield chunk
 
     def _open_recording(self, recording: Recording) -> None:
-        self._recording = recording
-        self._chosen = choose_channels(recording.names, self._options.channels or recording.names)
-        check_channel_count(len(self._chosen))
+        self._recording, self.format_name = recording, "edgeseg recording"
+        units = recording.units or [""] * len(recording.names)
         self._set_rate(recording.rate)
-        self._set_channels(recording.names, self._chosen, recording.units)
+        self._chosen = self._choose_channels(list(map(Column, recording.names, units)), keep_all=True)
 
     def _peek(self, columns: Sequence[int], rows: int, wait: bool = False) -> Floats:
-        wanted = self._layout.start + rows
-        self._batches.fill(
-            lambda lines: max(len(lines) / wanted, _buffer_share(lines)), _CLOCK_TIMEOUT_S if wait else 0.0
-        )
-        lines = list(islice(chain.from_iterable(self._batches.held), wanted))
-        return RowParser(self._layout, columns).parse(lines)
+        layout = self._layout
+        wanted = math.ceil(rows / layout.samples_per_row)
+        room = min(max(rows / _USUAL_PEEK, 1), _MOST_ROOM)
+
+        def share(lines: list[str]) -> float:
+            filled = len(lines) - lines.count("") - lines.count(NO_ROW)
+            return max(filled / (layout.start + wanted), _buffer_share(lines) / room)
+
+        self._batches.fill(share, _CLOCK_TIMEOUT_S if wait else 0.0)
+        parser, held = RowParser(layout, columns), chain.from_iterable(self._batches.held)
+        parts: list[Floats] = [np.empty((0, len(columns)))]
+        count = 0
+        while count < rows and (lines := list(islice(held, min(wanted + layout.start, _PEEK_STEP)))):
+            parts.append(parser.parse(lines))
+            count += len(parts[-1])
+        return np.concatenate(parts)[:rows]
 
     def _rows(self, columns: Sequence[int]) -> Iterator[Floats]:
         parser = RowParser(self._layout, columns)
         for lines in self._batches:
-            rows = parser.parse(lines) if lines else np.empty((0, len(columns)))
+            rows = parser.parse(lines)
             self.bad_frames = parser.damaged.count + parser.skipped.count
             yield rows
-        if parser.damaged.count:
-            self._note(f"warning: unreadable values count as missing samples ({parser.damaged})")
-        if parser.skipped.count:
-            self._note(f"warning: passed over text among the samples ({parser.skipped})")
-        if parser.blank.count and len(columns) == len(self.channels):
+        for note in parser.notes():
+            self._note(note)
+        if parser.blank and len(columns) == len(self.channels):  # else stamps show whether any is missing
             self._note(f"passed over empty rows ({parser.blank}); write nan where a sample is missing")
+        self._note_other_kinds()
 
     def _read(self) -> Iterator[Block]:
         if self._recording is None:
@@ -118,3 +167,5 @@ class TextSource(TableSource):
         else:
             yield from self._recording.blocks(self._chosen)
             self.bad_frames = self._recording.bad_frames
+        if self._lines.dropped_last:
+            self._note("passed over its last line, which is cut short")

@@ -1,0 +1,156 @@
+"""Rewrites a long table, which has rows of several kinds, as a plain one of the heart's signals."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import zip_longest
+
+from edgeseg.errors import InputError
+from edgeseg.sources.columns import Column
+from edgeseg.sources.files.text import cells
+from edgeseg.sources.files.text.dialect import Dialect
+from edgeseg.sources.files.text.kinds import LONGEST_KIND, MOST_KINDS, KindColumn
+from edgeseg.sources.files.text.layout import has_numbers
+from edgeseg.sources.files.text.shape import Shape
+from edgeseg.sources.names import listed
+
+_LONGEST_TURN = 2**16
+
+
+def long_table(shape: Shape, column: KindColumn, wanted: str | None) -> "OneKind":
+    """`wanted` is the kind to read, if the user has named one."""
+    kinds = [wanted] if wanted else column.heart_kinds()
+    return (OneKind if len(kinds) == 1 else KindsSideBySide)(shape, column, kinds)
+
+
+class OneKind(Dialect):
+    """Keeps the rows of one kind as they are."""
+
+    def __init__(self, shape: Shape, column: KindColumn, kinds: list[str]) -> None:
+        self._shape, self._column, self._kinds = shape, column, kinds
+        self._title = column.columns[column.at].name if column.at < len(column.columns) else ""
+        self._above = column.start
+        self._started = False
+        self._mark = ""
+        self._others = dict.fromkeys(row[column.at] for row in column.rows if row[column.at] not in kinds)
+        self._named = 0
+        self.line_offset = 0
+        """How many lines further on a row is in the file. Other kinds before the first row are not held."""
+
+    def left_out_note(self) -> str:
+        """Names the other kinds that have been met since it was last asked."""
+        kinds, self._named = list(self._others)[self._named :], len(self._others)
+        return f"leaving out the rows of {listed(kinds, 16)}; --group reads another kind" if kinds else ""
+
+    def rewritten(self, batches: Iterable[list[str]]) -> Iterator[list[str]]:
+        for lines in batches:
+            above, self._above = lines[: self._above], max(self._above - len(lines), 0)
+            rewritten = self._header(above) + self.rewrite(lines[len(above) :])
+            if rewritten or not lines:
+                yield rewritten
+        if not self._started:
+            raise InputError(
+                f"it has no rows of {self._kinds[0]}; give --group from: {listed([*self._others])}"
+            )
+        if rest := self.finish():
+            yield rest
+
+    def _header(self, lines: list[str]) -> list[str]:
+        return lines
+
+    def rewrite(self, lines: list[str]) -> list[str]:
+        mark, delimiter = self._mark, self._shape.delimiter
+        if mark and f"{delimiter}{(2 * delimiter).join(lines)}{delimiter}".count(mark) == len(lines):
+            return lines
+        rewritten: list[str] = []
+        for line in lines:
+            if mark and mark in f"{delimiter}{line}{delimiter}":
+                rewritten.append(line)
+                continue
+            row = self._shape.split(line)
+            kind = row[self._column.at] if self._column.at < len(row) else ""
+            if kind in self._kinds:
+                self._started = True
+                rewritten += self._keep(line, row, kind)
+                continue
+            is_other = kind not in ("", self._title) and len(kind) <= LONGEST_KIND and has_numbers(line)
+            if is_other and len(self._others) < MOST_KINDS:
+                self._others[kind] = None
+            if self._started or not is_other:
+                rewritten += self._pass(cells.NO_ROW if is_other else line)
+            else:
+                self.line_offset += 1
+        return rewritten
+
+    def _keep(self, line: str, row: list[str], kind: str) -> list[str]:
+        if not self._mark and not cells.is_number(kind):  # to know its rows without splitting them
+            between = re.escape(delimiter := self._shape.delimiter)
+            match = re.search(
+                f'{between}[ "]*{re.escape(kind)}[ "]*{between}', f"{delimiter}{line}{delimiter}"
+            )
+            self._mark = match[0] if match else ""
+        return [line]
+
+    def _pass(self, line: str) -> list[str]:
+        return [line]
+
+
+class KindsSideBySide(OneKind):
+    """Joins the rows of kinds that take turns, such as leads, into rows with a column for each."""
+
+    def __init__(self, shape: Shape, column: KindColumn, kinds: list[str]) -> None:
+        super().__init__(shape, column, kinds)
+        self._values = {kind: column.value_columns(kind) for kind in kinds}
+        taken = {column.at}.union(*self._values.values())
+        self._shared = [at for at in range(len(column.of_kind(kinds[0])[-1])) if at not in taken]
+        self._row_by_row = column.usual_run(kinds[0]) == 1
+        self._turn: dict[str, list[list[str]]] = {}
+        self._place = self._held = 0
+        self._has_header = False
+        described = [*column.columns, *[Column()] * max(taken | {*self._shared})]
+        described.append(Column())
+        self._columns = [described[at] for at in self._shared] + [
+            replace(described[at], name=f"ch{kind}" if kind.isdecimal() else kind)
+            if len(values) == 1
+            else replace(described[at], name=f"{kind} {described[at].name or at}")
+            for kind, values in self._values.items()
+            for at in values
+        ]
+
+    def _header(self, lines: list[str]) -> list[str]:
+        hidden = [cells.NO_ROW] * len(lines)
+        if self._above or self._has_header:
+            return hidden
+        self._has_header = True
+        self.line_offset -= not lines
+        return [*hidden[1:], "\t".join(column.name for column in self._columns)]
+
+    def _keep(self, line: str, row: list[str], kind: str) -> list[str]:
+        place = self._kinds.index(kind)
+        goes_on = place > self._place or (place == self._place and not self._row_by_row)
+        rows = [] if goes_on and self._held < _LONGEST_TURN else self.finish()
+        self._turn.setdefault(kind, []).append(row)
+        self._place, self._held = place, self._held + 1
+        return rows
+
+    def _pass(self, line: str) -> list[str]:
+        return [cells.UNREAD if has_numbers(line) else cells.NO_ROW]
+
+    def finish(self) -> list[str]:
+        """The rows of the turn that has ended, and a blank for each further line that it took."""
+        rows = []
+        for parts in zip_longest(*(self._turn.get(kind, []) for kind in self._kinds), fillvalue=[]):
+            picks = [
+                (next(filter(None, parts)), self._shared),
+                *zip(parts, self._values.values(), strict=True),
+            ]
+            rows.append("\t".join(row[at] if at < len(row) else "nan" for row, ats in picks for at in ats))
+        rows += [cells.NO_ROW] * (self._held - len(rows))
+        self._turn, self._held = {}, 0
+        return rows
+
+    def describe(self, columns: list[Column]) -> list[Column]:
+        return [
+            replace(found, name=own.name, unit=own.unit)
+            for found, own in zip(columns, self._columns, strict=False)
+        ]
