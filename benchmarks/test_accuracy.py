@@ -16,6 +16,7 @@ from edgeseg_train.scoring.fusion import fusion_counts
 from edgeseg_train.scoring.tables import classes_text
 from heartless import HEARTLESS
 from peers import PEERS, runner
+from slow_boards import at_rate, filtered, unfiltered
 from support import of_type
 from tables import row
 
@@ -57,6 +58,27 @@ def test_latency_curve(data_root, latency):
     delays = ("{p50:.0f} / {p95:.0f}".format(**scores["delay_ms"]) for scores in (clean, noisy))
     row(latency, clean["f1"], noisy["f1"], *delays)
     assert clean["delay_ms"]["p50"] <= 1000 * latency
+
+
+@pytest.mark.parametrize("sampled", [filtered, unfiltered])
+@pytest.mark.parametrize("rate", [80, 62.5, 50])
+def test_low_rates(data_root, rate, sampled):
+    runs = [at_rate(run_of(f"edge {mode}"), rate, sampled) for mode in LATENCIES]
+    beats = [score_beats(run, data_root, "test") for run in runs]
+    waves = [score_waves(run, data_root, "test") for run in runs]
+    qrs = waves[0]["boundaries"]
+    errors = (
+        "{error_mean_ms:+.0f} ± {error_sd_ms:.0f}".format(**qrs[f"QRS_{side}"])
+        for side in ("onset", "offset")
+    )
+    row(
+        f"{rate:g} Hz, {sampled.__name__}",
+        "{:.2f}, {:.2f}".format(*(scores["f1"] for scores in beats)),
+        "{:.2f}, {:.2f}".format(*(scores["mean_f1"] for scores in waves)),
+        ", ".join(errors),
+        "{p50:.0f}, {p95:.0f}".format(**beats[1]["delay_ms"]),
+    )
+    assert min(scores["f1"] for scores in beats) >= (99.5 if rate > 50 else 99)
 
 
 @pytest.mark.parametrize("tool", OURS)

@@ -52,8 +52,8 @@ class Chip:
         self._builds += 1
         return self._folder / f"build-{self._builds}{suffix}"
 
-    def _native(self, program=PROGRAM, flags=("-O3",), dsp=False):
-        target, defines = self._target(), Options(channels=MOST_CHANNELS, dsp=dsp).defines()
+    def _native(self, program=PROGRAM, flags=("-O3",), dsp=False, **options):
+        target, defines = self._target(), Options(channels=MOST_CHANNELS, dsp=dsp, **options).defines()
         sources = [*program, HERE / "board_posix.c"]
         compile_c(
             host_compiler(),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from core.comparing import troubled_hearts
-from edgeseg import Beat, Gap, Quality, Wave
+from edgeseg import Beat, Gap, InputError, Quality, Wave
 from edgeseg.models import SEGMENTERS
 from edgeseg.pipeline.schedule import LIVE_SPAN
 from edgeseg.simulate.heart import Heart
@@ -65,6 +65,20 @@ def test_front_ends_under_the_sanitizers(chip_of, front_end):
         chip_of("nano").native(flags=SANITIZERS), ruin(signal[:, 0], np.arange(len(signal)) / fs), fs
     )
     assert_same_beats(times_of(events), true)
+
+
+@pytest.mark.parametrize(("fs", "hum"), [(49, 0), (50, 0), (62.5, 2), (97.9, 2)])
+def test_a_build_for_low_rates_agrees_with_the_host(chip_of, fs, hum):
+    signal, true = simulated_ecg(12, fs)
+    signal += hum * np.sin(2 * np.pi * 50.1 * np.arange(len(signal)) / fs)[:, None]
+    events, _ = feed(chip_of("nano").native(flags=SANITIZERS, fs=49.0), signal, fs)
+    assert_same_beats(times_of(events), true)
+    assert_same_beats(times_of(events), times_of(on_host("nano", signal, fs)), tolerance=0.001)
+
+
+def test_the_default_build_refuses_a_low_rate_and_the_host_says_what_to_flash(chip_of):
+    with pytest.raises(InputError, match=r"firmware build --fs 62\.5"):
+        feed(chip_of("nano").native(flags=SANITIZERS), np.zeros(100), 62.5)
 
 
 def test_wild_signals_under_the_sanitizers(chip_of):

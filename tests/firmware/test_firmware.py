@@ -38,6 +38,15 @@ def test_run_prints_the_chips_events_for_a_real_record(data_root):
     }
 
 
+def test_run_builds_for_a_low_rate_when_the_recording_has_one(tmp_path):
+    signal, true = simulated_ecg(6, 49.5)
+    np.save(tmp_path / "ecg.npy", signal)
+    output = edgeseg(
+        "firmware", "run", "--file", tmp_path / "ecg.npy", "--fs", 49.5, "--model", "nano"
+    ).stdout
+    assert_same_beats(np.array([beat["time"] for beat in parse_events(output, "beat")]), true)
+
+
 @pytest.fixture(scope="module")
 def elf(tmp_path_factory):
     out = tmp_path_factory.mktemp("firmware")

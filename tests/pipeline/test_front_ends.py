@@ -47,6 +47,42 @@ def test_hum_is_removed_where_sampling_folds_it(fs, hertz):
     assert_same_beats(times_of(stream_events(signal[:, 0] + hum(hertz, len(signal), fs), fs)), true)
 
 
+@pytest.mark.parametrize(
+    ("fs", "hertz"), [(50, 60), (60, 50.05), (62.5, 50.05), (80, 50.05), (80, 60), (90, 60)]
+)
+def test_hum_is_removed_where_a_low_rate_folds_it_among_the_hearts_own_tones(events_of, fs, hertz):
+    signal, true = simulated_ecg(12, fs)
+    found = times_of(events_of(signal[:, 0] + 2 * tone(hertz, len(signal), fs), fs))
+    assert_same_beats(found[found < 11.9], true)  # the resampler bends a tone where the signal ends
+
+
+@pytest.mark.parametrize("fs", [49, 50, 55, 60, 62.5])
+@pytest.mark.parametrize("rate", [70, 150, 300])
+def test_at_a_low_rate_a_heart_is_not_taken_for_hum(events_of, fs, rate):
+    """The fastest is as smooth as ventricular flutter."""
+    heart = simulated_ecg(12, fs, heart=Heart(rate=min(rate, 150), variability=0))[0][:, 0]
+    signal = heart if rate < 300 else tone(rate / 60 + 1, len(heart), fs) + 0.5 * heart
+    # The first windows are too short to tell by, which moves a score in its third digit.
+    auto, off = (of_type(events_of(signal, fs, mains=mains), "quality")[-4:] for mains in ("auto", "off"))
+    assert [each.heartbeat_score for each in auto] == [each.heartbeat_score for each in off]
+
+
+def test_two_equal_peaks_in_a_second_of_few_samples_are_not_clipping(events_of):
+    signal = np.tile(simulated_ecg(10, 50, heart=Heart(rate=120, variability=0))[0][100:125, 0], 20)
+    assert "saturated" not in {quality.status for quality in of_type(events_of(signal, 50), "quality")}
+
+
+@pytest.mark.parametrize("fs", [49, 62.5, 80])
+def test_gaps_and_late_beats_at_a_low_rate(fs):
+    signal, true = simulated_ecg(20, fs)
+    signal[400:450] = np.nan
+    events = stream_events(signal, fs, block=7, latency=0.15)
+    assert events == stream_events(signal, fs, latency=0.15)
+    assert [(round(gap.start * fs), round(gap.end * fs)) for gap in of_type(events, "gap")] == [(400, 450)]
+    assert not unmatched(true[(true < 390 / fs) | (true > 500 / fs)], times_of(events))
+    assert np.median([beat.emitted - beat.time for beat in of_type(events, "beat")]) < 0.25
+
+
 def test_drift_hum_and_offset_together(events_of, ecg):
     signal, true = ecg
     ruined = 1000 * (-signal + hum(50.1, len(signal)) + 10 * tone(0.25, len(signal))) + 2**23
@@ -61,12 +97,12 @@ def test_mains_can_be_named_or_left_in():
         assert unmatched(true, times_of(stream_events(humming, FS, mains=wrong)))
 
 
-@pytest.mark.parametrize("fs", [100, 125, 256.3, 513.625, 2000, 20000])
+@pytest.mark.parametrize("fs", [50, 62.5, 100, 125, 256.3, 513.625, 2000, 20000])
 def test_any_rate(events_of, real_ecg, fs):
     signal, true = real_ecg
     ratio = Fraction(fs / FS).limit_denominator(2880)
     events = events_of(resample_poly(signal, ratio.numerator, ratio.denominator, padtype="line"), fs)
-    assert_same_beats(times_of(events), true, tolerance=0.015)
+    assert_same_beats(times_of(events), true, tolerance=max(0.015, 1 / fs))
     assert all(beat.sample == round(beat.time * fs) for beat in of_type(events, "beat"))
 
 
