@@ -32,7 +32,8 @@ def shown(argument: object) -> str:
 
 def with_keywords(message: str) -> str:
     """Advice for a Python program, which gives `fs=250` where a command takes `--fs 250`."""
-    return re.sub(r"(?<![^\s(])--(fs|channels|group)\b(?: (?=[A-Z]{2}|\d))?", r"\1=", message)
+    flag = r"(?<![^\s(])--(fs|channels|group)\b"
+    return re.sub(flag, r"`\1`", re.sub(rf"{flag} (?=[A-Z]{{2}}|\d)", r"\1=", message))
 
 
 @contextmanager

@@ -165,7 +165,7 @@ def as_samples(block: ArrayLike, channels: int) -> Floats:
             raise TypeError(f"they are {dtype}")
         if hasattr(block, "mask") and isinstance(block, np.ma.MaskedArray):  # np.ma is slow to load
             block = np.ma.filled(block.astype(np.float64), np.nan)
-        samples = np.array(block, dtype=np.float64, order="C")
+        samples = np.asarray(block, np.float64).copy()  # `np.array` trusts Arrow to copy, which it does not
     except (TypeError, ValueError, OverflowError, RuntimeError) as error:
         cause = str(error).partition("\n")[0][:120]
         raise InputError(f"the samples are not an array of real numbers ({cause}); convert them") from error

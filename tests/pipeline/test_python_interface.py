@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas
+import pyarrow
 import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
@@ -83,6 +84,18 @@ def test_names_select_columns_if_they_are_theirs_and_otherwise_rename(table, nam
 def test_columns_that_are_not_chosen_may_hold_anything():
     frame = FRAME.assign(patient="A", when=pandas.date_range("2020", periods=len(FRAME), freq="4ms"))
     assert segment(frame, FS, channels="II") == segment(SIGNAL[:, 1], FS, channels="II")
+
+
+def test_an_arrow_table_with_missing_samples():
+    lead = np.insert(SIGNAL[:, 1], [1000] * 50, np.nan)
+    table = pyarrow.table({"I": -lead, "II": lead})
+    assert segment(table, FS, channels="II") == segment(lead, FS, channels="II")
+
+
+def test_a_file_with_no_heartbeat_warns(tmp_path):
+    np.save(tmp_path / "noise.npy", np.random.default_rng(0).normal(size=30 * FS))
+    with pytest.warns(UserWarning, match="no heartbeat"):
+        segment(tmp_path / "noise.npy", FS)
 
 
 def test_without_names_the_columns_go_in_order():
