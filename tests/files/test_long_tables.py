@@ -76,6 +76,12 @@ def test_kinds_may_take_turns_in_runs(saved, turn):
     assert_array_equal(reading.samples, WAVES[:, :2])
 
 
+@pytest.mark.parametrize("typed", ["ecg", "ECG.", "\uff25\uff23\uff27"])
+def test_a_kind_is_the_same_however_it_is_typed(saved, typed):
+    text = table(long_lines(["ECG"]), header="time,source,value").replace("ECG", typed, 1)
+    assert_array_equal(read(saved(text)).samples, ECG)
+
+
 def test_group_chooses_among_kinds_that_follow_one_another(saved):
     path = saved(table(long_lines(["I", "II"], ROWS), header="time,lead,value"))
     first = read(path)
@@ -101,6 +107,7 @@ def test_a_kind_that_starts_late_is_named_and_can_be_chosen(saved):
         ("activity", ["rest"] * 200 + ["walk"] * 200),
         ("source", ["run_a.csv"] * 300 + ["run_b.csv"] * 300),
         ("led", ["on", "off"]),
+        ("task", ["rest"] * 700 + ["ECG"] * 800),
     ],
 )
 def test_a_column_of_labels_loses_no_row(saved, title, labels):
@@ -130,6 +137,37 @@ def test_a_list_in_a_cell_is_a_packet(saved, form, separator, delimiter, size):
     assert_array_equal(reading.samples, ECG)
 
 
+def test_a_packet_under_numbered_samples(saved):
+    header = ",".join(["time", *(f"sample_{at}" for at in range(20))])
+    reading = read(saved(table([f"{stamp},{cell}" for stamp, cell in packets("{}", ",", 20)], header=header)))
+    assert_array_equal(reading.samples, ECG)
+
+
+def test_a_list_of_three_digit_values_is_not_one_number(saved):
+    text = table([f'"{",".join(map(str, row))}"' for row in counts(10, 100)], header="ecg")
+    assert_array_equal(read(saved(text), fs=250).samples, counts(10, 100).reshape(-1, 1))
+
+
+@pytest.mark.parametrize("form", [list, tuple])
+@pytest.mark.parametrize("width", [2, 6])
+def test_a_printed_list_of_channels_is_a_row(saved, form, width):
+    values = np.hstack([WAVES, WAVES[::-1]])[:, :width]
+    assert_array_equal(
+        read(saved(table([str(form(row)) for row in values.tolist()])), fs=250).samples, values
+    )
+
+
+@pytest.mark.parametrize(("title", "delimiter"), [("ECG data\tv2", "\t"), ("ECG data, run 3", " ")])
+def test_a_short_title_does_not_make_channels_a_packet(saved, title, delimiter):
+    text = table(*counts(500, 12).T, header=title, delimiter=delimiter)
+    assert_array_equal(read(saved(text), fs=250).samples, counts(500, 12))
+
+
+def test_beat_marks_beside_a_named_ecg_lose_no_row(saved):
+    text = table(ECG, np.resize(["sample"] * 199 + ["RR"], ROWS), header="ecg,type")
+    assert_array_equal(read(saved(text), fs=250).samples, ECG)
+
+
 def test_a_lost_packet_is_a_gap(saved):
     lines = [f'{stamp},70,"{cell}"' for stamp, cell in packets()]
     del lines[9]
@@ -146,6 +184,12 @@ def test_packets_of_other_kinds_are_left_out(saved):
     reading = read(saved(table(lines, header="time,type,data")))
     assert_array_equal(reading.samples, ECG)
     assert "the rows of HR, ACC" in reading.notes
+
+
+def test_a_packet_with_a_damaged_stamp_keeps_its_samples(saved):
+    lines = [f'{stamp},ECG,"{cell}"' for stamp, cell in packets()]
+    lines[5] = f"about {lines[5]}"
+    assert_array_equal(read(saved(table(lines, header="time,type,data"))).samples, ECG)
 
 
 def test_a_packet_that_is_cut_short_is_reported(saved):

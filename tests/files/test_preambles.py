@@ -111,6 +111,17 @@ def test_watches_in_any_language(saved, rate, lead, unit, decimal, expected):
     assert_array_equal(read(path, channels=["ch0"]).samples, SIGNAL[:, :1])
 
 
+def test_a_watch_export_whose_decimals_a_spreadsheet_has_split_is_refused(saved):
+    above = "Nombre;Jane Doe\nFrecuencia de muestreo;512 hercios\nDerivación;Derivación I\nUnidad;µV\n"
+    assert "original export" in refused(saved(above + table(SIGNAL[:, 0]).replace(".", ";")))
+
+
+@pytest.mark.parametrize("values", [SIGNAL[:, 0], (SIGNAL[:, 0] * 100).astype(int) + 500])
+def test_two_columns_under_a_lead_and_a_unit_are_no_watch_export(saved, values):
+    text = table(np.arange(ROWS) * 4, values, header="Name,Jane Doe\nLead,I\nUnit,mV\n")
+    assert_array_equal(read(saved(text)).samples[:, 0], values)
+
+
 @pytest.mark.parametrize("has_time", [True, False])
 @pytest.mark.parametrize(("delimiter", "length"), [("\t", "1000"), (",", "1000 samples"), ("\t", "")])
 def test_biopac(saved, has_time, delimiter, length):
@@ -167,6 +178,12 @@ def test_rdsamp_with_sample_numbers(saved, header, delimiter):
     assert_array_equal(reading.samples, SIGNAL)
 
 
+def test_rdsamp_with_its_sample_numbers_moved_last(saved):
+    text = table(SIGNAL[:, 0], range(ROWS), header="'MLII','sample interval'\n'mV','0.004 sec'")
+    source = read(saved(text)).source
+    assert (source.fs, source.channels) == (250, ["MLII"])
+
+
 @pytest.mark.parametrize(
     ("above", "below", "units"),
     [
@@ -182,6 +199,14 @@ def test_shimmer(saved, above, below, units):
     source = read(path).source
     assert (source.fs, source.channels, list(source.units)) == (256, ["ECG_LA-RA", "ECG_LL-RA"], units)
     assert_array_equal(read(path, channels=[below.split()[-1] + "_2"]).samples, SIGNAL[:, 1:])
+
+
+def test_names_with_spaces_between_spaces(saved):
+    header = "sensor timestamp [ns] timestamp [ms] ecg [uV]"
+    text = table(np.arange(ROWS) * 4_000_000, np.arange(ROWS) * 4, SIGNAL[:, 0], header=header, delimiter=" ")
+    reading = read(saved(text))
+    assert (reading.source.fs, reading.source.channels) == (250, ["ecg [uV]"])
+    assert_array_equal(reading.samples, SIGNAL[:, :1])
 
 
 @pytest.mark.parametrize("after", ["", "\n# Data Type:= float64"])

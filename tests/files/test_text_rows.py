@@ -90,6 +90,7 @@ PASSED_OVER = {
     "value without its label": (table([*LABELLED[:900], "512", *LABELLED[900:]]), "(line 901)"),
     "first value without its label": (table(["12", *LABELLED]), "(line 1)"),
     "value without its time": (table([*STAMPED[:900], "512", *STAMPED[900:]]), "(line 901)"),
+    "footer like the header": (table(["ecg", *PLAIN, "ecg"]), "below the samples (line 1502)"),
     "numbered header": (table(["0", *(f"{line}.0" for line in PLAIN)]), "(line 1)"),
 }
 
@@ -111,6 +112,14 @@ def test_damaged_first_rows_keep_their_places_under_a_header(saved):
     reading = read(saved(table(["0.5", "0.1,0.2x", "0.3", *LINES], header="a,b")), fs=250)
     assert reading.source.channels == ["a", "b"] and "line 2 and 2 more" in reading.notes
     assert_array_equal(reading.samples[3:], SIGNAL)
+
+
+def test_a_damaged_first_row_with_a_clock_time_is_no_header(saved):
+    reading = read(
+        saved(table(clock_times(np.arange(ROWS) / 250), ["about 5", *PLAIN[1:]], header="time,ecg"))
+    )
+    assert reading.source.channels == ["ecg"] and "(line 2)" in reading.notes
+    assert_array_equal(reading.samples, np.r_[[[np.nan]], COUNTS[1:]])
 
 
 def test_two_numbered_columns_have_a_header(saved):

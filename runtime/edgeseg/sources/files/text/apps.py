@@ -4,14 +4,17 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.dialect import Dialect
+from edgeseg.sources.files.text.shape import rises
 from edgeseg.sources.files.text.stated_rate import rate_of_interval, stated_rate
 from edgeseg.sources.names import is_heart
+
+_SPLIT_DECIMALS = re.compile(r'"?-\d+"?(?:[;\t]|, |,")\d{1,3}\W*')
 
 
 def _value_of(key: str, lines: Sequence[str]) -> str:
@@ -47,6 +50,10 @@ class Watch(Dialect):
     has_header = False
 
     def __init__(self, head: Sequence[str]) -> None:
+        if sum(bool(_SPLIT_DECIMALS.fullmatch(line)) for line in head) * 10 > len(head):
+            raise InputError(
+                "a spreadsheet has split its numbers at the decimal comma; use the original export"
+            )
         fields = self._fields(head)
         # However its unit is spelled, no other value is about 500.
         rates = (re.fullmatch(r"(5[01]\d(?:[.,]\d+)?)\s?[^\W\d]+", value) for _, value in fields[-4:])
@@ -67,9 +74,16 @@ class Watch(Dialect):
         (_, lead), (key, unit) = fields[-2:]
         if not re.fullmatch(r"[µμum]V|мк?\u0412|微伏特?", unit) or re.match(r"[mµμun]?[sV]\b", key):
             return False
-        return bool(re.search(r"(?<![A-Z])[I\u2160](?![A-Za-z])", lead)) or (
-            unit != "mV" and bool(stated_rate(head[:20]))
+        if unit != "mV" and stated_rate(head[:20]):
+            return True
+        below = list(takewhile(lambda line: key not in line, reversed(head[:200])))
+        wholes = [
+            re.match(r'"?([-\u2212]?\d+)[^.,]*[.,]?[^.,]*\W*$', line) for line in below if line.strip(",;\t ")
+        ]
+        is_signal = all(wholes) and not rises(
+            [cells.number(match[1]) or 0.0 for match in wholes[::-1] if match]
         )
+        return is_signal and bool(re.search(r"(?<![A-Z])[I\u2160](?![A-Za-z])", lead))
 
     def rewrite(self, lines: list[str]) -> list[str]:
         """Each line is one number, so a comma inside it is a decimal mark."""

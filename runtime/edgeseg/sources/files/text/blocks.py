@@ -28,8 +28,8 @@ class BlockHeaders:
         """pandas' numbered header, which would pass for a row."""
         self._names = list(filter(None, names_in(layout.header, layout.shape.delimiter)))
         self.tally = Tally()
-        self.inside = False
-        """Whether a header has begun and no row has followed yet."""
+        self.pending = Tally()
+        """The lines of a header that no row has followed yet."""
         self._change = ""
 
     def takes(self, line: str, number: int) -> bool:
@@ -47,9 +47,7 @@ class BlockHeaders:
         is_known = _key(line) in self._keys or has_other_names
         if not (is_known and (cells.is_comment(line) or not shape.fits(line))) and line not in self.numbered:
             return False
-        if not self.inside:
-            self.tally.add(number)
-        self.inside = True
+        self.pending.add(number)
         rate = stated_rate([line])
         if rate and self._rate and not math.isclose(rate, self._rate, rel_tol=1e-3):
             self._change = f"its sample rate changes from {self._rate:g} to {rate:g} Hz at line {number}"
@@ -59,6 +57,8 @@ class BlockHeaders:
 
     def end(self) -> None:
         """A row follows. Until then the lines may have been a footer, which can say what it likes."""
-        self.inside = False
+        if self.pending:
+            self.tally.add(self.pending.first)
+            self.pending = Tally()
         if self._change:
             raise InputError(f"{self._change}; split the file there")

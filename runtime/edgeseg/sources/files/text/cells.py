@@ -16,6 +16,7 @@ NO_ROW, UNREAD = "#", "#?"
 """What a line is rewritten as, to keep the count of lines, if it is known to be no row or might be one."""
 
 _FEWEST_NEIGHBOURS = 50
+_LONGEST_NUMBER = 28
 _MISSING = re.compile(r"|n/?a|null|none|nat|-+|\?|!|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in ".,"}
 _THOUSANDS_MARK = {".": ",", ",": "."}
@@ -104,7 +105,7 @@ def looks_cut(line: str, neighbours: Sequence[str]) -> bool:
 
 
 def is_list(cell: str) -> bool:
-    return bool(_LIST.fullmatch(cell)) and not is_number(cell)
+    return bool(_LIST.fullmatch(cell)) and (len(cell) > _LONGEST_NUMBER or not is_number(cell))
 
 
 def items(cell: str) -> list[str]:

@@ -1,9 +1,11 @@
 """Finds the column of a long table that says which kind of signal each row belongs to."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby, islice, pairwise
 from statistics import median
 
@@ -24,7 +26,14 @@ _HEART = re.compile(
     r"(?:raw\W?)?(?:e[ck]g|mcg|exg)[\W_]?(?:\d\d?|raw|data|samples?|\(?[mµu]V\)?)?", re.IGNORECASE
 )
 _SIGNAL = re.compile(r"(?:ch|channel)[ _]?\d+|hr|heart.?rate|bpm|rr|acc\w*|ppg|resp", re.IGNORECASE)
+_NUMBERED_TITLES = ("channel", "ch", "lead", "sensor")
 _STUDIED_LINES = 4096
+
+
+@lru_cache(maxsize=1024)
+def folded(kind: str) -> str:
+    """The same for a kind however it is typed."""
+    return unicodedata.normalize("NFKC", kind).casefold().strip(" .\0")
 
 
 def _take_turns(kinds: Sequence[str]) -> bool:
@@ -38,13 +47,16 @@ def _is_heart_kind(kind: str) -> bool:
     return is_heart(kind) or (is_lead(kind) and kind != "V")  # V is also a label for ventricular beats
 
 
-def _names_signals(is_titled: bool, kinds: Sequence[str]) -> bool:
+def _names_signals(title: str, kinds: Sequence[str], has_heart_column: bool) -> bool:
     """A column of labels, such as rest and walk or N and V, has one signal's rows and must lose none."""
     found = set(kinds)
     if not found or len(found) > MOST_KINDS or max(map(len, found)) > LONGEST_KIND:
         return False
-    are_signals = any(_is_heart_kind(kind) or _SIGNAL.fullmatch(kind) for kind in found)
-    return any(map(_HEART.fullmatch, found)) or sum((is_titled, are_signals, _take_turns(kinds))) > 1
+    if has_heart_column and not any(map(_is_heart_kind, found)) and not _take_turns(kinds):
+        return False
+    signals = sum(bool(_is_heart_kind(kind) or _SIGNAL.fullmatch(kind)) for kind in found)
+    is_titled = _TITLE.fullmatch(" ".join(words(title))) if title else any(map(_HEART.fullmatch, found))
+    return bool(is_titled) + min(signals, 2) + _take_turns(kinds) > 1
 
 
 @dataclass
@@ -117,24 +129,24 @@ def find_kind_column(head: Sequence[str], shape: Shape, held: Iterable[str]) -> 
     columns = header_columns(above, shape.delimiter, shape.width)[0]
     if above and not columns:
         columns = list(map(Column, short_header(above[-1], shape.delimiter, shape.width) or []))
+    has_heart_column = any(is_heart(column.name) for column in columns)
     table: list[list[str]] = []
     for at, kind in enumerate(shape.kinds):
         title = columns[at].name if at < len(columns) else ""
-        is_titled = bool(_TITLE.fullmatch(" ".join(words(title))))
-        is_numbered = title.lower() in ("channel", "ch", "lead", "sensor") and _are_channel_numbers(
-            shape.cells[at]
-        )
+        is_numbered = title.lower() in _NUMBERED_TITLES and _are_channel_numbers(shape.cells[at])
         if kind == "text" or is_numbered:
             table = table or [shape.split(line) for line in lines[start:] if has_numbers(line)]
             rows = [row for row in table if at < len(row) and row[at] not in ("", title)]
-            if _names_signals(is_titled, [row[at] for row in rows]):
+            spellings = Counter(row[at] for row in rows).most_common()
+            usual = {folded(kind): kind for kind, _ in reversed(spellings)}
+            rows = [[*row[:at], usual[folded(row[at])], *row[at + 1 :]] for row in rows]
+            if _names_signals(title, [row[at] for row in rows], has_heart_column):
                 return KindColumn(at, start, columns, rows)
     return None
 
 
 def _are_channel_numbers(column: Sequence[str]) -> bool:
     """Unlike the values of a test signal, which may take turns too, they count from 0 or 1."""
-    count = len(found := set(column))
-    return any(found == set(map(str, range(first, first + count))) for first in (0, 1)) and _take_turns(
-        column
-    )
+    found = set(column)
+    counts_up = any(found == set(map(str, range(first, first + len(found)))) for first in (0, 1))
+    return counts_up and _take_turns(column)

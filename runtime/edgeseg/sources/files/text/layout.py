@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column, Kind
 from edgeseg.sources.files.text import cells, packets
-from edgeseg.sources.files.text.clock_times import is_date
+from edgeseg.sources.files.text.clock_times import is_clock_time, is_date
 from edgeseg.sources.files.text.preamble import as_header, header_columns, short_header, with_listed_names
 from edgeseg.sources.files.text.shape import Shape, rises
 from edgeseg.sources.files.text.stated_rate import stated_rate
@@ -21,6 +21,7 @@ _CONFIRMING_ROWS = 5
 _RAGGED_REACH, _FEWEST_RAGGED = 600, 3
 _FEWEST_NEIGHBOURS = 50
 _HORIZONTAL_RULE = re.compile(r'[-=_ \t;,|"]*')
+_WORDS_AND_VALUE = r"[^:=]* [-+]?\d+[.,]\d+"
 _NUMERIC = re.compile(r"(?:^|[\s,;|\":=!'\[])[-+\u2212]?(?:[.,]?\d|nan\b)", re.IGNORECASE)
 
 
@@ -112,10 +113,10 @@ def _is_far_out(cell: str, values: Sequence[float], shape: Shape) -> bool:
     return value is not None and low < high and max(low - value, value - high) > 10 * (high - low)
 
 
-def _may_be_header(first: str, second: str, shape: Shape) -> bool:
+def _may_be_header(first: str, later: str, shape: Shape) -> bool:
     """Whether a first row is whole numbers that are nothing like the rest, as counts or rates would be."""
-    pairs = list(zip(shape.split(first), shape.split(second), range(shape.width), strict=False))
-    return all(re.fullmatch(r"\d*", cell) for cell, _, _ in pairs) and any(
+    pairs = list(zip(shape.split(first), shape.split(later), range(shape.width), strict=False))
+    return all(re.fullmatch(r"\d*(?:\.0*)?", cell) for cell, _, _ in pairs) and any(
         len(values := shape.numbers(at)) >= _FEWEST_NEIGHBOURS
         and not rises(values)
         and _is_far_out(cell, values, shape)
@@ -136,10 +137,11 @@ def _split_head(head: Sequence[str], shape: Shape) -> tuple[list[str], int]:
     ]
 
     def is_damaged_row(at: int) -> bool:
-        line = head[at]
-        has_values = any(map(cells.is_number, shape.split(line))) or re.fullmatch(
-            r"[^:=]* [-+]?\d+[.,]\d+", line
+        line, row = head[at], shape.split(head[at])
+        has_time = any(
+            kind == "clock" and is_clock_time(cell) for cell, kind in zip(row, shape.kinds, strict=False)
         )
+        has_values = has_time or any(map(cells.is_number, row)) or re.fullmatch(_WORDS_AND_VALUE, line)
         return line == cells.UNREAD or bool(has_numbers(line) and has_values and not stated_rate([line]))
 
     damaged = list(takewhile(is_damaged_row, reversed(above)))
@@ -180,6 +182,8 @@ def _columns(above: Sequence[str], shape: Shape, longer: Iterable[int]) -> tuple
                 "if the numbers have decimal commas, save it with semicolons between the columns"
             )
         columns = [Column()] * shape.width
+    if shape.tail:
+        columns = columns[: shape.tail + 1]
     kinds: list[Kind] = ["text" if kind == "list" else kind for kind in shape.kinds]
     kinds += ["empty"] * len(columns)
     return [replace(column, kind=kind) for column, kind in zip(columns, kinds, strict=False)], header
@@ -191,15 +195,26 @@ def _leading_times(shape: Shape) -> int:
     return min(len(list(takewhile(bool, timely))), shape.width - 1)
 
 
+def _date_columns(shape: Shape) -> dict[int, int]:
+    """Dates that stand just before clock times which have none."""
+    return {
+        at + 1: at
+        for at, kinds in enumerate(pairwise(shape.kinds))
+        if kinds == ("text", "clock")
+        and is_date(shape.cells[at][-1])
+        and not re.search(r"[-/ ]\d", shape.cells[at + 1][-1])
+    }
+
+
 def _notes(head: Sequence[str], shape: Shape, start: int) -> list[str]:
     passed = Tally()
     for at, line in enumerate(head[:start]):
         if shape.resembles(line) and not stated_rate([line]):
             passed.add(at + 1)
-    notes = [f"passed over what stands before the first whole row but may be samples ({passed})"] * bool(
-        passed
-    )
-    if start + 1 < len(head) and _may_be_header(head[start], head[start + 1], shape):
+    notes = []
+    if passed:
+        notes.append(f"passed over what stands before the first whole row but may be samples ({passed})")
+    if start + 2 < len(head) and _may_be_header(head[start], head[start + 2], shape):
         notes.append(f"warning: line {start + 1} is unlike the other rows; remove it if it is not a sample")
     return notes
 
@@ -212,7 +227,6 @@ def find_layout(head: Sequence[str], shape: Shape, has_header: bool, line_offset
     ragged = {width for width, count in longer.items() if count >= _FEWEST_RAGGED and shape.width > 1}
     if has_header:
         columns, header = with_listed_names(columns, header, head[:start], _leading_times(shape))
-    days = [at for at, kind in enumerate(shape.kinds) if kind == "text" and is_date(shape.cells[at][-1])]
     layout = Layout(
         shape,
         start,
@@ -221,12 +235,7 @@ def find_layout(head: Sequence[str], shape: Shape, has_header: bool, line_offset
         columns,
         shape.widths | ragged | set(range(min(*shape.widths, shape.width), len(columns) + 1)),
         shape.decimals + [shape.usual_decimal] * len(columns),
-        {
-            at + 1: at
-            for at in days
-            if shape.kinds[at + 1 : at + 2] == ["clock"]
-            and not re.search(r"[-/ ]\d", shape.cells[at + 1][-1])
-        },
+        _date_columns(shape),
         line_offset,
         _notes(head, shape, start),
     )

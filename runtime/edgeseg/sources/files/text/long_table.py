@@ -9,7 +9,7 @@ from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.dialect import Dialect
-from edgeseg.sources.files.text.kinds import LONGEST_KIND, MOST_KINDS, KindColumn
+from edgeseg.sources.files.text.kinds import LONGEST_KIND, MOST_KINDS, KindColumn, folded
 from edgeseg.sources.files.text.layout import has_numbers
 from edgeseg.sources.files.text.shape import Shape
 from edgeseg.sources.names import listed
@@ -32,7 +32,9 @@ class OneKind(Dialect):
         self._above = column.start
         self._started = False
         self._mark = ""
-        self._others = dict.fromkeys(row[column.at] for row in column.rows if row[column.at] not in kinds)
+        self._kept = {folded(kind): kind for kind in kinds}
+        found = (row[column.at] for row in column.rows)
+        self._others = dict.fromkeys(kind for kind in found if folded(kind) not in self._kept)
         self._named = 0
         self.line_offset = 0
         """How many lines further on a row is in the file. Other kinds before the first row are not held."""
@@ -69,9 +71,9 @@ class OneKind(Dialect):
                 continue
             row = self._shape.split(line)
             kind = row[self._column.at] if self._column.at < len(row) else ""
-            if kind in self._kinds:
+            if kept := self._kept.get(folded(kind)):
                 self._started = True
-                rewritten += self._keep(line, row, kind)
+                rewritten += self._keep(line, row, kept)
                 continue
             is_other = kind not in ("", self._title) and len(kind) <= LONGEST_KIND and has_numbers(line)
             if is_other and len(self._others) < MOST_KINDS:

@@ -12,11 +12,11 @@ from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.shape import Shape
 from edgeseg.sources.names import RATE_NAME, is_bookkeeping, is_heart, is_other_sensor
 
-_SHORTEST_PACKET = 4
+SHORTEST_PACKET = 4
 _MOST_LISTED_CHANNELS = 32
 
 
-def _follow_in_time(lists: Sequence[list[str]]) -> bool:
+def follow_in_time(lists: Sequence[list[str]]) -> bool:
     """Whether the lists join into one signal. If not, each may be one sample of several channels."""
     lengths = set(map(len, lists))
     if len(lengths) > 1 or len(lists) < 4 or not 1 < max(lengths) <= _MOST_LISTED_CHANNELS:
@@ -43,11 +43,11 @@ def packet_columns(columns: Sequence[Column], shape: Shape) -> tuple[frozenset[i
         unclaimed = [
             at for at in lists if not is_other_sensor(name := columns[at].name) and not is_bookkeeping(name)
         ]
-        candidates = [at for at in unclaimed if lengths[at] >= _SHORTEST_PACKET or len(plain) < 2]
+        candidates = [at for at in unclaimed if lengths[at] >= SHORTEST_PACKET or len(plain) < 2]
     if not candidates:
         return frozenset(), 1
     main = max(candidates, key=lengths.__getitem__)
-    if _follow_in_time(lists[main]):
+    if follow_in_time(lists[main]):
         return frozenset(at for at in lists if lengths[at] == lengths[main]), lengths[main]
     if main in hearts or not plain:
         raise InputError("its lists seem to hold one value for each channel; save each channel as a column")

@@ -19,7 +19,7 @@ _PERSONAL = re.compile(
 )
 _UNIT = re.compile(
     r"[(\['\"]*(|[mµμunpf]?[VTs]|volts?|sec(?:ond)?s?|m?g|a\.?u\.?|adc|adu|counts?|-|%|[hms:.]{5,}"
-    r"|[\d.]+ sec|m(?:volt|sec)s|no[ _]units?|ticks|k?ohms?|bpm"
+    r"|[\d.]+\ssec|m(?:volt|sec)s|no[ _]units?|ticks|k?ohms?|bpm"
     r"|(?:m|deg)/\(?s\S*|[ymd/]{8,} [hms:.0]+)\*?[)\]'\"]*",
     re.IGNORECASE,
 )
@@ -31,6 +31,7 @@ _SIGNAL_WORD = re.compile(
     r"|[ivx]+|av[rlf]|v\d|\d+|[mµup][vt]|[a-z]",
     re.IGNORECASE,
 )
+_SPACED_NAME = re.compile(r"[^\s#]+(?: (?:time(?:stamp)?|index|#)(?!\S))?(?: [(\[]\S*[)\]])?", re.IGNORECASE)
 _NAMES_KEY = r"channel ?titles?|(?:channel|column|signal)[ _]?(?:labels|names)|labels|channels|columns|leads"
 _UNITS_KEY = r"units?|unit ?names?"
 _LONGEST_NAME = 200
@@ -79,8 +80,9 @@ def _is_prose(line: str, names: Sequence[str], width: int) -> bool:
 def as_header(line: str, delimiter: str, width: int) -> list[str] | None:
     """The line's cells, if it may name `width` columns, or more where rows end early."""
     names = names_in(line, delimiter)
-    if delimiter == cells.WHITESPACE and len(tabbed := names_in(line.strip(), "\t")) == width > 1:
-        names = tabbed
+    if delimiter == cells.WHITESPACE and len(names) != width:  # names with spaces in them
+        paired = _SPACED_NAME.findall(line)
+        names = next((own for own in (names_in(line.strip(), "\t"), paired) if len(own) == width > 1), names)
     while len(names) > width and not names[-1]:
         names.pop()
     filled = [name for name in names if name]
@@ -128,7 +130,7 @@ def header_columns(above: Sequence[str], delimiter: str, width: int) -> tuple[li
     if not top:
         return [Column(name, _unit_in(name)) for name in rows[0]], above[-1]
     marks = max(map(_unit_marks, rows[:top]), key=lambda marks: sum(map(bool, marks)))
-    units = [mark[1] if mark and not re.match(r"no[ _]unit|[\d.]+ sec", mark[1]) else "" for mark in marks]
+    units = [mark[1] if mark and not re.match(r"no[ _]unit|[\d.]+\ssec", mark[1]) else "" for mark in marks]
     aliases = unique_names(rows[0])
     columns = [
         Column(name, unit, alias=alias) for name, unit, alias in zip(rows[top], units, aliases, strict=True)

@@ -7,7 +7,7 @@ from itertools import groupby, islice, takewhile
 
 import numpy as np
 
-from edgeseg.arrays import Floats, Ints
+from edgeseg.arrays import Floats
 from edgeseg.sources.files.table import LEAD_OFF
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.blocks import BlockHeaders
@@ -19,10 +19,6 @@ _SMALLEST_BULK = 64
 _MOST_EMPTY_ROWS = 2**16  # held back in case they end the file
 _RAGGED_RUN = 8
 _SUMMARY = re.compile(r"total|sum|mean|average", re.IGNORECASE)
-
-
-def _present(counts: Ints) -> list[int]:
-    return list(np.flatnonzero(np.bincount(counts)))
 
 
 class RowParser:
@@ -51,13 +47,15 @@ class RowParser:
             yield f"warning: passed over text among the samples ({self.skipped})"
         if self._unread:
             yield f"passed over comments or messages that hold numbers ({self._unread})"
+        if self._headers.pending:
+            yield f"passed over text below the samples ({self._headers.pending})"
         if self._headers.tally:
             yield f"its header comes again ({self._headers.tally}); the blocks are read one after the other"
 
     def parse(self, lines: list[str]) -> Floats:
         """The samples among the file's next lines."""
-        above = min(self._above, len(lines))
-        self._above, self._line, lines = self._above - above, self._line + above, lines[above:]
+        if above := min(self._above, len(lines)):
+            self._above, self._line, lines = self._above - above, self._line + above, lines[above:]
         if (rows := self._in_bulk(lines)) is None:
             self._learn_widths(self._recent + lines)
             rows = self._in_parts(lines)
@@ -72,6 +70,7 @@ class RowParser:
             counts = cells.counts("\n".join(lines), self._shape.delimiter)
             short = np.flatnonzero(counts < min(self._widths)).tolist()
             rows = (at for at in short if self._shape.fits(lines[at], least=1) and has_numbers(lines[at]))
+            # Within a run, a row's line is as far ahead of its place among the short rows as the last one's.
             for (width, _), run in groupby(enumerate(rows), lambda row: (counts[row[1]], row[1] - row[0])):
                 if len(list(islice(run, _RAGGED_RUN))) == _RAGGED_RUN:
                     self._widths.add(int(width))
@@ -90,7 +89,7 @@ class RowParser:
 
     def _in_bulk(self, lines: list[str]) -> Floats | None:
         """None unless every line is a valid row, or blank."""
-        if self._empty_rows or self._headers.inside or self._layout.lists:
+        if self._empty_rows or self._headers.pending or self._layout.lists:
             return None
         text = "\n".join(lines)
         filled = lines
@@ -106,11 +105,13 @@ class RowParser:
 
     def _load(self, lines: list[str], text: str) -> Floats | None:
         delimiter = self._shape.delimiter
-        if not lines[0].strip() or not self._widths.issuperset(_present(cells.counts(text, delimiter))):
+        has_commas = "," in self._decimals
+        if has_commas and ("." in text or delimiter == "," or len(self._decimals) > 1):
             return None
-        if "," in self._decimals:
-            if "." in text or delimiter == "," or len(self._decimals) > 1:
-                return None
+        widths = np.flatnonzero(np.bincount(cells.counts(text, delimiter))).tolist()
+        if not lines[0].strip() or not self._widths.issuperset(widths):
+            return None
+        if has_commas:
             lines = text.replace(",", ".").split("\n")
         try:
             rows = np.loadtxt(
@@ -177,6 +178,7 @@ class RowParser:
         ]
         if None in values:
             measured = any(value is not None and not math.isnan(value) for value in values)
+            measured |= any(cells.is_list(row[at]) for at in self._layout.lists if at < len(row))
             is_prose = len(re.findall(r"[^\W\d_]{2,}", line)) > 1 or not re.search(r"\d", line)
             if (is_prose and not measured) or _SUMMARY.match(row[0]):
                 return None
@@ -184,13 +186,9 @@ class RowParser:
         return [math.nan if value is None else value for value in values]
 
     def _value(self, cell: str, at: int) -> float | None:
-        value: float | None
+        read_clock = self._clocks.get(at)
         try:
-            value = (
-                self._clocks[at](cell)
-                if at in self._clocks
-                else cells.number(cell, self._layout.decimals[at])
-            )
+            value = read_clock(cell) if read_clock else cells.number(cell, self._layout.decimals[at])
         except ValueError:
             value = None
         if value is not None:

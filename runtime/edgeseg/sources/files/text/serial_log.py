@@ -1,4 +1,4 @@
-"""What a board printed, saved from a serial monitor: labelled values, clock prefixes, QuSpin readings."""
+"""What a board printed, saved from a serial monitor: labels, lists, clock prefixes, QuSpin readings."""
 
 import re
 from collections import Counter
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.dialect import Dialect
+from edgeseg.sources.files.text.packets import SHORTEST_PACKET, follow_in_time
 
 _PREFIX = re.compile(r"\s*(?:(\d\d:\d\d:\d\d[.:]\d+) ?-?> ?|\[([\d :./-]{8,30})\] ?)")
 _LABELLED = re.compile(
@@ -117,6 +118,21 @@ class Labelled(Dialect):
     def describe(self, columns: list[Column]) -> list[Column]:
         names = ["clock", *self._labels] if self._clock else self._labels
         return [Column(name, "", column.kind) for name, column in zip(names, columns, strict=False)]
+
+
+class Bracketed(Dialect):
+    """Lines like `[512, 300]`, as Python prints one sample of several channels."""
+
+    @staticmethod
+    def recognises(head: Sequence[str]) -> bool:
+        texts = [text.rstrip(",") for text in _messages(head)]
+        lists = [cells.items(text) for text in texts if text.startswith(("[", "(")) and cells.is_list(text)]
+        if len(lists) * 2 <= len(texts):
+            return False
+        return 1 < len(lists[-1]) < SHORTEST_PACKET or not follow_in_time(lists[1:])
+
+    def rewrite(self, lines: list[str]) -> list[str]:
+        return [line.strip("[]() ,") if line.startswith(("[", "(")) else line for line in lines]
 
 
 class Timestamped(Dialect):

@@ -12,10 +12,12 @@ from edgeseg.sources.columns import Kind
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.clock_times import is_clock_time
 from edgeseg.sources.files.text.preamble import as_header, names_in, short_header
+from edgeseg.sources.names import is_bookkeeping
 
 _DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
 _SPACED_DECIMAL_COMMAS = re.compile(r"\S*\d,\d\S*(?: +\S*\d,\d\S*)+")
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?: \d{3})+(?:[.,]\d+)?")
+_SHORTEST_TAIL = 8
 _DELIMITERS = "\t;|,"
 
 
@@ -63,13 +65,13 @@ def find_delimiter(rows: Sequence[str], above: str) -> str:
 
 
 def cell_kind(cell: str) -> Kind | Literal["list"]:
+    if cells.is_list(cell):
+        return "list"
     if cells.is_number(cell):
         return "number"
     if cells.is_missing(cell):
         return "empty"
-    if is_clock_time(cell):
-        return "clock"
-    return "list" if cells.is_list(cell) else "text"
+    return "clock" if is_clock_time(cell) else "text"
 
 
 def _column_kind(column: Sequence[str]) -> Kind | Literal["list"]:
@@ -87,18 +89,26 @@ def rises(values: Sequence[float]) -> bool:
     return falls <= len(values) // 100 and len(set(values)) > 1
 
 
+def _tail(rows: Sequence[str], above: str, delimiter: str) -> int:
+    """The cell from which a packet's samples fill the rest of the row, or 0 if they do not."""
+    names = names_in(above, delimiter)
+    numbered = [at for at, name in enumerate(names) if re.fullmatch(r"samples?[ _]?\d+", name, re.IGNORECASE)]
+    if len(numbered) >= _SHORTEST_TAIL and numbered == list(range(numbered[0], len(names))):
+        return numbered[0]
+    width = int(median(row.count(",") + 1 for row in rows)) if delimiter == "," else 0
+    is_overrun = width > 2 * len(names) + 2 and not any("[" in row or '"' in row for row in rows)
+    return (
+        len(names) - 1 if is_overrun and short_header(above, ",", width) and is_bookkeeping(names[0]) else 0
+    )
+
+
 class Shape:
     """Made from the rows at the end of the head, which is where a preamble has ended."""
 
     def __init__(self, rows: Sequence[str], above: str) -> None:
         self.delimiter = find_delimiter(rows, above)
-        self.tail = 0
+        self.tail = _tail(rows, above, self.delimiter)
         table = [self.split(row) for row in rows]
-        usual = int(median(map(len, table)))
-        names = short_header(above, self.delimiter, usual)
-        if names and usual > 2 * len(names) + 2:  # too many cells for decimal commas
-            self.tail = len(names) - 1
-            table = [self.split(row) for row in rows]
         counts = Counter(map(len, table))
         self.widths = frozenset(width for width, n in counts.items() if n * 4 > max(counts.values()))
         table = [row for row in table if len(row) in self.widths]
@@ -113,7 +123,7 @@ class Shape:
         self.decimals = [mark or self.usual_decimal for mark in marks]
 
     def split(self, line: str) -> list[str]:
-        """The line's cells. From a `tail` on, they are one list under the header's last name."""
+        """The line's cells. From a `tail` on, they are one list."""
         row = cells.split(line, self.delimiter)
         return [*row[: self.tail], " ".join(row[self.tail :]).strip()] if 0 < self.tail < len(row) else row
 

@@ -25,11 +25,22 @@ from edgeseg.sources.files.text.long_table import OneKind, long_table
 from edgeseg.sources.files.text.lookahead import Lookahead
 from edgeseg.sources.files.text.recording import Recording
 from edgeseg.sources.files.text.rows import RowParser
-from edgeseg.sources.files.text.serial_log import Labelled, QuSpin, Timestamped
+from edgeseg.sources.files.text.serial_log import Bracketed, Labelled, QuSpin, Timestamped
 from edgeseg.sources.files.text.stated_rate import likely_rate, stated_rate
 from edgeseg.sources.source import Block
 
-DIALECTS = (OpenBci, OpenSignals, LabView, AcqKnowledge, Watch, QuSpin, Labelled, Timestamped, Dialect)
+DIALECTS = (
+    OpenBci,
+    OpenSignals,
+    LabView,
+    AcqKnowledge,
+    Watch,
+    QuSpin,
+    Labelled,
+    Timestamped,
+    Bracketed,
+    Dialect,
+)
 """The first that recognises a file reads it."""
 
 _HEAD_ROWS = 600

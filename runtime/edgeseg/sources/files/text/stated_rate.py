@@ -33,7 +33,8 @@ _AFTER_KEY = (
 _KEYED_RATE = re.compile(f"(?:{_RATE_KEY}){_AFTER_KEY}", re.IGNORECASE)
 _KEYED_INTERVAL = re.compile(f"(?:{_INTERVAL_KEY}){_AFTER_KEY}", re.IGNORECASE)
 _BARE_INTERVAL = re.compile(  # BIOPAC's 2 msec/sample, and rdsamp's unit of '0.004 sec'
-    rf"""^\W*?{_NUMBER} ?(?P<unit>\w{{1,12}}(?= ?(?:/|per) ?sample)|sec(?=['")]))""", re.IGNORECASE
+    rf"""(?:^\W*?|[,;\t]['"(]+){_NUMBER}\s?(?P<unit>\w{{1,12}}(?= ?(?:/|per) ?sample)|sec(?=['")]))""",
+    re.IGNORECASE,
 )
 _ANY_FREQUENCY = re.compile(
     rf"""(?P<key>.*?[^\W\d].*?)(?<![\d.])(?<!\d,){_NUMBER}["\s,;]*(?P<unit>[^\d,;]{{1,20}}?)\W*"""
