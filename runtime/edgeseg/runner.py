@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from edgeseg.events import End, Event
+from edgeseg.sources.plausibility import doubt_about
 from edgeseg.sources.source import Block, Source, sliced
 from edgeseg.stream import Settings, as_samples
 
@@ -50,3 +51,5 @@ def run(
     yield None, [*events, replace(end, bad_frames=source.bad_frames)]
     if failure:
         raise failure
+    if doubt := doubt_about(source, end):
+        source.warn(doubt)

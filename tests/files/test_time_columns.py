@@ -6,8 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from edgeseg.sources.files.clock import measure_clock
-from edgeseg.sources.files.timeline import Counter, Timeline
+from edgeseg.sources.clock.counter import Counter
+from edgeseg.sources.clock.stamps import measure_time_column
+from edgeseg.sources.clock.timeline import Skip, Timeline
+from edgeseg.sources.columns import Column
+from edgeseg.sources.source import Block
 from files.reading import clock_times, counts, noise, read, refused, table
 
 ROWS = 5000
@@ -30,7 +33,7 @@ def with_gap(start, end):
     return expected
 
 
-@pytest.mark.parametrize("fs", [100, 128, 250, 360, 2000, 20_000])
+@pytest.mark.parametrize("fs", [50, 62.5, 100, 128, 250, 360, 2000, 20_000])
 @pytest.mark.parametrize("scale", [1, 1e3, 1e6, 1e9])
 @pytest.mark.parametrize("origin", [0, 1.7e9])
 def test_every_unit_is_recognised(saved, fs, scale, origin):
@@ -146,9 +149,11 @@ def test_losses_do_not_depend_on_block_size(kind, starts, size):
     rows = np.column_stack([kept, STAMPS[kind][kept], kept % 256])
 
     def places(size):
-        timeline = Timeline(measure_clock(STAMPS[kind], False), Counter(1, 256))
-        runs = [run for at in range(0, len(rows), size) for run in timeline.push(rows[at : at + size])]
-        runs += timeline.push(rows[:0], last=True)
-        return [place for lost, run in runs for place in [None] * lost + run[:, 0].tolist()]
+        timeline, pieces = Timeline(measure_time_column(Column("t"), STAMPS[kind]), Counter(1, 256)), []
+        for at in [*range(0, len(rows), size), len(rows)]:
+            part = rows[at : at + size]
+            pieces += timeline.push(Block(part), part[:, 1], part[:, 2], last=not len(part))
+        parts = ([None] * p.samples if isinstance(p, Skip) else p.samples[:, 0].tolist() for p in pieces)
+        return [place for part in parts for place in part]
 
     assert places(size) == places(len(rows))

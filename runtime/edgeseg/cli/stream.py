@@ -93,7 +93,7 @@ def stream(
     dtr: Annotated[
         bool,
         typer.Option(
-            help="Raise DTR. It restarts most Arduinos; some boards are silent without it.",
+            help="Raise DTR and RTS. That restarts most Arduinos; some boards are silent without.",
             rich_help_panel=BOARD_PANEL,
         ),
     ] = True,

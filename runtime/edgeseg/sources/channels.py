@@ -22,6 +22,7 @@ from edgeseg.sources.names import (
 )
 from edgeseg.sources.source import choose_channels
 
+CHOOSE_OTHERWISE = "--channels chooses otherwise"
 PREVIEW_S = 20.0
 Preview = Callable[[int], Floats]
 """Gives about the first `PREVIEW_S` seconds of one column. It is asked only where there is doubt."""
@@ -63,12 +64,12 @@ def left_out_note(verdicts: Sequence[Verdict]) -> str:
         if not verdict.kept:
             by_reason.setdefault(verdict.reason, []).append(verdict.name)
     groups = "; ".join(f"{listed(names, 24)} ({reason})" for reason, names in by_reason.items())
-    return groups and f"leaving out {groups}; --channels chooses otherwise"
+    return groups and f"leaving out {groups}; {CHOOSE_OTHERWISE}"
 
 
-def wanted_columns(columns: Sequence[Column], wanted: Sequence[str]) -> list[int]:
+def wanted_columns(columns: Sequence[Column], wanted: Sequence[str], names: Sequence[str] = ()) -> list[int]:
     """The positions of the columns that `--channels` names."""
-    names = unique_names([column.name for column in columns])
+    names = names or unique_names([column.name for column in columns])
     taken = {name.lower() for name in names}
     aliases = {
         column.alias.lower(): name for column, name in zip(columns, names, strict=True) if column.alias
@@ -84,10 +85,12 @@ def choose(
     preview: Preview | None,
     ruled_out: Mapping[int, str] | None = None,
 ) -> Choice:
-    """`ruled_out` says why some columns are no signals. With no `preview` every column is a channel."""
-    names = unique_names([column.name for column in columns])
+    """`ruled_out` says why some columns are no signals. With no `preview` all are channels, as named."""
+    names = [column.name for column in columns]
+    if preview or not all(names) or len(set(names)) < len(names):
+        names = unique_names(names)
     if wanted:
-        chosen = wanted_columns(columns, wanted)
+        chosen = wanted_columns(columns, wanted, names)
         if len({columns[at].rate for at in chosen}) > 1:
             shown = listed([f"{names[at]} at {columns[at].rate:g} Hz" for at in chosen])
             raise InputError(f"the channels differ in rate ({shown}); give --channels of one rate at a time")

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.limits import LARGEST_SAMPLE
 from edgeseg.sources.names import is_heart, words
 
 Kind = Literal["number", "clock", "text", "empty"]
@@ -49,9 +50,28 @@ def time_unit(text: str) -> str | None:
     return None
 
 
+def has_time_word(column: Column) -> bool:
+    return any(map(_TIME_WORD.fullmatch, words(column.name)))
+
+
+def has_counter_word(column: Column) -> bool:
+    return any(map(_COUNTER_WORD.fullmatch, words(column.name)))
+
+
 def is_named_time(column: Column) -> bool:
-    named = any(map(_TIME_WORD.fullmatch, words(column.name)))
-    return named or time_unit(f"{column.name} {column.unit}") is not None
+    return has_time_word(column) or time_unit(f"{column.name} {column.unit}") is not None
+
+
+def counts_up(values: Floats) -> bool:
+    """Whether it only ever climbs, at an even pace, but for falling far as a counter does when it wraps."""
+    steps = np.diff(values[abs(values) < LARGEST_SAMPLE])
+    rises, falls = steps[steps >= 0], steps[steps < 0]
+    if len(rises) < _FEWEST_ROWS or len(falls) > 1 + len(steps) // 8 or (falls > -4 * rises.mean()).any():
+        return False
+    if len(falls) > 1 and np.mean(rises > 0) < 0.4:
+        return False  # pulses
+    slopes = [quarter.mean() for quarter in np.array_split(rises, 4)]
+    return bool(max(slopes) < 2.5 * min(slopes))
 
 
 def _is_even_rise(steps: Floats) -> bool:
@@ -70,12 +90,12 @@ def _rises_steadily(values: Floats) -> bool:
 
 
 def role_of(column: Column, values: Floats) -> Role:
-    """`values` are the column's first few thousand."""
+    """A first guess from the first few thousand `values`. It decides how columns are numbered."""
     if column.kind == "clock":
         return "time"
     if column.kind == "text" or (column.kind == "empty" and not column.name):
         return "unusable"
-    values = values[abs(values) < 1e30]
+    values = values[abs(values) < LARGEST_SAMPLE]
     steps = np.diff(values)
     if not len(steps):
         return "signal"
@@ -84,7 +104,7 @@ def role_of(column: Column, values: Floats) -> Role:
     lag = max(len(values) // 64, 1)
     if is_named_time(column) and np.mean(values[lag:] >= values[:-lag]) > 0.9 and (steps > 0).any():
         return "time"
-    named = any(map(_COUNTER_WORD.fullmatch, words(column.name)))
+    named = has_counter_word(column)
     step = np.median(steps) if named else 1
     if (named or len(values) >= _FEWEST_ROWS) and step >= 1 and np.mean(steps == step) > 0.8:
         return "counter"

@@ -49,6 +49,17 @@ def _is_spike(template: Floats) -> bool:
     return bool(abs(after - before) < 0.6 * np.ptp(template) and 2 * flanks >= top)
 
 
+def _lobes(template: Floats) -> int:
+    """A QRS has three at most. A heart sound rings for longer."""
+    return 1 + int(np.count_nonzero(np.diff(np.sign(template[abs(template) > 0.5 * abs(template).max()]))))
+
+
+def _alternates(beats: Floats) -> bool:
+    """Monitors mark each breath with a spike up and the same spike down."""
+    shapes = beats / np.linalg.norm(beats, axis=1, keepdims=True)
+    return bool(np.median(np.sum(shapes[1:] * shapes[:-1], axis=1)) < -0.9)
+
+
 def heartbeats(values: Floats, fs: float) -> int:
     """How many sharp deflections of one shape recur at a heart's pace. 0 unless they clearly do."""
     values = _known(values)
@@ -74,13 +85,16 @@ def heartbeats(values: Floats, fs: float) -> int:
         correlation > _LEAST_CORRELATION and sharpness > _LEAST_SHARPNESS and prominence > _LEAST_PROMINENCE
     )
     raw = values[around] - np.median(values[around], axis=1, keepdims=True)
+    is_heart = is_heart and _lobes(np.median(beats, axis=0)) <= 3 and not _alternates(qrs[around])
     return len(peaks) if is_heart and _is_spike(np.median(raw, axis=0)) else 0
 
 
 def is_stepwise(values: Floats) -> bool:
     """Whether it only switches now and then among a few levels, as a marker does."""
     values = _known(values)
-    return len(np.unique(values)) <= _MOST_LEVELS and np.count_nonzero(np.diff(values)) <= len(values) / 20
+    return bool(
+        len(np.unique(values)) <= _MOST_LEVELS and np.count_nonzero(np.diff(values)) <= len(values) / 20
+    )
 
 
 def is_slow(values: Floats, fs: float) -> bool:

@@ -1,11 +1,7 @@
 """What a channel's name or unit suggests. It is only a hint: `channels` lets the values decide."""
 
 import re
-from collections.abc import Collection, Sequence
-
-from edgeseg.errors import InputError
-from edgeseg.limits import check_channel_count
-from edgeseg.sources.source import choose_channels
+from collections.abc import Sequence
 
 RATE_NAME = re.compile(
     r"(?:(?:sampl(?:e|ing)[ _-]?)?(?:rate|freq(?:uency)?)|f_?s|sr|srate|sfreq)(?:[ _]?\(?hz\)?)?",
@@ -26,6 +22,7 @@ _OTHER_SENSOR = re.compile(
     r"|eeg|eog|emg|eda|gsr|airflow|flow|snore|hr|hrv|heartrate|bpm|rr|ibi|pulse|position|label|[ag][xyz]|lo"
     r"|leadoff|photo\w*|stim\w*"
 )
+_SLOW_READING = re.compile(r"hr|hrv|heartrate|rate|bpm|rr|ibi|spo|temp|temperature")
 _MOTION_UNIT = re.compile(r"m?g|m/s.*|(?:deg|rad|°)/s.*", re.IGNORECASE)
 
 
@@ -57,6 +54,11 @@ def is_other_sensor(name: str) -> bool:
     return any(map(_OTHER_SENSOR.fullmatch, parts)) or {"heart", "rate"} <= set(parts)
 
 
+def is_slow_reading(name: str) -> bool:
+    """Whether the name is that of a figure which is worked out about once a beat."""
+    return not mentions_heart(name) and any(map(_SLOW_READING.fullmatch, words(name)))
+
+
 def is_motion_unit(unit: str) -> bool:
     return bool(_MOTION_UNIT.fullmatch(unit))
 
@@ -74,39 +76,6 @@ def unique_names(names: Sequence[str]) -> list[str]:
             taken.add(name)
         unique.append(name)
     return unique
-
-
-def heart_channels(names: Sequence[str], ruled_out: Collection[int] = ()) -> list[int]:
-    """The default choice. Other sensors stay only if there is nothing else: an EEG input takes ECG too."""
-    signals = [i for i, name in enumerate(names) if i not in ruled_out and not is_bookkeeping(name)]
-    if not signals:
-        raise InputError(
-            f"none of its channels ({listed(names)}) looks like a heart signal; name one with --channels"
-        )
-    # Beside a channel named as an ECG, these are an accelerometer's. Alone, they may be a vector lead's.
-    axes = {"x", "y", "z"}
-    has_accelerometer = any(map(is_heart, names)) and axes <= {name.lower() for name in names}
-    motion = axes if has_accelerometer else set()
-    hearts = [
-        at
-        for at in signals
-        if not (is_other_sensor(names[at]) and not is_heart(names[at])) and names[at].lower() not in motion
-    ]
-    return hearts or signals
-
-
-def select_one_rate(
-    names: Sequence[str], rates: Sequence[float], wanted: Sequence[str], ruled_out: Collection[int] = ()
-) -> list[int]:
-    """The wanted channels, or by default those at the rate of the fastest heart channel."""
-    chosen = choose_channels(names, wanted) if wanted else heart_channels(names, ruled_out)
-    if wanted and len({rates[index] for index in chosen}) > 1:
-        shown = listed([f"{names[index]} at {rates[index]:g} Hz" for index in chosen])
-        raise InputError(f"the channels differ in rate ({shown}); give --channels of one rate at a time")
-    _, rate = max((is_heart(names[index]), rates[index]) for index in chosen)
-    chosen = [index for index in chosen if rates[index] == rate]
-    check_channel_count(len(chosen))
-    return chosen
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

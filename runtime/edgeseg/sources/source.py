@@ -34,6 +34,9 @@ class Source(ABC):
     def blocks(self) -> Iterator[Block]:
         """Blocks of bounded size. A source that waits yields an empty one at least every 0.25 s."""
 
+    def warn(self, message: str) -> None:  # noqa: B027 - a made-up signal has nothing to warn of
+        """Tell the user, in the way that this source's other notes go."""
+
     def close(self) -> None:  # noqa: B027 - not every source holds something
         pass
 

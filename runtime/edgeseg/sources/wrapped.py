@@ -25,6 +25,9 @@ class WrappedSource(Source):
         finally:
             self._copy_status()
 
+    def warn(self, message: str) -> None:
+        self._inner.warn(message)
+
     def close(self) -> None:
         self._inner.close()
 

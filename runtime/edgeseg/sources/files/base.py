@@ -7,14 +7,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, MIN_RATE, checked_rate
 from edgeseg.sources.channels import Preview, Verdict, choose, left_out_note
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.options import FileOptions
-from edgeseg.sources.names import is_bookkeeping, listed
+from edgeseg.sources.lost import lost_blocks
+from edgeseg.sources.names import listed
 from edgeseg.sources.plausibility import coarse_note
 from edgeseg.sources.source import Block, Source
 
@@ -70,6 +69,9 @@ class FileSource(Source):
         with self._naming_errors():
             yield from self._read()
 
+    def warn(self, message: str) -> None:
+        self._note(message)
+
     def close(self) -> None:
         self._resources.close()
 
@@ -124,42 +126,28 @@ class FileSource(Source):
         keep_all: bool = False,
         ruled_out: Mapping[int, str] | None = None,
         in_use: Collection[int] = (),
+        unreadable: Sequence[Verdict] = (),
     ) -> list[int]:
         """Set the channels, and return their positions. Columns `in_use` for timing need no note."""
         choice = choose(columns, self._options.channels, None if keep_all else preview, ruled_out)
-        self.channels, self.units, self.verdicts = choice.names, choice.units, choice.verdicts
-        spare = [verdict for at, verdict in enumerate(choice.verdicts) if at not in in_use]
+        self.channels, self.units = choice.names, choice.units
+        self.verdicts = [*choice.verdicts, *unreadable]
+        spare = [verdict for at, verdict in enumerate(self.verdicts) if at not in in_use]
         if not self._options.channels and (note := left_out_note(spare)):
             self._note(note)
         if len(spare) > len(self.channels):
             self._assume(f"that the heart is in {listed(self.channels)}", "--channels")
         return choice.chosen
 
-    def _set_channels(
-        self,
-        names: Sequence[str],
-        chosen: Sequence[int],
-        units: Sequence[str],
-        ruled_out: Collection[int] = (),
-    ) -> None:
-        self.channels = [names[index] for index in chosen]
-        if units and any(units[index] for index in chosen):
-            self.units = [units[index] for index in chosen]
-        expected = {*chosen, *ruled_out}
-        left_out = [name for at, name in enumerate(names) if at not in expected and not is_bookkeeping(name)]
-        if left_out and not self._options.channels:
-            self._note(f"leaving out {listed(left_out)}; --channels chooses otherwise")
-
     @property
     def _block_rows(self) -> int:
         return BLOCK_VALUES // len(self.channels)
 
-    def _gap(self, samples: int) -> Iterator[Block]:
+    def _gap(self, samples: int, reason: str = "missing") -> Iterator[Block]:
         """Samples that the file skips."""
         if samples > LONGEST_GAP_S * self.fs:
             raise InputError(f"its time jumps by {samples / self.fs / 3600:.4g} hours; split the file there")
-        for start in range(0, samples, self._block_rows):
-            yield Block(np.full((min(self._block_rows, samples - start), len(self.channels)), np.nan))
+        yield from lost_blocks(samples, len(self.channels), reason)
 
 
 @contextmanager

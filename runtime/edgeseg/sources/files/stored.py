@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
+from edgeseg.sources.channels import Verdict
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.base import BLOCK_VALUES, NO_SAMPLES
 from edgeseg.sources.files.table import TableSource
@@ -54,12 +55,15 @@ class StoredTableSource(TableSource):
     @abstractmethod
     def _columns(self, columns: Sequence[int], start: int, count: int) -> Sequence[NDArray[Any]]: ...
 
-    def _open_stored(self, columns: Sequence[Column], rows: int, stated_rate: float | None) -> None:
+    def _open_stored(
+        self, columns: Sequence[Column], rows: int, stated_rate: float | None, others: Sequence[Verdict] = ()
+    ) -> None:
+        """`others` are the file's columns that are no part of this table."""
         if not rows or not columns:
             raise InputError(NO_SAMPLES)
         self._stored_rows = rows
         self._step = max(2 * BLOCK_VALUES // len(columns), 1)
-        self._open_table(columns, stated_rate)
+        self._open_table(columns, stated_rate, others)
         self.length = None if self._timeline else rows  # gaps would add to it
 
     def _take(self, columns: Sequence[int], start: int, count: int) -> Floats:

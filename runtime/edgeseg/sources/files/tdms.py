@@ -14,13 +14,15 @@ from numpy.typing import NDArray
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
-from edgeseg.sources.columns import Column, is_named_time
+from edgeseg.sources.channels import PREVIEW_S, Verdict, choose
+from edgeseg.sources.columns import Column, is_named_time, role_of
 from edgeseg.sources.files.base import NO_SAMPLES, library_errors
 from edgeseg.sources.files.stored import StoredArray, StoredTableSource
-from edgeseg.sources.names import RATE_NAME, listed, select_one_rate, unique_names
+from edgeseg.sources.names import RATE_NAME, listed, unique_names
 
 _FORMAT = "a TDMS file"
 _LARGEST_CHUNK = 4  # in blocks
+_FEWEST_PEEKED = 4096
 
 
 def _series_in(group: Any) -> list[Any]:
@@ -39,7 +41,16 @@ def _rate_of(channel: Any, *holders: Any) -> float:
     return 0.0
 
 
+def _start_of(channel: Any, rate: float = 0.0) -> Floats:
+    with library_errors(_FORMAT):
+        start = channel.read_data(0, min(max(round(PREVIEW_S * rate), _FEWEST_PEEKED), len(channel)))
+        return _numbers(start).astype(np.float64)
+
+
 class TdmsSource(StoredTableSource):
+    format_name = "TDMS"
+    _rate_stated_in = "its properties"
+
     def _open(self) -> None:
         log_manager.set_level(logging.CRITICAL)
         # Given a path, npTDMS would trust an index file beside it, which is stale after a crash.
@@ -56,19 +67,33 @@ class TdmsSource(StoredTableSource):
             Column(name, "s" if channel.dtype.kind == "M" else str(channel.properties.get("unit_string", "")))
             for name, channel in zip(names, series, strict=True)
         ]
-        times = [at for at, column in enumerate(columns) if is_named_time(column)]
-        chosen = select_one_rate(names, rates, self._options.channels, times)
-        rate, rows = rates[chosen[0]], max(len(series[at]) for at in chosen)
-        if self._options.channels:
-            self._options = replace(self._options, channels=[names[at] for at in chosen])
-        else:
-            chosen = [at for at in chosen if len(series[at]) * 2 > rows]
-        self._set_channels(names, chosen, [], times)
-        kept = chosen + [at for at in times if at not in chosen and len(series[at]) == rows]
-        self._series = [series[at] for at in kept]
+        table = self._one_table(columns, series, rates)
+        others = [
+            Verdict(names[at], columns[at].unit, False, "of another rate or length")
+            for at in range(len(series))
+            if at not in table
+        ]
+        self._series = [series[at] for at in table]
         self._spooled: dict[int, StoredArray | None] = {}
         self._scratch = self._resources.enter_context(TemporaryFile())  # noqa: SIM115 - closed with the source
-        self._open_stored([columns[at] for at in kept], rows, rate or None)
+        rate, rows = max(rates[at] for at in table), max(map(len, self._series))
+        self._open_stored([columns[at] for at in table], rows, rate or None, others)
+
+    def _one_table(self, columns: list[Column], series: list[Any], rates: list[float]) -> list[int]:
+        """The channels that go together: those wanted, or those like the best of them, and their clocks."""
+        if len(set(rates)) == len(set(map(len, series))) == 1 and not self._options.channels:
+            return list(range(len(series)))
+        named = [at for at, column in enumerate(columns) if is_named_time(column)]
+        clocks = {at: "a clock" for at in named if role_of(columns[at], _start_of(series[at])) == "time"}
+        rated = [replace(column, rate=rate) for column, rate in zip(columns, rates, strict=True)]
+        choice = choose(rated, self._options.channels, lambda at: _start_of(series[at], rates[at]), clocks)
+        rate, rows = rates[choice.chosen[0]], max(len(series[at]) for at in choice.chosen)
+        times = [at for at in clocks if at not in choice.chosen and len(series[at]) == rows]
+        if self._options.channels:
+            self._options = replace(self._options, channels=choice.names)
+            return choice.chosen + times
+        alike = [at for at, channel in enumerate(series) if rates[at] == rate and len(channel) * 2 > rows]
+        return [at for at in alike if at not in clocks] + times
 
     def _choose_group(self, groups: list[Any]) -> Any:
         names, wanted = [group.name for group in groups], self._options.group

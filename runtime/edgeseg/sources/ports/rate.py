@@ -4,55 +4,65 @@ from collections import deque
 
 import numpy as np
 
-from edgeseg.sources.ports.receiver import Arrival
+from edgeseg.sources.clock.fit import LONGEST_BURST_S, Clock, fit_clock, rough_period
 
-_TICK_S = 0.02
-_MOST_POINTS = 500
-_BREAK_S = 1.5
-_USUAL_RATES = (100, 125, 128, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000, 4000, 8000, 10000)
-_MEASURING_ERROR = 0.004
+_TICK_S, _READ_EVERY_S = 0.02, 0.004
+_MOST_POINTS = 3000
+_SHORTEST_S = 0.5
+_USUAL_RATES = (50, 62.5, 100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000, 4000)
+_MOST_ROUNDING = 0.02
+
+NEGLIGIBLE = 0.002
+"""Rates that differ by no more than this share count as one."""
 
 
 class RateMeter:
-    def __init__(self) -> None:
-        self._points: deque[tuple[float, int]] = deque(maxlen=_MOST_POINTS)
-        self._total = 0
+    """Remembers when samples arrived, for the last minute or more."""
 
-    def add(self, arrival: Arrival) -> None:
-        # A sketch with no clock prints its short lead-off mark faster than its readings.
-        lead_off = any(b.missing == "lead_off" and np.isnan(b.samples).any() for b in arrival.blocks)
-        if lead_off or not arrival.connected:
-            self.restart()
-        elif arrival.samples:
-            if self._points and arrival.time - self._points[-1][0] > _BREAK_S:
-                self.restart()
-            if self._points and arrival.time // _TICK_S == self._points[-1][0] // _TICK_S:
-                self._points.pop()
-            self._total += arrival.samples
-            self._points.append((arrival.time, self._total))
+    def __init__(self) -> None:
+        self._points: deque[tuple[int, float]] = deque(maxlen=_MOST_POINTS)
+        self._total = 0
+        self._fitted_at = 0.0
+
+    def add(self, samples: int, time: float) -> None:
+        if self._points and time // _TICK_S == self._points[-1][1] // _TICK_S:
+            self._points.pop()
+        self._total += samples
+        self._points.append((self._total, time))
 
     def restart(self) -> None:
         self._points.clear()
 
-    def rate(self, least_seconds: float) -> float | None:
-        """The rate of late, or None until samples have flowed for that long.
+    @property
+    def seconds(self) -> float:
+        return self._points[-1][1] - self._points[0][1] if self._points else 0.0
 
-        Bytes can be late but never early, so the line is laid on the two promptest arrivals, one near each
-        end. Backlogs, USB batching and a busy host then do not bend it.
-        """
-        if len(self._points) < 3 or self._points[-1][0] - self._points[0][0] < least_seconds:
+    @property
+    def is_due(self) -> bool:
+        """Whether enough has arrived since the last fit to make another worth its time."""
+        seconds = self.seconds
+        return seconds >= _SHORTEST_S and self._points[-1][1] - self._fitted_at >= min(seconds / 8, 10.0)
+
+    def fit(self) -> Clock | None:
+        if self.seconds < _SHORTEST_S or len(self._points) < 3:
             return None
-        times, counts = (np.array(self._points) - self._points[0]).T
-        early, late = np.flatnonzero(times <= times[-1] / 3), np.flatnonzero(times >= times[-1] * 2 / 3)
-        rate = counts[-1] / times[-1]
-        for _ in range(4):
-            lead = counts - rate * times
-            first, last = early[lead[early].argmax()], late[lead[late].argmax()]
-            rate = (counts[last] - counts[first]) / (times[last] - times[first])
-        return float(rate)
+        self._fitted_at = self._points[-1][1]
+        counts, times = map(np.array, zip(*self._points, strict=True))
+        period = rough_period(counts, times)
+        clock = fit_clock(counts, times, period, _READ_EVERY_S, may_be_even=False) if period > 0 else None
+        # Early on, samples that come quickly between pauses may be bursts rather than the true pace.
+        is_whole = clock and abs((counts[-1] - counts[0]) * clock.period / self.seconds - 1) < 0.15
+        return clock if is_whole or self.seconds > 3 * LONGEST_BURST_S else None
 
 
-def rounded_rate(measured: float) -> float:
-    """A usual rate if the measurement cannot tell it from one, else four digits."""
+def rounded_rate(clock: Clock, nominal: float | None = None) -> float:
+    """The board's or a usual rate if the measurement cannot tell it from one, else four digits."""
+    measured, error = 1 / clock.period, min(max(clock.error, NEGLIGIBLE), _MOST_ROUNDING)
     usual = min(_USUAL_RATES, key=lambda rate: abs(measured / rate - 1))
-    return float(usual if abs(measured / usual - 1) < _MEASURING_ERROR else f"{measured:.4g}")
+    near = (rate for rate in (nominal, usual) if rate and abs(measured / rate - 1) <= error)
+    return float(next(near, f"{measured:.4g}"))
+
+
+def differs(clock: Clock, fs: float, by: float) -> bool:
+    """Whether the rate is clearly more than this share away from `fs`."""
+    return abs(1 / (clock.period * fs) - 1) > by + 1.5 * clock.error

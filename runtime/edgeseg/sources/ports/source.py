@@ -4,20 +4,25 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
-import numpy as np
-
 from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.resample import TILE, half_width_s, samples_needed
-from edgeseg.sources.names import unique_names
-from edgeseg.sources.ports.opening import Opening, rates_differ
+from edgeseg.sources.clock.backlog import gap_block
+from edgeseg.sources.columns import Column
+from edgeseg.sources.names import listed
+from edgeseg.sources.plausibility import coarse_note
+from edgeseg.sources.ports.board_clock import BoardClock
+from edgeseg.sources.ports.heard import Heard
+from edgeseg.sources.ports.opening import Opening
 from edgeseg.sources.ports.options import PortOptions
+from edgeseg.sources.ports.rate import NEGLIGIBLE, differs
 from edgeseg.sources.ports.receiver import Arrival, Receiver
+from edgeseg.sources.ports.retimer import Retimer
 from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block, Source, sliced
 
-_CHECK_RATE_AFTER_S = 3.0
+_FAR_OFF = 0.02
 _SPARE_SHARE = 0.85
 
 
@@ -34,24 +39,34 @@ class PortSource(Source):
         self._receiver = Receiver(options, report)
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            self._open(Opening(self._receiver, options, should_stop))
+            self._heard = Heard(self._receiver, should_stop)
+            self._open(Opening(self._receiver, options, self._heard, report))
             on_failure.pop_all()
-        self._next_check: float | None = 0.0
+        self._retimer = Retimer()
+        self._is_rate_reported = False
         self._passed_on = 0
 
     def _open(self, opening: Opening) -> None:
         self._decoder = opening.decoder()
         layout = self._layout = self._decoder.layout
         assert layout
-        names = unique_names(layout.channels)
-        self._chosen = opening.channels(names, layout)
-        self.channels = [names[index] for index in self._chosen]
-        self.units = [layout.units[index] for index in self._chosen] if any(layout.units) else ()
-        self.fs = opening.rate(layout)
-        self._backlog = opening.arrivals
-        self._clock = Timekeeper(self.fs, len(names), self._decoder.counter_period)
+        units = layout.units or [""] * len(layout.channels)
+        columns = list(map(Column, layout.channels, units))
+        timing = opening.timing(columns, layout)
+        rate = self._rate = opening.rate(layout, timing)
+        choice = opening.channels(columns, timing, rate.fs)
+        self.fs, self.channels, self.units, self._chosen = rate.fs, choice.names, choice.units, choice.chosen
+        self._board_clock = BoardClock(timing, self.fs, len(columns))
+        period = self._decoder.counter_period
+        self._timekeeper = Timekeeper(self.fs, len(columns), period, rate.clock, rate.is_fixed)
+        self.assumptions = [
+            f"the {self._receiver.listener.name} protocol (--protocol)",
+            f"a sample rate of {self.fs:.6g} Hz, from {rate.origin} (--fs)",
+            *[f"that the heart is in {listed(self.channels)} (--channels)"]
+            * (len(columns) > len(self.channels)),
+        ]
         self._follow()
-        for message in (f"{self._port}: {self.link}", *opening.notes):
+        for message in filter(None, (f"{self._port}: {self.link}", *opening.notes, coarse_note(self.fs))):
             self._report(message)
 
     def _follow(self) -> None:
@@ -61,8 +76,8 @@ class PortSource(Source):
         self.bad_frames = self._decoder.bad_frames
 
     def _arrivals(self) -> Iterator[Arrival]:
-        while self._backlog:
-            yield self._backlog.popleft()
+        while self._heard.arrivals:
+            yield self._heard.arrivals.popleft()
         stopping = False
         while not stopping and not self._receiver.wire.ended:
             stopping = self._should_stop()  # one more read takes what had arrived by then
@@ -77,34 +92,54 @@ class PortSource(Source):
         due = samples_needed((max(steps_done, 0) + 1) * TILE, self.fs)
         return _SPARE_SHARE * (due - self._passed_on) / self.fs
 
-    def blocks(self) -> Iterator[Block]:
-        nothing = Block(np.empty((0, len(self.channels))))
+    def _timed_blocks(self) -> Iterator[Block]:
+        """With an empty one for each poll that gives none."""
+        width = len(self._decoder.layout.channels) if self._decoder.layout else 0
+        yield gap_block(round(self._heard.forgotten_s * self.fs), width, "lead_off")
+        time = 0.0
         for arrival in self._arrivals():
             self._follow()
-            idle = True
-            for block in sliced(self._clock.add(arrival), round(self.fs)):
-                idle = False
-                self._passed_on += len(block.samples)
-                yield self._select(block)
-            if idle:
-                yield nothing
-            self._check_rate(arrival.time)
-        yield from map(self._select, self._clock.release())
+            if not arrival.connected:
+                yield from self._timekeeper.add(Arrival(time, list(self._board_clock.release())))
+            yield from list(self._timekeeper.add(self._board_clock.add(arrival))) or [gap_block(0, width, "")]
+            time = arrival.time if arrival.samples else time
+            self._check_rate()
+        yield from self._timekeeper.add(Arrival(time, list(self._board_clock.release())))
+        yield from self._timekeeper.release()
 
-    def _select(self, block: Block) -> Block:
-        return Block(block.samples.take(self._chosen, axis=1), block.missing)
+    def blocks(self) -> Iterator[Block]:
+        for block in sliced(self._timed_blocks(), round(self.fs)):
+            block = self._retimer.retimed(Block(block.samples.take(self._chosen, axis=1), block.missing))
+            self._passed_on += len(block.samples)
+            yield block
 
-    def _check_rate(self, now: float) -> None:
-        if self._next_check is None or now < self._next_check:
+    def _check_rate(self) -> None:
+        """The rate in `start` cannot change. So a measured one is kept true by the samples, from here on."""
+        clock = self._timekeeper.clock
+        if clock is None:
             return
-        self._next_check = now + 0.5
-        measured = self._clock.meter.rate(_CHECK_RATE_AFTER_S)
-        if measured is not None and rates_differ(self.fs, measured):
-            self._next_check = None
-            self._report(
-                f"warning: the sample rate is taken as {self.fs:g} Hz, but {self._port} sends "
-                f"{measured:.1f} samples a second; if it is live, times and heart rates are off: check --fs"
+        if self._timekeeper.is_live and not self._rate.is_fixed:
+            if self._retimer.ratio == 1 and not differs(clock, self.fs, NEGLIGIBLE):
+                return
+            self._retimer.ratio = 1 / (clock.period * self.fs)
+            message = (
+                f"{self._port} turns out to send {1 / clock.period:.1f} samples a second; "
+                f"a sample is now repeated or skipped where needed to keep to {self.fs:.6g} Hz"
             )
+        elif differs(clock, self.fs, _FAR_OFF) and clock.error < _FAR_OFF / 4:
+            message = (
+                f"warning: the sample rate is taken as {self.fs:g} Hz, but {self._port} sends "
+                f"{1 / clock.period:.1f} samples a second; if it is live, times and heart rates are off: "
+                "check --fs"
+            )
+        else:
+            return
+        if not self._is_rate_reported:
+            self._is_rate_reported = True
+            self._report(message)
+
+    def warn(self, message: str) -> None:
+        self._report(message)
 
     def close(self) -> None:
         self._receiver.close()

@@ -17,7 +17,9 @@ class Layout:
     """One for each channel, or none if unknown."""
     fs: float | None = None
     clocked: bool = True
-    """False if boards are known to stray from `fs`, so that it is better measured."""
+    """False if boards are known to stray from `fs`, so that it is measured with care."""
+    stated: bool = False
+    """True if the board itself states `fs`. Any other rate is only what such boards usually have."""
 
 
 class Decoder(ABC):

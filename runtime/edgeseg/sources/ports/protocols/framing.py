@@ -117,6 +117,7 @@ class FrameCounter:
         self._offset = offset
         self._last: int | None = None
         self._unconfirmed: bytes | None = None
+        self._is_counting = True
 
     def _step(self, frame: bytes) -> int:
         """How far the counter has advanced, from 1 to PERIOD."""
@@ -136,14 +137,16 @@ class FrameCounter:
         for frame in frames:
             if self._unconfirmed:
                 jump, further = self._step(self._unconfirmed), self._step(frame)
-                if jump == further == self.PERIOD:  # this firmware does not count
+                if jump == further:  # this firmware does not count, or not yet
+                    self._is_counting = False
                     placed += self._accept(self._unconfirmed, 1)
-                elif 0 < further - jump <= _LARGEST_CONFIRMING_STEP:
-                    placed += self._accept(self._unconfirmed, jump)
+                elif 0 < further - jump <= _LARGEST_CONFIRMING_STEP or not self._is_counting:
+                    placed += self._accept(self._unconfirmed, jump if self._is_counting else 1)
                 else:
                     damaged += 1
                 self._unconfirmed = None
             if self._step(frame) == 1:
+                self._is_counting = True
                 placed += self._accept(frame, 1)
             else:
                 self._unconfirmed = frame

@@ -18,7 +18,7 @@ LINES_TO_RECOGNISE = 8
 Row = tuple[Sequence[float], str]
 """A sample, and the reason for any NaN in it."""
 
-_WORD = re.compile(rb"[A-Za-z]{3}")
+_WORD = re.compile(rb"[A-Za-z]{2}")
 _UNPRINTABLE = re.compile(rb"[^ -~\t]")
 _NUMERIC = b"0123456789+-.,;: \t"
 

@@ -53,7 +53,7 @@ class LinkDecoder(Decoder):
             self.complaint = str(error)
             return
         if hello.channels and Flags.FED not in hello.flags:
-            self.layout = Layout(hello.channels, hello.units, hello.fs)
+            self.layout = Layout(hello.channels, hello.units, hello.fs, stated=True)
 
     def _samples(self, payload: bytes, channels: int) -> list[Block]:
         rows, spare = divmod(len(payload) - _INDEX_BYTES, 4 * channels)

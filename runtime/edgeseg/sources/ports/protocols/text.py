@@ -4,6 +4,8 @@ import math
 import re
 from collections import Counter, deque
 
+import numpy as np
+
 from edgeseg.arrays import Floats
 from edgeseg.sources.ports.protocols.codec import Encoder, Layout, Protocol
 from edgeseg.sources.ports.protocols.fields import (
@@ -44,6 +46,8 @@ class TextDecoder(LineDecoder):
         self._synced = False
         self._asides: set[tuple[bytes, ...]] = set()
         self._misfits = 0
+        self._longer_start: list[float] = []
+        self._longer_are_samples = False
 
     def _blocks(self, lines: list[bytes]) -> list[Block]:
         labels, count = self._shape
@@ -125,11 +129,27 @@ class TextDecoder(LineDecoder):
         if fields and fields.labels in self._asides:
             self.complaint = "some lines have other labels and are ignored; print all channels on one line"
             return []
-        self.bad_frames += 1
         self._misfits += 1
         if self._misfits == _MOST_MISFITS:
             self.complaint = "its lines no longer have the columns they began with; start again"
-        return [([math.nan] * count, DROPPED)] * samples_spoilt(line, self._model)
+        has_more = fields and not labels and not fields.labels and len(fields.values) > count
+        if fields and has_more and self._begins_with_a_sample(fields.values[:count]):
+            self.complaint = self.complaint or "some lines have more values than the rest; those are ignored"
+            return [(fields.values[:count], "missing")]
+        self.bad_frames += 1
+        is_message = fields and (fields.labels or (has_more and count == 1))
+        return [] if is_message else [([math.nan] * count, DROPPED)] * samples_spoilt(line, self._model)
+
+    def _begins_with_a_sample(self, start: list[float]) -> bool:
+        """A sketch may add the heart rate to a sample's line, or repeat old values in a line of its own."""
+        earlier, self._longer_start = self._longer_start, start
+        recent = np.array([fields.values for fields in map(parse, self._recent) if fields])
+        if start == earlier or len(recent) < 2:
+            return False
+        reach = 4 * np.ptp(recent, axis=0) + abs(recent[-1]) / 20 + 1
+        is_new = start != recent[-1].tolist()
+        self._longer_are_samples |= is_new and bool(earlier)
+        return bool((abs(start - recent[-1]) <= reach).all()) and (is_new or self._longer_are_samples)
 
     def finish(self) -> list[Block]:
         rows: list[Row] = []
