@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from edgeseg.events import End, Event
-from edgeseg.sources.plausibility import doubt_about
+from edgeseg.sources.plausibility import Doubts
 from edgeseg.sources.source import Block, Source, sliced
 from edgeseg.stream import Settings, as_samples
 
@@ -34,7 +34,7 @@ def run(
         blocks = sliced(blocks, round(_LIVE_SLICE_S * source.fs))
     else:
         _keep_freed_memory()
-    failure = None
+    failure, doubts = None, Doubts(source)
     iterator = iter(blocks)
     while not should_stop():
         try:
@@ -45,11 +45,12 @@ def run(
             failure = error
             break
         block = Block(as_samples(block.samples, len(source.channels)), block.missing)
-        yield block, engine.push(*block)
+        events = engine.push(*block)
+        doubts.watch(block, events)
+        yield block, events
     *events, end = engine.flush()
     assert isinstance(end, End)
     yield None, [*events, replace(end, bad_frames=source.bad_frames)]
     if failure:
         raise failure
-    if doubt := doubt_about(source, end):
-        source.warn(doubt)
+    doubts.conclude(end)

@@ -155,3 +155,21 @@ def test_the_demo_is_named_as_simulated():
     start, *_, end = parse_events(result.stdout)
     assert "simulated" in result.stderr and all("simulated" in name for name in start["channels"])
     assert end["samples"] == 750 and end["beats"] > 0
+
+
+def test_with_the_leads_off_it_says_so_waits_and_still_ends_properly(board, tmp_path):
+    with running(tmp_path, "stream", "--port", board.path) as command:
+        while "the leads are off" not in command.stderr:
+            assert command.process.poll() is None
+            board.play([b"!\r\n"] * 160, 320)
+        command.finish(signal=signal.SIGTERM)
+    assert [gap["reason"] for gap in command.events("gap")] == ["lead_off"]
+    assert command.events()[-1]["type"] == "end"
+
+
+def test_a_board_that_shows_no_heart_is_doubted_once_while_it_runs(board, tmp_path):
+    with running(tmp_path, "stream", "--port", board.path, "--fs", 250) as command:
+        board.send(b"512\n513\n" * 3000)
+        wait_until(lambda: "no heartbeat" in command.stderr)
+        command.finish(signal=signal.SIGINT)
+    assert command.stderr.count("no heartbeat") == 1 and "250 Hz, from --fs" in command.stderr

@@ -63,7 +63,7 @@ def test_what_is_left_out_is_named_with_its_reason(saved):
         "belt (changes too slowly",
         "screen (switches among a few levels",
         "gyro_z (named as a clock, counter, marker or motion sensor",
-        "beats (nearly empty",
+        "beats (empty or nearly so",
         "packet (only counts up",
         "who (text",
     ):

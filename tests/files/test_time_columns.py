@@ -104,6 +104,12 @@ def test_a_microsecond_timer_may_wrap(saved):
     assert_array_equal(reading.samples, SIGNAL)
 
 
+def test_a_nanosecond_timer_is_not_unix_time_in_milliseconds(saved):
+    assert (
+        read(saved(table(10**12 + np.arange(ROWS) * 4_000_000, SIGNAL, header="time,ecg"))).source.fs == 250
+    )
+
+
 def test_a_change_of_rate_is_reported(saved):
     stamps = np.r_[np.full(66_000, 4.0), np.full(30_000, 5.0)].cumsum()
     assert "rate changes" in read(saved(table(stamps, counts(len(stamps)), header="ms,ecg"))).notes

@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[2]
 COMMANDS = [
     "stream",
     "analyze",
+    "info",
     "report",
     "ports",
     "bench",

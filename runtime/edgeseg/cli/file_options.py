@@ -8,6 +8,6 @@ GroupOption = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="The group, variable, sheet, stream or waveform to read, if the file has several.",
+        help="The group, variable, sheet, stream, waveform or kind of row to read, if there are several.",
     ),
 ]

@@ -106,6 +106,6 @@ def is_slow(values: Floats, fs: float) -> bool:
 
 
 def is_nearly_empty(values: Floats) -> bool:
-    """A channel that only starts late is not."""
+    """A channel that starts late, but within these values, is not."""
     filled = abs(values) < LARGEST_SAMPLE
-    return bool(0 < filled.sum() < len(values) / 4 and not filled[-8:].all())
+    return bool(filled.sum() < len(values) / 4 and not filled[-8:].all())

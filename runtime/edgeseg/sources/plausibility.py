@@ -1,11 +1,13 @@
 """The last defence against a misread source: says when a result is hard to believe, and what was assumed."""
 
-from edgeseg.events import End
+import numpy as np
+
+from edgeseg.events import Beat, End, Event
 from edgeseg.limits import COARSE_BELOW
-from edgeseg.sources.source import Source
+from edgeseg.sources.source import Block, Source
 
 _FEWEST_BEATS_A_MINUTE = 20
-_LONGEST_PAUSE_S = 5.0
+_LONGEST_PAUSE_S, _FIRST_BEAT_S = 5.0, 15.0
 _MOST_LOST_SHARE = 0.2
 
 
@@ -16,17 +18,37 @@ def coarse_note(fs: float) -> str:
     return f"at {fs:.6g} Hz beats are found, but wave bounds are coarse; sample at 100 Hz or more for those"
 
 
-def doubt_about(source: Source, end: End) -> str:
-    """A warning, or nothing if the result is plausible."""
-    signal_s = (end.samples - end.lost_samples) / source.fs
-    findings = []
-    if end.samples and not end.beats:
-        findings.append(f"no heartbeat was found in {signal_s:,.1f} s of signal")
-    elif end.beats * 60 < _FEWEST_BEATS_A_MINUTE * (signal_s - _LONGEST_PAUSE_S):
-        findings.append(f"only {end.beats:,} beats were found in {signal_s:,.1f} s of signal")
-    if end.lost_samples > _MOST_LOST_SHARE * end.samples:
-        findings.append(f"{end.lost_samples / end.samples:.0%} of the samples are missing")
-    if not findings:
-        return ""
+def _warning(source: Source, findings: list[str]) -> str:
     assumed = source.assumptions or [f"a sample rate of {source.fs:.6g} Hz (--fs)"]
     return f"warning: {' and '.join(findings)}; check what was assumed: {'; '.join(assumed)}"
+
+
+class Doubts:
+    """Watches one run, and warns through its source."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._awaits_beat = bool(source.link)  # a board's run may never end
+        self._has_warned = False
+        self._signal_samples = 0
+
+    def watch(self, block: Block, events: list[Event]) -> None:
+        if not self._awaits_beat:
+            return
+        self._awaits_beat = not any(isinstance(event, Beat) for event in events)
+        self._signal_samples += int(np.isfinite(block.samples).any(axis=1).sum())
+        if self._awaits_beat and self._signal_samples > _FIRST_BEAT_S * self._source.fs:
+            self._awaits_beat, self._has_warned = False, True
+            self._source.warn(_warning(self._source, [f"no heartbeat in the first {_FIRST_BEAT_S:g} s"]))
+
+    def conclude(self, end: End) -> None:
+        signal_s = (end.samples - end.lost_samples) / self._source.fs
+        findings = []
+        if end.samples and not end.beats and not self._has_warned:
+            findings.append(f"no heartbeat was found in {signal_s:,.1f} s of signal")
+        elif 0 < end.beats * 60 < _FEWEST_BEATS_A_MINUTE * (signal_s - _LONGEST_PAUSE_S):
+            findings.append(f"only {end.beats:,} beats were found in {signal_s:,.1f} s of signal")
+        if end.lost_samples > _MOST_LOST_SHARE * end.samples:
+            findings.append(f"{end.lost_samples / end.samples:.0%} of the samples are missing")
+        if findings:
+            self._source.warn(_warning(self._source, findings))

@@ -12,7 +12,7 @@ from edgeseg.sources.clock.counter import Counter
 from edgeseg.sources.clock.stamps import TimeColumn, measure_time_column
 from edgeseg.sources.columns import Column, Role, counts_up, has_counter_word, has_time_word, role_of
 from edgeseg.sources.likeness import is_nearly_empty
-from edgeseg.sources.names import is_heart, mentions_heart
+from edgeseg.sources.names import is_heart, is_lead, mentions_heart
 
 _MOST_CLOCKS = 8
 _MOST_FALLING = 0.02
@@ -118,8 +118,8 @@ def find_timing(
             timing.ruled_out[at] = "another clock"
         elif at in counters:
             timing.ruled_out[at] = "the sample counter" if at == timing.counter_at else "a counter"
-        elif at not in filled and filled and not mentions_heart(name):
-            timing.ruled_out[at] = "nearly empty"
+        elif at not in filled and filled and not mentions_heart(name) and not is_lead(name):
+            timing.ruled_out[at] = "empty or nearly so"
         elif columns[at].kind == "clock":
             timing.ruled_out[at] = "times that do not advance"
         elif len(columns) > 1 and not is_heart(name) and counts_up(values[at]):

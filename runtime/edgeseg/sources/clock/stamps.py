@@ -101,15 +101,19 @@ def _is_usable(period_s: float) -> bool:
     return MIN_RATE / 2 < 1 / period_s <= MAX_RATE * 1.2
 
 
+def _units_as_unix_time(stamp: float) -> list[str]:
+    earliest, latest = _UNIX_SECONDS
+    return [unit for unit in _IMPLICIT_UNITS if earliest < stamp * TIME_UNITS[unit] < latest]
+
+
 def _likely_unit(period: float, origin: float) -> tuple[str | None, bool]:
     """The unit, and whether it is a guess. Usable rates span under a factor of 1000, so only one can fit."""
-    earliest, latest = _UNIX_SECONDS
-    as_unix_time = [unit for unit in _IMPLICIT_UNITS if earliest < origin * TIME_UNITS[unit] < latest]
+    as_unix_time = _units_as_unix_time(origin)
     usable = [unit for unit in _IMPLICIT_UNITS if _is_usable(period * TIME_UNITS[unit])]
-    # A microsecond counter passes through the range of Unix seconds after a quarter of an hour.
-    if as_unix_time == ["s"] and usable not in ([], ["s"]) and period > 10:
-        return usable[0], True
-    return (as_unix_time[0], False) if as_unix_time else (next(iter(usable), None), True)
+    # A timer's µs or ns pass through the range of Unix times too, but would then be very far apart.
+    if as_unix_time and not (usable and period * TIME_UNITS[as_unix_time[0]] > 10):
+        return as_unix_time[0], False
+    return next(iter(usable), None), True
 
 
 def _restart_step(stamps: Floats) -> float:
@@ -140,9 +144,7 @@ def measure_time_column(column: Column, stamps: Floats, skipped: Floats | None =
         counts = counts + np.append(0, skipped.clip(max=2**32).cumsum()).astype(np.int64)[counts - 1]
     named = "s" if is_clock else time_unit(f"{column.name} {column.unit}")
 
-    is_unit_known = (
-        bool(named) or origin > _UNIX_SECONDS[0] * 1e3 or _UNIX_SECONDS[0] < origin < _UNIX_SECONDS[1]
-    )
+    is_unit_known = bool(named) or bool(_units_as_unix_time(origin))
 
     def unit_of(period: float) -> tuple[str | None, bool]:
         return (named, False) if named else _likely_unit(period, origin)

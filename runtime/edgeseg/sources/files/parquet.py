@@ -75,6 +75,7 @@ def _stated_rate(metadata: dict[bytes, bytes]) -> float | None:
 
 class ParquetSource(TableSource):
     format_name = "Parquet"
+    _rate_stated_in = "the metadata"
 
     def _open(self) -> None:
         file = self._resources.enter_context(self._path.open("rb"))

@@ -39,7 +39,7 @@ def check_column_count(count: int) -> None:
 class TableSource(FileSource):
     """A reader calls `_open_table`, and implements `_rows`."""
 
-    _rate_stated_in = "the file's own statement"
+    _rate_stated_in = "the header"
 
     @abstractmethod
     def _rows(self, columns: Sequence[int]) -> Iterator[Floats]:
@@ -174,7 +174,9 @@ def _numbered(columns: Sequence[Column], roles: Sequence[Role]) -> dict[int, Col
     usable = [at for at, role in enumerate(roles) if role != "unusable"]
     if not usable:
         raise InputError("it has no column of numbers; give a table with one sample a row")
-    order = sorted(usable, key=lambda at: roles[at] != "signal" or is_bookkeeping(columns[at].name))
+    order = sorted(
+        usable, key=lambda at: roles[at] != "signal" or is_bookkeeping(columns[at].alias or columns[at].name)
+    )
     names = unique_names([columns[at].name or ("" if roles[at] == "signal" else roles[at]) for at in order])
     return {at: replace(columns[at], name=name) for at, name in zip(order, names, strict=True)}
 

@@ -101,6 +101,7 @@ class VariablesSource(StoredTableSource):
     """A reader calls `_open_variables`."""
 
     _separator = "."
+    _rate_stated_in = "a variable or attribute"
 
     def _open_variables(self, variables: Sequence[Variable], attributes: Mapping[Place, float]) -> None:
         """`attributes` are numbers that the file holds outside its variables."""

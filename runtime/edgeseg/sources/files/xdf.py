@@ -87,6 +87,7 @@ def _streams(file: IO[bytes]) -> tuple[list[_Stream], bool]:
 
 class XdfSource(StoredTableSource):
     format_name = "XDF"
+    _rate_stated_in = "the stream's header"
 
     def _open(self) -> None:
         with self._path.open("rb") as file, quietly("an XDF file", "pyxdf.pyxdf") as logged:

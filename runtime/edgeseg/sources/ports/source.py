@@ -23,6 +23,7 @@ from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block, Source, sliced
 
 _FAR_OFF = 0.02
+_TOLERATED_DRIFT_S = 0.1
 _SPARE_SHARE = 0.85
 
 
@@ -119,7 +120,10 @@ class PortSource(Source):
         if clock is None:
             return
         if self._timekeeper.is_live and not self._rate.is_fixed:
-            if self._retimer.ratio == 1 and not differs(clock, self.fs, NEGLIGIBLE):
+            drift_s = abs(1 / (clock.period * self.fs) - 1) * self._passed_on / self.fs
+            if self._retimer.ratio == 1 and (
+                drift_s < _TOLERATED_DRIFT_S or not differs(clock, self.fs, NEGLIGIBLE)
+            ):
                 return
             self._retimer.ratio = 1 / (clock.period * self.fs)
             message = (
