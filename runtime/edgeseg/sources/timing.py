@@ -53,9 +53,10 @@ def _may_keep_time(column: Column, role: Role, values: Floats) -> bool:
     if has_counter_word(column) or _share_falling(values) > _MOST_FALLING + 1 / max(len(values), 1):
         return False  # a unit alone, such as the s that also stands for a signal, is no excuse
     # Stamps that come in long bursts rise too unevenly to be known by their first rows.
+    values = values[abs(values) < LARGEST_SAMPLE]
     steps = np.diff(values)
     leaps = (steps > 0).any() and not np.isin(steps, (0, 1)).all()
-    return role == "time" or (not (steps < 0).any() and bool(leaps or (values > _UNIX_TIME).all()))
+    return role == "time" or (not (steps < 0).any() and bool(leaps or (values > _UNIX_TIME).any()))
 
 
 def _trust(column: Column, time: TimeColumn) -> tuple[bool, bool, bool, float, int, bool]:

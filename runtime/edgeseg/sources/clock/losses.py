@@ -6,7 +6,7 @@ from collections.abc import Callable
 from itertools import accumulate, islice, takewhile
 from typing import NamedTuple
 
-from edgeseg.sources.clock.fit import BURST_SHARE, LONGEST_BURST_S, Clock
+from edgeseg.sources.clock.clock import BURST_SHARE, LONGEST_BURST_S, Clock
 
 FILE_PATIENCE_S, LIVE_PATIENCE_S = 10.0, 1.0
 """How long a deficit must hold steady. Live, the samples after it are held back for as long."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from edgeseg.arrays import Floats, Ints
 from edgeseg.limits import LARGEST_SAMPLE, MAX_RATE, MIN_RATE
-from edgeseg.sources.clock.fit import Clock, fit_clock, resolution, rough_period
+from edgeseg.sources.clock.clock import Clock
+from edgeseg.sources.clock.fit import fit_clock, resolution, rough_period
 from edgeseg.sources.columns import TIME_UNITS, Column, time_unit
 
 _IMPLICIT_UNITS = ("s", "ms", "µs", "ns")  # the units that a column may have without saying so

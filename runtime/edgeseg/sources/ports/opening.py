@@ -9,7 +9,7 @@ from edgeseg.errors import InputError
 from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, MIN_RATE, checked_rate
 from edgeseg.sources import likeness
 from edgeseg.sources.channels import Choice, choose, left_out_note, wanted_columns
-from edgeseg.sources.clock.fit import Clock
+from edgeseg.sources.clock.clock import Clock
 from edgeseg.sources.clock.losses import STALE_SAMPLES
 from edgeseg.sources.columns import Column
 from edgeseg.sources.ports.heard import Heard

@@ -4,7 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from edgeseg.sources.clock.fit import LONGEST_BURST_S, Clock, fit_clock, rough_period
+from edgeseg.sources.clock.clock import LONGEST_BURST_S, Clock
+from edgeseg.sources.clock.fit import fit_clock, rough_period
 
 _TICK_S, _READ_EVERY_S = 0.02, 0.004
 _MOST_POINTS = 3000

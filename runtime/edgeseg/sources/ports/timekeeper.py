@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from edgeseg.sources.clock.backlog import Backlog, gap_block
-from edgeseg.sources.clock.fit import Clock
+from edgeseg.sources.clock.clock import Clock
 from edgeseg.sources.clock.losses import LIVE_PATIENCE_S, STALE_SAMPLES, Loss, LossFinder
 from edgeseg.sources.ports.protocols.framing import DROPPED
 from edgeseg.sources.ports.rate import RateMeter
