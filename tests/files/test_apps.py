@@ -132,6 +132,7 @@ def test_quspin(saved):
     lines[5:5] = ["#Field zeroed", "|11", "~0412"]
     reading = read(saved("608\r\n" + "\r\n".join(lines) + "\r\n!83"))
     assert (reading.source.fs, reading.source.units) == (200, ["pT"])
+    assert "QuSpin" in reading.source.rate_origin
     assert_allclose(reading.samples, np.r_[FIRST * 0.01, [[np.nan]]])
 
 

@@ -76,12 +76,6 @@ def test_kinds_may_take_turns_in_runs(saved, turn):
     assert_array_equal(reading.samples, WAVES[:, :2])
 
 
-@pytest.mark.parametrize("typed", ["ecg", "ECG.", "\uff25\uff23\uff27"])
-def test_a_kind_is_the_same_however_it_is_typed(saved, typed):
-    text = table(long_lines(["ECG"]), header="time,source,value").replace("ECG", typed, 1)
-    assert_array_equal(read(saved(text)).samples, ECG)
-
-
 def test_group_chooses_among_kinds_that_follow_one_another(saved):
     path = saved(table(long_lines(["I", "II"], ROWS), header="time,lead,value"))
     first = read(path)
@@ -108,11 +102,36 @@ def test_a_kind_that_starts_late_is_named_and_can_be_chosen(saved):
         ("source", ["run_a.csv"] * 300 + ["run_b.csv"] * 300),
         ("led", ["on", "off"]),
         ("task", ["rest"] * 700 + ["ECG"] * 800),
+        ("type", ["baseline"] * 700 + ["ECG"] * 800),
+        ("class", ["I"] * 500 + ["II"] * 500 + ["III"] * 500),
+        ("file", ["ecg1.csv"] * 700 + ["ecg2.csv"] * 800),
     ],
 )
 def test_a_column_of_labels_loses_no_row(saved, title, labels):
     text = table(np.resize(labels, ROWS), ECG, header=f"{title},value")
     assert_array_equal(read(saved(text), fs=250).samples, ECG)
+
+
+@pytest.mark.parametrize("has_index", [True, False])
+def test_neither_an_index_nor_times_of_arrival_hide_another_kind(saved, has_index):
+    lines = []
+    for at, value in enumerate(ECG.ravel()):
+        burst, place = divmod(at, 73)
+        lines += [f"{burst * 73 / 130 - 0.1:.5f},HR,70"] * (place == 0)
+        lines += [f"{burst * 73 / 130 + place * 2e-5:.5f},ECG,{value}"]
+    columns = [range(len(lines))] * has_index + [lines]
+    reading = read(saved(table(*columns, header="index," * has_index + "time,source,value")), fs=130)
+    assert_array_equal(reading.samples[~np.isnan(reading.samples[:, 0])], ECG)
+
+
+@pytest.mark.parametrize("times", [TIMES, np.arange(ROWS) * 4])
+@pytest.mark.parametrize(
+    "labels", [["I"] * 800 + ["II"] * 800, ["ECG"] * 90 + ["noise"] * 90, ["ok"] * 199 + ["HR"], ["A", "B"]]
+)
+def test_rows_that_share_one_steady_clock_are_one_signal(saved, times, labels):
+    reading = read(saved(table(times, ECG, np.resize(labels, ROWS), header="time,value,type")))
+    assert reading.source.fs == 250
+    assert_array_equal(reading.samples, ECG)
 
 
 @pytest.mark.parametrize(
@@ -161,6 +180,20 @@ def test_a_printed_list_of_channels_is_a_row(saved, form, width):
 def test_a_short_title_does_not_make_channels_a_packet(saved, title, delimiter):
     text = table(*counts(500, 12).T, header=title, delimiter=delimiter)
     assert_array_equal(read(saved(text), fs=250).samples, counts(500, 12))
+
+
+def test_printed_channels_that_are_alike_are_no_packet(saved):
+    values = ECG + counts(ROWS, 8) // 100
+    assert_array_equal(read(saved(table(list(map(str, values.tolist())))), fs=250).samples, values)
+
+
+def test_a_number_in_brackets_is_no_packet(saved):
+    text = table(np.resize(["[1]"] * 300 + ["[2]"] * 300, ROWS), ECG, header="class,value")
+    assert_array_equal(read(saved(text), fs=250).samples, ECG)
+
+
+def test_channels_under_a_short_header_are_no_packet(saved):
+    assert "names 2 columns" in refused(saved(table(*counts(500, 8).T, header="time,ecg")), fs=250)
 
 
 def test_beat_marks_beside_a_named_ecg_lose_no_row(saved):

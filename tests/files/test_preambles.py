@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from edgeseg.sources.files.text.stated_rate import rate_of_interval
-from files.reading import noise, read, refused, table
+from files.reading import counts, noise, read, refused, table
 
 ROWS = 1000
 SIGNAL = noise(ROWS, 2)
@@ -30,6 +30,12 @@ STATED = {
     "Sample period: 1953 µs": 512,
     "dt = 0.001": 1000,
     "Sample rate: 4 ms": 250,
+    "Sampling rate: 250 S/s": 250,
+    "Sampling rate: 1 kS/s": 1000,
+    "fs=250 s1=3": 250,
+    "display_sample_rate=60\necg_sample_rate=250": 250,
+    "Näytteenottotaajuus: 500 Hz": 500,
+    "Taajuus,512,5 hertz": 512.5,
 }
 NOT_STATED = [
     "Low-pass filter: 250 Hz",
@@ -44,6 +50,12 @@ NOT_STATED = [
     "RR interval: 8 ms",
     "Sampling time: 30 s",
     "Rate: 120 bpm",
+    "Rate: 72",
+    "Nyquist: 125 Hz",
+    "Anti-alias: 200 Hz",
+    "Modulation: 923 Hz",
+    "Mains: 50 hertz",
+    "adc_fs: 4096",
 ]
 
 
@@ -51,16 +63,8 @@ NOT_STATED = [
 def test_a_stated_rate_or_interval(saved, above):
     reading = read(saved(f"{above}\n{BODY}"))
     assert (reading.source.fs, reading.source.channels, reading.notes) == (STATED[above], ["a", "b"], "")
+    assert reading.source.rate_origin == "a line above the table"
     assert_array_equal(reading.samples, SIGNAL)
-
-
-@pytest.mark.parametrize(
-    "above", ["Taajuus: 500 Hz", "Kmitočet,500 herců", "주기,500헤르츠", "# ECG at 0.5 kHz"]
-)
-def test_a_frequency_under_an_unknown_key_is_taken_with_a_note_unless_there_are_times(saved, above):
-    reading = read(saved(f"Notch: 50 Hz\n{above}\n{BODY}"))
-    assert reading.source.fs == 500 and "--fs changes it" in reading.notes
-    assert read(saved(table(np.arange(ROWS) * 4, SIGNAL[:, 0], header=f"{above}\nt,a"))).source.fs == 250
 
 
 @pytest.mark.parametrize("above", NOT_STATED)
@@ -68,8 +72,8 @@ def test_other_frequencies_and_intervals_are_not_the_rate(saved, above):
     assert "does not state its sample rate" in refused(saved(f"{above}\n{BODY}"))
 
 
-@pytest.mark.parametrize("above", ["Interval: 8 ms", "Interval: 800 ms"])
-def test_times_outrank_an_interval_in_whole_milliseconds(saved, above):
+@pytest.mark.parametrize("above", ["Interval: 8 ms", "Interval: 800 ms", "Interval: 0.8 s"])
+def test_times_outrank_a_rough_or_slow_interval(saved, above):
     text = table((np.arange(ROWS) / 130).round(6), SIGNAL[:, 0], header=f"{above}\ntime,ecg")
     assert read(saved(text)).source.fs == 130
 
@@ -114,6 +118,43 @@ def test_watches_in_any_language(saved, rate, lead, unit, decimal, expected):
 def test_a_watch_export_whose_decimals_a_spreadsheet_has_split_is_refused(saved):
     above = "Nombre;Jane Doe\nFrecuencia de muestreo;512 hercios\nDerivación;Derivación I\nUnidad;µV\n"
     assert "original export" in refused(saved(above + table(SIGNAL[:, 0]).replace(".", ";")))
+
+
+def watch_lines(rate="512,922 hercios"):
+    above = ["Nombre,Jane Doe", 'Dispositivo,"Watch6,2"', f"Frecuencia de muestreo,{rate}", ""]
+    return [
+        *above,
+        "Derivación,Derivación I",
+        "Unidad,µV",
+        "",
+        *table(SIGNAL[:, 0]).replace(".", ",").split(),
+    ]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda at, line: f"{at},{line}",
+        lambda at, line: f"{line},1",
+        lambda at, line: f"{line},note",
+        lambda at, line: ",".join(reversed(line.split(","))),
+    ],
+)
+def test_a_watch_export_with_other_columns_is_refused(saved, edit):
+    text = table([edit(at, line) for at, line in enumerate(watch_lines())])
+    assert "original export" in refused(saved(text), fs=512)
+
+
+@pytest.mark.parametrize(
+    "rate", ["512;922 hercios", "512, 922 hercios", '"512","922 hercios"', "512\t922 Hz"]
+)
+def test_a_watch_keeps_the_decimals_of_its_rate(saved, rate):
+    assert read(saved(table(watch_lines(rate)))).source.fs == 512.922
+
+
+def test_two_columns_under_a_rate_and_a_unit_are_no_watch_export(saved):
+    text = table(*counts(ROWS, 2).T, header="Name,Jane Doe\nSample rate,250\nUnit,uV")
+    assert_array_equal(read(saved(text)).samples, counts(ROWS, 2))
 
 
 @pytest.mark.parametrize("values", [SIGNAL[:, 0], (SIGNAL[:, 0] * 100).astype(int) + 500])
@@ -219,6 +260,8 @@ def test_biosppy(saved, after):
     assert read(path, channels=["ch0" if after else "Labels:= PCG"]).source.channels == ["PCG"]
 
 
-@pytest.mark.parametrize("above", ["Names: Jane Doe", "Channels: 2", "Columns: a b c"])
+@pytest.mark.parametrize(
+    "above", ["Names: Jane Doe", "Channels: 2", "Labels: N V", "Leads: RA LA", "Columns: a b c"]
+)
 def test_other_lists_do_not_name_the_columns(saved, above):
     assert read(saved(table(*SIGNAL.T, header=above)), fs=250).source.channels == ["ch0", "ch1"]

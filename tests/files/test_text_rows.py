@@ -126,6 +126,11 @@ def test_two_numbered_columns_have_a_header(saved):
     assert_array_equal(read(saved(table(LINES, header="0,1")), fs=250).samples, SIGNAL)
 
 
+def test_a_first_row_of_0_and_1_starts_the_times_below_it(saved):
+    text = table(np.arange(1, ROWS + 1) / 250, SIGNAL[:, 0], header="0,1")
+    assert_array_equal(read(saved(text)).samples[:, 0], [1, *SIGNAL[:, 0]])
+
+
 def test_a_first_row_that_may_be_a_header_is_pointed_out(saved):
     reading = read(saved(table(LINES, header="1500,1500")), fs=250)
     assert len(reading.samples) == ROWS + 1 and "line 1 is unlike the other rows" in reading.notes
@@ -161,6 +166,17 @@ def test_a_numbered_header_that_comes_again_is_no_sample(saved):
 def test_blocks_that_differ_are_refused(saved, again, cause):
     assert cause in refused(saved(table(["fs=250", "I,II", *LINES[:900], again, *LINES[900:]])))
     assert len(read(saved(table(["fs=250", "I,II", *LINES, again]))).samples) == ROWS
+
+
+@pytest.mark.parametrize("message", ["ecg,stopped", "time,elapsed"])
+def test_a_message_that_holds_a_name_is_no_new_header(saved, message):
+    lines = table(np.arange(ROWS) * 4, COUNTS).split()
+    reading = read(saved(table(["time,ecg", *lines[:900], message, *lines[900:]])))
+    assert_array_equal(reading.samples, COUNTS)
+
+
+def test_a_name_that_no_row_reaches_is_no_channel(saved):
+    assert_array_equal(read(saved(table(LINES, header="I,II,ECG")), fs=250).samples, SIGNAL)
 
 
 INTRUDERS = ["", "# 1.5,2.5", "reset", "a,b", "0.5,x", "0.5", "1,2000,3", ","]

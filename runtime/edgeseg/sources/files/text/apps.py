@@ -1,20 +1,17 @@
-"""The files of the OpenBCI GUI, watches, OpenSignals, LabVIEW and BIOPAC's AcqKnowledge."""
+"""The files of the OpenBCI GUI, OpenSignals, LabVIEW and BIOPAC's AcqKnowledge."""
 
 import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
 from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.dialect import Dialect
-from edgeseg.sources.files.text.shape import rises
-from edgeseg.sources.files.text.stated_rate import rate_of_interval, stated_rate
+from edgeseg.sources.files.text.stated_rate import rate_of_interval
 from edgeseg.sources.names import is_heart
-
-_SPLIT_DECIMALS = re.compile(r'"?-\d+"?(?:[;\t]|, |,")\d{1,3}\W*')
 
 
 def _value_of(key: str, lines: Sequence[str]) -> str:
@@ -26,7 +23,6 @@ class OpenBci(Dialect):
     name = "OpenBCI GUI text"
 
     def __init__(self, head: Sequence[str]) -> None:
-        super().__init__(head)
         count = re.match(r"\d{1,3}", _value_of("Number of channels", head[:20]))
         self._count = int(count[0]) if count else 8
 
@@ -41,59 +37,6 @@ class OpenBci(Dialect):
                 replace(c, name=names[at] if at < len(names) else "Other") for at, c in enumerate(columns)
             ]
         return [replace(c, unit="µV") if is_heart(c.name) else replace(c, auxiliary=True) for c in columns]
-
-
-class Watch(Dialect):
-    """Apple's and Samsung's, in any language: keys and values, the unit last, then a number a line."""
-
-    name = "watch ECG export"
-    has_header = False
-
-    def __init__(self, head: Sequence[str]) -> None:
-        if sum(bool(_SPLIT_DECIMALS.fullmatch(line)) for line in head) * 10 > len(head):
-            raise InputError(
-                "a spreadsheet has split its numbers at the decimal comma; use the original export"
-            )
-        fields = self._fields(head)
-        # However its unit is spelled, no other value is about 500.
-        rates = (re.fullmatch(r"(5[01]\d(?:[.,]\d+)?)\s?[^\W\d]+", value) for _, value in fields[-4:])
-        self.rate = stated_rate(head[:20]) or next((float(r[1].replace(",", ".")) for r in rates if r), None)
-        lead = _value_of("Lead|Ableitung|Dérivation|Derivación", head[:20])
-        self._lead = lead if re.fullmatch(r"\w+ I{1,3}", lead) else "ECG"
-        self._unit = "mV" if fields[-1][1] in ("mV", "м\u0412") else "µV"
-
-    @staticmethod
-    def _fields(head: Sequence[str]) -> list[tuple[str, str]]:
-        matches = (re.match(r'"?([^\W\d][^,;\t]*)[,;\t](.*)', line) for line in head[:20])
-        return [(match[1], match[2].strip('",; \t')) for match in matches if match]
-
-    @staticmethod
-    def recognises(head: Sequence[str]) -> bool:
-        if len(fields := Watch._fields(head)) < 3:
-            return False
-        (_, lead), (key, unit) = fields[-2:]
-        if not re.fullmatch(r"[µμum]V|мк?\u0412|微伏特?", unit) or re.match(r"[mµμun]?[sV]\b", key):
-            return False
-        if unit != "mV" and stated_rate(head[:20]):
-            return True
-        below = list(takewhile(lambda line: key not in line, reversed(head[:200])))
-        wholes = [
-            re.match(r'"?([-\u2212]?\d+)[^.,]*[.,]?[^.,]*\W*$', line) for line in below if line.strip(",;\t ")
-        ]
-        is_signal = all(wholes) and not rises(
-            [cells.number(match[1]) or 0.0 for match in wholes[::-1] if match]
-        )
-        return is_signal and bool(re.search(r"(?<![A-Z])[I\u2160](?![A-Za-z])", lead))
-
-    def rewrite(self, lines: list[str]) -> list[str]:
-        """Each line is one number, so a comma inside it is a decimal mark."""
-        starts = "-\u22120123456789"
-        return [line.rstrip(",;\t").replace(",", ".") if line[:1] in starts else line for line in lines]
-
-    def describe(self, columns: list[Column]) -> list[Column]:
-        if len(columns) > 1:
-            return columns
-        return [replace(columns[0], name=self._lead, unit=self._unit, alias="ch0")]
 
 
 class OpenSignals(Dialect):
@@ -177,7 +120,6 @@ class AcqKnowledge(Dialect):
     name = "BIOPAC AcqKnowledge text"
 
     def __init__(self, head: Sequence[str]) -> None:
-        super().__init__(head)
         at, count = self._channel_count(head)
         described = [line.strip('",; \t') for line in head[at + 1 : at + 1 + 2 * count]]
         self._channels = list(zip(described[::2], described[1::2], strict=False))

@@ -9,6 +9,7 @@ from edgeseg.sources.files.text.layout import Layout
 from edgeseg.sources.files.text.preamble import names_in
 from edgeseg.sources.files.text.stated_rate import stated_rate
 from edgeseg.sources.files.text.tally import Tally
+from edgeseg.sources.names import is_heart, is_lead, is_other_sensor
 
 _LETTER = re.compile(r"[^\W\d_]")
 
@@ -17,6 +18,11 @@ def _key(line: str) -> str:
     """The words that start a line, which stay when its date or its values change."""
     match = re.match(r"[\W\d]*+([^,;\t:=]+)", line)
     return re.sub(r"[\d.]+", "0", match[1]).strip('" ') if match else ""
+
+
+def _names_a_signal(name: str) -> bool:
+    is_numbered = bool(re.fullmatch(r"[^\W\d]+\d+", name))
+    return is_numbered or is_heart(name) or is_lead(name) or is_other_sensor(name)
 
 
 class BlockHeaders:
@@ -42,7 +48,7 @@ class BlockHeaders:
             len(names) == len(self._names) > 1
             and names != self._names
             and not set(names).isdisjoint(self._names)
-            and not any(map(cells.is_number, names))
+            and all(name in self._names or _names_a_signal(name) for name in names)  # else a message
         )
         is_known = _key(line) in self._keys or has_other_names
         if not (is_known and (cells.is_comment(line) or not shape.fits(line))) and line not in self.numbered:

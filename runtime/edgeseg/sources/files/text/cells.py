@@ -14,8 +14,10 @@ WHITESPACE = " "
 LEAD_OFF_MARK = "!"
 NO_ROW, UNREAD = "#", "#?"
 """What a line is rewritten as, to keep the count of lines, if it is known to be no row or might be one."""
+NUMBER_START = re.compile(r"(?:^|[\s,;|\":=!'\[])[-+\u2212]?(?:[.,]?\d|nan\b)", re.IGNORECASE)
+FEWEST_NEIGHBOURS = 50
+"""So many values show what a column's range is."""
 
-_FEWEST_NEIGHBOURS = 50
 _LONGEST_NUMBER = 28
 _MISSING = re.compile(r"|n/?a|null|none|nat|-+|\?|!|ovf|#[a-z/0]+[!?]?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d*)?") for mark in ".,"}
@@ -33,6 +35,15 @@ _LIST = re.compile(
 def is_comment(line: str) -> bool:
     text = line.lstrip()
     return text.startswith(("#", "%", "//", "```")) and not re.match(r"#[A-Z/0]{3,}[!?]?(?:[,;\t]|$)", text)
+
+
+def is_lead_off(line: str) -> bool:
+    text = line.rstrip()
+    return text.endswith(LEAD_OFF_MARK) and not text[-2:-1].isalnum()
+
+
+def has_numbers(line: str) -> bool:
+    return bool(NUMBER_START.search(line)) and not is_comment(line) and not is_lead_off(line)
 
 
 def with_lists_quoted(line: str) -> str:
@@ -98,7 +109,7 @@ def is_number(cell: str) -> bool:
 def looks_cut(line: str, neighbours: Sequence[str]) -> bool:
     """Whether one column's first or last line is a fragment: shorter than the rest and out of their range."""
     value, others = number(line), [text for text in neighbours if number(text) is not None]
-    if value is None or len(others) < _FEWEST_NEIGHBOURS or len(line) >= min(map(len, others)):
+    if value is None or len(others) < FEWEST_NEIGHBOURS or len(line) >= min(map(len, others)):
         return False
     values = [number(text) or 0.0 for text in others]
     return value < min(values) or value > max(values)

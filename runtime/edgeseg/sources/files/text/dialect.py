@@ -12,9 +12,11 @@ class Dialect:
     """Whether the line above the rows may name the columns."""
     name = "text table"
     """For `edgeseg info`."""
+    rate: float | None = None
+    rate_origin = "a line above the table"
 
     def __init__(self, head: Sequence[str]) -> None:
-        self.rate: float | None = None
+        pass
 
     @staticmethod
     def recognises(head: Sequence[str]) -> bool:

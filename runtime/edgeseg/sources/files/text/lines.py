@@ -95,7 +95,7 @@ class Lines:
         ahead.fill(lambda piece: len(piece) / _SNIFFED + piece.count("\n") / 64, timeout=0.0, least=0.06)
         start = "".join(ahead.held)
         if _looks_binary(start):
-            raise InputError("it is not text; give WFDB with its .hea, EDF, BDF, TDMS, .npy, .mat or CSV")
+            raise InputError("it is not text, nor in a format that edgeseg reads; export it as CSV")
         self._pieces: Iterable[str] = ahead
         if series := _series_start(start, ahead.ended):
             position, separators = series

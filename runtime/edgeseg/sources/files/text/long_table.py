@@ -1,6 +1,7 @@
 """Rewrites a long table, which has rows of several kinds, as a plain one of the heart's signals."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import zip_longest
@@ -9,8 +10,7 @@ from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.dialect import Dialect
-from edgeseg.sources.files.text.kinds import LONGEST_KIND, MOST_KINDS, KindColumn, folded
-from edgeseg.sources.files.text.layout import has_numbers
+from edgeseg.sources.files.text.kinds import LONGEST_KIND, MOST_KINDS, KindColumn
 from edgeseg.sources.files.text.shape import Shape
 from edgeseg.sources.names import listed
 
@@ -28,13 +28,12 @@ class OneKind(Dialect):
 
     def __init__(self, shape: Shape, column: KindColumn, kinds: list[str]) -> None:
         self._shape, self._column, self._kinds = shape, column, kinds
-        self._title = column.columns[column.at].name if column.at < len(column.columns) else ""
         self._above = column.start
         self._started = False
         self._mark = ""
-        self._kept = {folded(kind): kind for kind in kinds}
-        found = (row[column.at] for row in column.rows)
-        self._others = dict.fromkeys(kind for kind in found if folded(kind) not in self._kept)
+        """The kept kind between its delimiters, to know its rows without splitting them."""
+        self._kept = {kind.casefold(): kind for kind in kinds}
+        self._others = dict.fromkeys(kind for kind in column.kinds if kind.casefold() not in self._kept)
         self._named = 0
         self.line_offset = 0
         """How many lines further on a row is in the file. Other kinds before the first row are not held."""
@@ -68,24 +67,27 @@ class OneKind(Dialect):
         for line in lines:
             if mark and mark in f"{delimiter}{line}{delimiter}":
                 rewritten.append(line)
-                continue
-            row = self._shape.split(line)
-            kind = row[self._column.at] if self._column.at < len(row) else ""
-            if kept := self._kept.get(folded(kind)):
-                self._started = True
-                rewritten += self._keep(line, row, kept)
-                continue
-            is_other = kind not in ("", self._title) and len(kind) <= LONGEST_KIND and has_numbers(line)
-            if is_other and len(self._others) < MOST_KINDS:
-                self._others[kind] = None
-            if self._started or not is_other:
-                rewritten += self._pass(cells.NO_ROW if is_other else line)
             else:
-                self.line_offset += 1
+                rewritten += self._rewrite_line(line)
         return rewritten
 
+    def _rewrite_line(self, line: str) -> list[str]:
+        row = self._shape.split(line)
+        kind = row[self._column.at] if self._column.at < len(row) else ""
+        if kept := self._kept.get(kind.casefold()):
+            self._started = True
+            return self._keep(line, row, kept)
+        if kind in ("", self._column.title) or len(kind) > LONGEST_KIND or not cells.has_numbers(line):
+            return self._pass(line)
+        if len(self._others) < MOST_KINDS:
+            self._others[kind] = None
+        if self._started:
+            return [cells.NO_ROW]
+        self.line_offset += 1
+        return []
+
     def _keep(self, line: str, row: list[str], kind: str) -> list[str]:
-        if not self._mark and not cells.is_number(kind):  # to know its rows without splitting them
+        if not self._mark and not cells.is_number(kind):
             between = re.escape(delimiter := self._shape.delimiter)
             match = re.search(
                 f'{between}[ "]*{re.escape(kind)}[ "]*{between}', f"{delimiter}{line}{delimiter}"
@@ -109,15 +111,12 @@ class KindsSideBySide(OneKind):
         self._turn: dict[str, list[list[str]]] = {}
         self._place = self._held = 0
         self._has_header = False
-        described = [*column.columns, *[Column()] * max(taken | {*self._shared})]
-        described.append(Column())
-        self._columns = [described[at] for at in self._shared] + [
-            replace(described[at], name=f"ch{kind}" if kind.isdecimal() else kind)
-            if len(values) == 1
-            else replace(described[at], name=f"{kind} {described[at].name or at}")
-            for kind, values in self._values.items()
-            for at in values
-        ]
+        described = defaultdict(Column, enumerate(column.columns))
+        self._columns = [described[at] for at in self._shared]
+        for kind, values in self._values.items():
+            for at in values:
+                name = f"{kind} {described[at].name or at}" if len(values) > 1 else kind
+                self._columns.append(replace(described[at], name=f"ch{name}" if name.isdecimal() else name))
 
     def _header(self, lines: list[str]) -> list[str]:
         hidden = [cells.NO_ROW] * len(lines)
@@ -136,7 +135,7 @@ class KindsSideBySide(OneKind):
         return rows
 
     def _pass(self, line: str) -> list[str]:
-        return [cells.UNREAD if has_numbers(line) else cells.NO_ROW]
+        return [cells.UNREAD if cells.has_numbers(line) else cells.NO_ROW]
 
     def finish(self) -> list[str]:
         """The rows of the turn that has ended, and a blank for each further line that it took."""

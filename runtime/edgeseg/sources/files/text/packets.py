@@ -25,7 +25,7 @@ def follow_in_time(lists: Sequence[list[str]]) -> bool:
     values = values.clip(-1e30, 1e30)
     along, down = abs(np.diff(values, axis=1)).mean(), abs(np.diff(values, axis=0)).mean()
     across_rows = abs(values[1:, 0] - values[:-1, -1]).mean()
-    return bool(along <= 1.2 * down and across_rows <= 4 * along)
+    return bool(max(along, across_rows) <= 0.9 * down)  # neighbours in time are the most alike
 
 
 def packet_columns(columns: Sequence[Column], shape: Shape) -> tuple[frozenset[int], float]:
@@ -43,7 +43,8 @@ def packet_columns(columns: Sequence[Column], shape: Shape) -> tuple[frozenset[i
         unclaimed = [
             at for at in lists if not is_other_sensor(name := columns[at].name) and not is_bookkeeping(name)
         ]
-        candidates = [at for at in unclaimed if lengths[at] >= SHORTEST_PACKET or len(plain) < 2]
+        shortest = SHORTEST_PACKET if len(plain) > 1 else 2
+        candidates = [at for at in unclaimed if lengths[at] >= shortest]
     if not candidates:
         return frozenset(), 1
     main = max(candidates, key=lengths.__getitem__)

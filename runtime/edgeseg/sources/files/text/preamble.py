@@ -32,7 +32,7 @@ _SIGNAL_WORD = re.compile(
     re.IGNORECASE,
 )
 _SPACED_NAME = re.compile(r"[^\s#]+(?: (?:time(?:stamp)?|index|#)(?!\S))?(?: [(\[]\S*[)\]])?", re.IGNORECASE)
-_NAMES_KEY = r"channel ?titles?|(?:channel|column|signal)[ _]?(?:labels|names)|labels|channels|columns|leads"
+_NAMES_KEY = r"channel ?titles?|(?:channel|column)[ _]?(?:labels|names)|labels(?=:=)|columns"
 _UNITS_KEY = r"units?|unit ?names?"
 _LONGEST_NAME = 200
 _MOST_HEADER_ROWS = 4
@@ -110,6 +110,16 @@ def _is_units(row: Sequence[str]) -> bool:
     return sum(map(bool, _unit_marks(row))) * 2 >= len(row)
 
 
+def _row_of_names(rows: Sequence[list[str]]) -> int:
+    """Which of a header's rows, counted upwards, holds the names."""
+    hearts = next((at for at, row in enumerate(rows) if any(map(is_heart, row))), None)
+    # Names do not repeat as units do, or as Shimmer's RAW and CAL do.
+    are_units_below = all(len(set(row)) < len(row) or _is_units(row) for row in rows[:hearts])
+    if hearts is not None and len(set(rows[hearts])) > 1 and are_units_below:
+        return hearts
+    return int(len(rows) > 1 and hearts != 0 and _is_units(rows[0]))
+
+
 def header_columns(above: Sequence[str], delimiter: str, width: int) -> tuple[list[Column], str]:
     """The columns and the line that names them, or neither. Rows of units and the like may follow it."""
     rows: list[list[str]] = []  # upwards
@@ -120,13 +130,7 @@ def header_columns(above: Sequence[str], delimiter: str, width: int) -> tuple[li
         rows.append(row)
     if not rows:
         return [], ""
-    top = int(len(rows) > 1 and _is_units(rows[0]) and not any(map(is_heart, rows[0])))
-    # Names do not repeat as units do, or as Shimmer's RAW and CAL do.
-    for at, row in enumerate(rows):
-        if any(map(is_heart, row)):
-            if len(set(row)) > 1 and all(len(set(low)) < len(low) or _is_units(low) for low in rows[:at]):
-                top = max(top, at)
-            break
+    top = _row_of_names(rows)
     if not top:
         return [Column(name, _unit_in(name)) for name in rows[0]], above[-1]
     marks = max(map(_unit_marks, rows[:top]), key=lambda marks: sum(map(bool, marks)))
@@ -143,10 +147,9 @@ def _listed(key: str, above: Sequence[str], counts: Sequence[int]) -> tuple[list
     for line in reversed(above):
         if match := re.match(rf"\W*(?:{key}) ?(?::=|[:=])[\"\s,;]*(.*)", line, re.IGNORECASE):
             text = match[1].strip("[] \t,;")
-            delimiter = next(
-                (mark for mark in "\t;," if mark in text), "" if 1 in counts else cells.WHITESPACE
-            )
-            values = [value.strip("'") for value in cells.split(text, delimiter or "\t")]
+            plain = "\t" if 1 in counts else cells.WHITESPACE  # a lone name may have spaces in it
+            delimiter = next((mark for mark in "\t;," if mark in text), plain)
+            values = [value.strip("'") for value in cells.split(text, delimiter)]
             if len(values) in counts and not all(map(cells.is_number, values)) and any(values):
                 return values, line
     return [], ""

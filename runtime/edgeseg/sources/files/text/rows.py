@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby, islice, takewhile
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from edgeseg.sources.files.table import LEAD_OFF
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.blocks import BlockHeaders
 from edgeseg.sources.files.text.clock_times import ClockColumn
-from edgeseg.sources.files.text.layout import Layout, has_numbers
+from edgeseg.sources.files.text.layout import Layout
 from edgeseg.sources.files.text.tally import Tally
 
 _SMALLEST_BULK = 64
@@ -66,17 +66,24 @@ class RowParser:
 
     def _learn_widths(self, lines: list[str]) -> None:
         """Under a header, a run of rows that end early has run out of its last columns, and is not cut."""
-        if self._layout.header and lines:
-            counts = cells.counts("\n".join(lines), self._shape.delimiter)
-            short = np.flatnonzero(counts < min(self._widths)).tolist()
-            rows = (at for at in short if self._shape.fits(lines[at], least=1) and has_numbers(lines[at]))
-            # Within a run, a row's line is as far ahead of its place among the short rows as the last one's.
-            for (width, _), run in groupby(enumerate(rows), lambda row: (counts[row[1]], row[1] - row[0])):
-                if len(list(islice(run, _RAGGED_RUN))) == _RAGGED_RUN:
-                    self._widths.add(int(width))
+        if not self._layout.header or not lines:
+            return
+        counts = cells.counts("\n".join(lines), self._shape.delimiter)
+        run, last = 0, -1
+        for at in np.flatnonzero(counts < min(self._widths)).tolist():
+            if self._shape.fits(lines[at], least=1) and cells.has_numbers(lines[at]):
+                run = run + 1 if at == last + 1 and counts[at] == counts[last] else 1
+                last = at
+                if run == _RAGGED_RUN:
+                    self._widths.add(int(counts[at]))
                     return
 
+    def _in_bulk_or_parts(self, lines: list[str]) -> Floats:
+        rows = self._in_bulk(lines)
+        return self._in_parts(lines) if rows is None else rows
+
     def _in_parts(self, lines: list[str]) -> Floats:
+        """Narrows down the odd lines, so that those around them are still read in bulk."""
         if len(lines) <= _SMALLEST_BULK:
             parts = [rows for line in lines for rows in self._rows_of(line)]
             if not self._layout.lists:
@@ -84,17 +91,17 @@ class RowParser:
         else:
             step = max(len(lines) // 16, _SMALLEST_BULK)
             pieces = (lines[at : at + step] for at in range(0, len(lines), step))
-            parts = [self._in_parts(p) if (rows := self._in_bulk(p)) is None else rows for p in pieces]
+            parts = list(map(self._in_bulk_or_parts, pieces))
         return np.vstack([np.empty((0, len(self._columns))), *parts])
 
     def _in_bulk(self, lines: list[str]) -> Floats | None:
         """None unless every line is a valid row, or blank."""
         if self._empty_rows or self._headers.pending or self._layout.lists:
             return None
-        text = "\n".join(lines)
-        filled = lines
+        filled, text = lines, "\n".join(lines)
         if "#" in text or not all(lines):
-            text = "\n".join(filled := [line for line in lines if line and line != cells.NO_ROW])
+            filled = [line for line in lines if line and line != cells.NO_ROW]
+            text = "\n".join(filled)
         if not filled or "#" in text or "%" in text or any(line in filled for line in self._headers.numbered):
             return None
         if (rows := self._load(filled, text)) is not None:

@@ -16,7 +16,7 @@ _LABELLED = re.compile(
     re.IGNORECASE,
 )
 _QUSPIN = re.compile(r"!(\d{7,8})\s*")
-_QUSPIN_RATE, _QUSPIN_ZERO, _COUNTS_PER_PT = 200.0, 8_388_608, 100
+_QUSPIN_ZERO, _COUNTS_PER_PT = 8_388_608, 100
 
 
 def _no_row(text: str) -> str:
@@ -46,9 +46,7 @@ def _has_clock(head: Sequence[str]) -> bool:
 class QuSpin(Dialect):
     name = "QuSpin log"
     has_header = False
-
-    def __init__(self, head: Sequence[str]) -> None:
-        self.rate = _QUSPIN_RATE
+    rate, rate_origin = 200.0, "the fixed rate of QuSpin's sensors"
 
     @staticmethod
     def recognises(head: Sequence[str]) -> bool:
@@ -76,7 +74,6 @@ class Labelled(Dialect):
     has_header = False
 
     def __init__(self, head: Sequence[str]) -> None:
-        super().__init__(head)
         lines = [_LABELLED.findall(text) for text in _messages(head)]
         counts = Counter(label for pairs in lines for label in dict(pairs))
         usual = {label for label, count in counts.items() if count * 2 > max(counts.values())}

@@ -8,6 +8,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Literal
 
+from edgeseg.errors import InputError
 from edgeseg.sources.columns import Kind
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.clock_times import is_clock_time
@@ -18,6 +19,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
 _SPACED_DECIMAL_COMMAS = re.compile(r"\S*\d,\d\S*(?: +\S*\d,\d\S*)+")
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?: \d{3})+(?:[.,]\d+)?")
 _SHORTEST_TAIL = 8
+_STUDIED_CELLS = 20_000
 _DELIMITERS = "\t;|,"
 
 
@@ -95,11 +97,13 @@ def _tail(rows: Sequence[str], above: str, delimiter: str) -> int:
     numbered = [at for at, name in enumerate(names) if re.fullmatch(r"samples?[ _]?\d+", name, re.IGNORECASE)]
     if len(numbered) >= _SHORTEST_TAIL and numbered == list(range(numbered[0], len(names))):
         return numbered[0]
-    width = int(median(row.count(",") + 1 for row in rows)) if delimiter == "," else 0
-    is_overrun = width > 2 * len(names) + 2 and not any("[" in row or '"' in row for row in rows)
-    return (
-        len(names) - 1 if is_overrun and short_header(above, ",", width) and is_bookkeeping(names[0]) else 0
-    )
+    if delimiter != "," or any("[" in row or '"' in row for row in rows):
+        return 0
+    width = int(median(row.count(",") + 1 for row in rows))
+    if width <= 2 * len(names) + 2 or not short_header(above, ",", width) or not is_bookkeeping(names[0]):
+        return 0  # decimal commas could at most double the cells
+    stamps = [cells.number(row.partition(",")[0]) for row in rows]
+    return len(names) - 1 if None in stamps or rises(list(filter(None, stamps))) else 0
 
 
 class Shape:
@@ -121,6 +125,7 @@ class Shape:
         ]
         self.usual_decimal = "," if marks.count(",") > marks.count(".") else "."
         self.decimals = [mark or self.usual_decimal for mark in marks]
+        self._numbers: dict[int, list[float]] = {}
 
     def split(self, line: str) -> list[str]:
         """The line's cells. From a `tail` on, they are one list."""
@@ -128,8 +133,18 @@ class Shape:
         return [*row[: self.tail], " ".join(row[self.tail :]).strip()] if 0 < self.tail < len(row) else row
 
     def numbers(self, at: int) -> list[float]:
-        values = (cells.number(cell, self.decimals[at]) for cell in self.cells[at])
-        return [value for value in values if value is not None and math.isfinite(value)]
+        if at not in self._numbers:
+            values = (cells.number(cell, self.decimals[at]) for cell in self.cells[at])
+            self._numbers[at] = [value for value in values if value is not None and math.isfinite(value)]
+        return self._numbers[at]
+
+    def is_far_out(self, cell: str, at: int) -> bool:
+        """Whether the cell is nothing like the values of a signal in that column."""
+        value, values = cells.number(cell, self.usual_decimal), self.numbers(at)
+        if value is None or not values or rises(values):
+            return False
+        low, high = min(values), max(values)
+        return low < high and max(low - value, value - high) > 10 * (high - low)
 
     def fits(self, line: str, least: int = 0) -> bool:
         """Whether each of the line's cells is what its column holds, or is missing. More may follow."""
@@ -161,3 +176,21 @@ class Shape:
         if not any(map(cells.is_number, parts)) or (is_word[0] and self.kinds[0] != "text"):
             return False
         return sum(is_word) <= texts + (len(parts) - texts - 1) // 2
+
+
+def _is_mostly_words(line: str) -> bool:
+    has_words = bool(re.search(r"[^\W\deE]", line))
+    return has_words and len(re.findall(r"[^\W\d]+", line)) >= len(cells.NUMBER_START.findall(line))
+
+
+def find_shape(head: Sequence[str], has_header: bool = True) -> Shape:
+    numeric = [at for at, line in enumerate(head) if cells.has_numbers(line)]
+    if not numeric:
+        numeric = [at for at, line in enumerate(head) if cells.is_lead_off(line)]
+    if not numeric:
+        raise InputError("it holds no samples; give a table of numbers with one sample a row")
+    studied = max(_STUDIED_CELLS * 6 // (len(head[numeric[-1]]) + 60), 8)
+    past_preamble = numeric[len(numeric) // 3 :]
+    # Rows may have words too, and the header is the last line with more words than numbers.
+    titles = list(filter(_is_mostly_words, head[: past_preamble[0]])) if has_header else []
+    return Shape([head[at] for at in past_preamble[-studied:]], titles[-1] if titles else "")

@@ -14,19 +14,21 @@ from edgeseg.sources.columns import Column
 from edgeseg.sources.files.base import STANDARD_INPUT
 from edgeseg.sources.files.recording_format import SIGNATURE
 from edgeseg.sources.files.table import TableSource
-from edgeseg.sources.files.text.apps import AcqKnowledge, LabView, OpenBci, OpenSignals, Watch
-from edgeseg.sources.files.text.cells import NO_ROW
+from edgeseg.sources.files.text.apps import AcqKnowledge, LabView, OpenBci, OpenSignals
+from edgeseg.sources.files.text.cells import NO_ROW, has_numbers
 from edgeseg.sources.files.text.decoding import decode, read_bytes
 from edgeseg.sources.files.text.dialect import Dialect
 from edgeseg.sources.files.text.kinds import find_kind_column
-from edgeseg.sources.files.text.layout import find_layout, find_shape, has_numbers, has_stamps
+from edgeseg.sources.files.text.layout import find_layout, has_stamps
 from edgeseg.sources.files.text.lines import Lines
 from edgeseg.sources.files.text.long_table import OneKind, long_table
 from edgeseg.sources.files.text.lookahead import Lookahead
 from edgeseg.sources.files.text.recording import Recording
 from edgeseg.sources.files.text.rows import RowParser
 from edgeseg.sources.files.text.serial_log import Bracketed, Labelled, QuSpin, Timestamped
-from edgeseg.sources.files.text.stated_rate import likely_rate, stated_rate
+from edgeseg.sources.files.text.shape import find_shape
+from edgeseg.sources.files.text.stated_rate import stated_rate
+from edgeseg.sources.files.text.watch import Watch
 from edgeseg.sources.source import Block
 
 DIALECTS = (
@@ -92,7 +94,9 @@ class TextSource(TableSource):
         columns = dialect.describe(self._layout.columns)
         if self._long_table:
             columns = self._long_table.describe(columns)
-        self._open_table(columns, dialect.rate or self._rate_above(head[:preamble_lines]))
+        rate = dialect.rate or stated_rate(head[:preamble_lines], has_stamps(self._layout))
+        self._rate_stated_in = dialect.rate_origin if rate else "the column beside its packets"
+        self._open_table(columns, rate or self._layout.rate)
 
     def _find_layout(self, has_header: bool) -> int:
         """Returns how many of the file's lines stand above its rows."""
@@ -114,15 +118,6 @@ class TextSource(TableSource):
     def _note_other_kinds(self) -> None:
         if self._long_table and (note := self._long_table.left_out_note()) and not self._options.group:
             self._note(note)
-
-    def _rate_above(self, preamble: Sequence[str]) -> float | None:
-        is_stamped = has_stamps(self._layout)
-        if rate := stated_rate(preamble, is_stamped) or self._layout.rate:
-            return rate
-        if self._options.fs or is_stamped or not (rate := likely_rate(preamble)):
-            return None
-        self._note(f"taking the {rate:g} Hz above the table for its sample rate; --fs changes it")
-        return rate
 
     def _bytes(self) -> Iterator[bytes]:
         if self._path != STANDARD_INPUT:
