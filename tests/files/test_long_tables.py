@@ -70,14 +70,9 @@ def test_a_lost_row_does_not_shift_its_lead(tmp_path_factory, lost, lead):
     assert_array_equal(read(path).samples, expected)
 
 
-@pytest.mark.parametrize("turn", [10, 73])
-def test_kinds_may_take_turns_in_runs(saved, turn):
-    reading = read(saved(table(long_lines(["I", "II"], turn), header="time,lead,value")))
-    assert_array_equal(reading.samples, WAVES[:, :2])
-
-
-def test_group_chooses_among_kinds_that_follow_one_another(saved):
-    path = saved(table(long_lines(["I", "II"], ROWS), header="time,lead,value"))
+@pytest.mark.parametrize("turn", [10, 73, ROWS])
+def test_kinds_that_come_in_runs_are_read_one_at_a_time(saved, turn):
+    path = saved(table(long_lines(["I", "II"], turn), header="time,lead,value"))
     first = read(path)
     assert "the rows of II; --group" in first.notes
     assert_array_equal(first.samples, ECG)
@@ -153,12 +148,6 @@ def test_a_list_in_a_cell_is_a_packet(saved, form, separator, delimiter, size):
     reading = read(saved(table(lines, header=delimiter.join(["Timestamp (ns)", "Type", "Samples (uV)"]))))
     assert (reading.source.channels, reading.source.units) == (["Samples (uV)"], ["uV"])
     assert reading.source.fs == pytest.approx(130, rel=3e-3)
-    assert_array_equal(reading.samples, ECG)
-
-
-def test_a_packet_under_numbered_samples(saved):
-    header = ",".join(["time", *(f"sample_{at}" for at in range(20))])
-    reading = read(saved(table([f"{stamp},{cell}" for stamp, cell in packets("{}", ",", 20)], header=header)))
     assert_array_equal(reading.samples, ECG)
 
 

@@ -13,6 +13,8 @@ from edgeseg.sources.files.text.dialect import Dialect
 from edgeseg.sources.files.text.stated_rate import rate_of_interval
 from edgeseg.sources.names import is_heart
 
+_WRONG_CONTENT = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+
 
 def _value_of(key: str, lines: Sequence[str]) -> str:
     matches = (re.match(rf"\W*(?:{key})\W?[=,;\t]\s*(.*)", line, re.IGNORECASE) for line in lines)
@@ -54,15 +56,7 @@ class OpenSignals(Dialect):
                 for device in devices
                 for name in device["column"]
             ]
-        except (
-            StopIteration,
-            ValueError,
-            LookupError,
-            TypeError,
-            AttributeError,
-            ArithmeticError,
-            RecursionError,
-        ):
+        except (*_WRONG_CONTENT, StopIteration, RecursionError):
             raise InputError("its OpenSignals header is damaged; export it again") from None
 
     @staticmethod

@@ -16,20 +16,7 @@ _CLOCK = re.compile(
     r"(?P<late_date>(?<= )\d\d/\d\d/\d{4})?['\]]*",
     re.IGNORECASE,
 )
-_MONTHS = (  # how their names start in the languages of western Europe
-    "jan|ene|gen",
-    "f[eé][bv]",
-    "m[aä]r|mrz|mrt|maa",
-    "a[pbv]r",
-    "ma[iyg]|mei",
-    "jun|juin|giu",
-    "jul|juil|lug",
-    "aug|ago|ao[uû]",
-    "se[pt]",
-    "o[ckut]t",
-    "nov",
-    "d[eéi][cz]",
-)
+_MONTHS = ("jan", "feb", "m[aä]r|mrz", "apr", "ma[iy]", "jun", "jul", "aug", "sep", "o[ck]t", "nov", "de[cz]")
 _ORDERS = ((2, 1, 0), (2, 0, 1), (0, 1, 2))
 """Where year, month and day stand, if the day, the month or the year comes first."""
 
@@ -50,7 +37,7 @@ def _readings(text: str) -> dict[tuple[int, int, int], int]:
         return readings
     for order in _ORDERS:
         year, month, day = (match[at + 1] for at in order)
-        named = (at + 1 for at, start in enumerate(_MONTHS) if re.match(start, month, re.IGNORECASE))
+        named = (at for at, start in enumerate(_MONTHS, 1) if re.match(start, month, re.IGNORECASE))
         with suppress(ValueError, OverflowError):
             full_year = int(year) + (2000 if len(year) <= 2 else 0)
             readings[order] = (date(full_year, next(named, 0) or int(month), int(day)) - _EPOCH).days

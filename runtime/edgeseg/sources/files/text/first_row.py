@@ -14,9 +14,12 @@ from edgeseg.sources.files.text.stated_rate import stated_rate
 from edgeseg.sources.files.text.tally import Tally
 from edgeseg.sources.names import is_bookkeeping
 
-_CONFIRMING_ROWS = 5
-_HORIZONTAL_RULE = re.compile(r'[-=_ \t;,|"]*')
+_CONFIRMING_ROWS, _RAGGED_REACH = 5, 600
 _WORDS_AND_VALUE = re.compile(r"[^:=]* [-+]?\d+[.,]\d+")
+
+
+def _is_rule(line: str) -> bool:
+    return not line.strip('-=_ \t;,|"')
 
 
 def _is_ragged(head: Sequence[str], at: int, shape: Shape) -> bool:
@@ -24,16 +27,13 @@ def _is_ragged(head: Sequence[str], at: int, shape: Shape) -> bool:
     width = len(shape.split(head[at]))
     if at and as_header(head[at - 1], shape.delimiter, width):
         return True
-    return any(len(shape.split(line)) == width and shape.fits(line) for line in head[at + 1 :])
+    below = head[at + 1 : at + _RAGGED_REACH]
+    return any(len(shape.split(line)) == width and shape.fits(line) for line in below)
 
 
 def first_row(head: Sequence[str], shape: Shape) -> int:
     """The first line that fits and is followed by more, as a detail in the preamble may fit by chance."""
-    filled = [
-        at
-        for at, line in enumerate(head)
-        if not _HORIZONTAL_RULE.fullmatch(line) and not cells.is_comment(line)
-    ]
+    filled = [at for at, line in enumerate(head) if not _is_rule(line) and not cells.is_comment(line)]
     for place, at in enumerate(filled):
         if shape.fits(head[at]) and (not shape.is_longer(head[at]) or _is_ragged(head, at, shape)):
             run = [shape.fits(head[later]) for later in filled[place : place + _CONFIRMING_ROWS]]
@@ -77,9 +77,7 @@ def split_head(head: Sequence[str], shape: Shape) -> tuple[list[str], int]:
         return [], start + 1
     if not start and cells.looks_cut(head[0], head[1:]):
         return [], 1
-    above = [
-        at for at in range(start) if head[at] != cells.NO_ROW and not _HORIZONTAL_RULE.fullmatch(head[at])
-    ]
+    above = [at for at in range(start) if head[at] != cells.NO_ROW and not _is_rule(head[at])]
     damaged = list(takewhile(lambda at: _is_damaged_row(head[at], shape), reversed(above)))
     rest = [head[at] for at in above[: len(above) - len(damaged)]]
     if not damaged:
@@ -96,9 +94,8 @@ def split_head(head: Sequence[str], shape: Shape) -> tuple[list[str], int]:
 def _may_be_header(first: str, later: str, shape: Shape) -> bool:
     """Whether a first row is whole numbers that are nothing like the rest, as counts or rates would be."""
     row = shape.split(first)[: shape.width]
-    if len(shape.cells[0]) < cells.FEWEST_NEIGHBOURS or not all(
-        re.fullmatch(r"\d*(?:\.0*)?", c) for c in row
-    ):
+    are_whole = all(re.fullmatch(r"\d*(?:\.0*)?", cell) for cell in row)
+    if not are_whole or len(shape.cells[0]) < cells.FEWEST_NEIGHBOURS:
         return False
     pairs = enumerate(zip(row, shape.split(later), strict=False))
     return any(shape.is_far_out(cell, at) and not shape.is_far_out(below, at) for at, (cell, below) in pairs)

@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice, pairwise
-from statistics import median
 
 import numpy as np
 
@@ -124,10 +123,6 @@ class KindColumn:
     def of_kind(self, kind: str) -> list[list[str]]:
         return [row for row in self.rows if row[self.at] == kind]
 
-    def usual_run(self, kind: str) -> float:
-        """How many rows of the kind come together."""
-        return median(len(list(run)) for found, run in groupby(self.kinds) if found == kind)
-
     def value_columns(self, kind: str) -> list[int]:
         """The columns of the kind's samples, and not of its stamps or of what all rows have alike."""
         rows = self.of_kind(kind)[:200]
@@ -145,18 +140,15 @@ class KindColumn:
         """The heart's kind and those that come at its pace, in the order in which they take turns."""
         counts = Counter(self.kinds)
         main = max(counts, key=lambda kind: (_is_heart_kind(kind), counts[kind]))
-        run = self.usual_run(main)
-        if counts[main] < 3 * run:  # one kind after the other, too far apart to be read side by side
-            return [main]
-        alike = [kind for kind, n in counts.items() if abs(n - counts[main]) <= 0.05 * counts[main] + run]
+        alike = [kind for kind, n in counts.items() if abs(n - counts[main]) <= 0.05 * counts[main] + 1]
         alike = [kind for kind in alike if kind == main or self._holds_samples_as(kind, main)]
+        rows = [row for row in self.rows if row[self.at] in alike]
+        if not _take_turns([row[self.at] for row in rows]):
+            return [main]
         # The file may start in the middle of a turn, so the order is that of rows that share their stamps.
         values = {self.at, *self.value_columns(main)}
-        stamped = groupby(
-            (row for row in self.rows if row[self.at] in alike),
-            lambda row: [cell for at, cell in enumerate(row) if at not in values],
-        )
-        turns = (list(dict.fromkeys(row[self.at] for row in rows)) for _, rows in stamped)
+        stamped = groupby(rows, lambda row: [cell for at, cell in enumerate(row) if at not in values])
+        turns = (list(dict.fromkeys(row[self.at] for row in turn)) for _, turn in stamped)
         return next((turn for turn in turns if len(turn) == len(alike)), alike)
 
     def _holds_samples_as(self, kind: str, main: str) -> bool:

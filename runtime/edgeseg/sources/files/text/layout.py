@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 
 from edgeseg.errors import InputError
@@ -35,7 +35,7 @@ class Layout:
     line_offset: int
     """How many lines further on the rows are in the file."""
     notes: list[str]
-    lists: frozenset[int] = field(default_factory=frozenset)
+    lists: frozenset[int] = frozenset()
     """The columns whose cells are packets of samples."""
     samples_per_row: float = 1
     rate: float | None = None

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import zip_longest
 
 from edgeseg.errors import InputError
 from edgeseg.sources.columns import Column
@@ -13,8 +12,6 @@ from edgeseg.sources.files.text.dialect import Dialect
 from edgeseg.sources.files.text.kinds import LONGEST_KIND, MOST_KINDS, KindColumn
 from edgeseg.sources.files.text.shape import Shape
 from edgeseg.sources.names import listed
-
-_LONGEST_TURN = 2**16
 
 
 def long_table(shape: Shape, column: KindColumn, wanted: str | None) -> "OneKind":
@@ -50,9 +47,8 @@ class OneKind(Dialect):
             if rewritten or not lines:
                 yield rewritten
         if not self._started:
-            raise InputError(
-                f"it has no rows of {self._kinds[0]}; give --group from: {listed([*self._others])}"
-            )
+            others = listed([*self._others])
+            raise InputError(f"it has no rows of {self._kinds[0]}; give --group from: {others}")
         if rest := self.finish():
             yield rest
 
@@ -88,10 +84,8 @@ class OneKind(Dialect):
 
     def _keep(self, line: str, row: list[str], kind: str) -> list[str]:
         if not self._mark and not cells.is_number(kind):
-            between = re.escape(delimiter := self._shape.delimiter)
-            match = re.search(
-                f'{between}[ "]*{re.escape(kind)}[ "]*{between}', f"{delimiter}{line}{delimiter}"
-            )
+            edge = self._shape.delimiter
+            match = re.search(f'[{edge}][ "]*{re.escape(kind)}[ "]*[{edge}]', f"{edge}{line}{edge}")
             self._mark = match[0] if match else ""
         return [line]
 
@@ -99,17 +93,19 @@ class OneKind(Dialect):
         return [line]
 
 
+def _picked(row: list[str], columns: list[int]) -> list[str]:
+    return [row[at] if at < len(row) else "nan" for at in columns]
+
+
 class KindsSideBySide(OneKind):
-    """Joins the rows of kinds that take turns, such as leads, into rows with a column for each."""
+    """Joins the rows of kinds that take turns row by row, such as leads, into rows with a column for each."""
 
     def __init__(self, shape: Shape, column: KindColumn, kinds: list[str]) -> None:
         super().__init__(shape, column, kinds)
         self._values = {kind: column.value_columns(kind) for kind in kinds}
         taken = {column.at}.union(*self._values.values())
         self._shared = [at for at in range(len(column.of_kind(kinds[0])[-1])) if at not in taken]
-        self._row_by_row = column.usual_run(kinds[0]) == 1
-        self._turn: dict[str, list[list[str]]] = {}
-        self._place = self._held = 0
+        self._turn: dict[str, list[str]] = {}
         self._has_header = False
         described = defaultdict(Column, enumerate(column.columns))
         self._columns = [described[at] for at in self._shared]
@@ -123,32 +119,28 @@ class KindsSideBySide(OneKind):
         if self._above or self._has_header:
             return hidden
         self._has_header = True
-        self.line_offset -= not lines
+        if not lines:  # the file has no line for the header to take the place of
+            self.line_offset -= 1
         return [*hidden[1:], "\t".join(column.name for column in self._columns)]
 
     def _keep(self, line: str, row: list[str], kind: str) -> list[str]:
-        place = self._kinds.index(kind)
-        goes_on = place > self._place or (place == self._place and not self._row_by_row)
-        rows = [] if goes_on and self._held < _LONGEST_TURN else self.finish()
-        self._turn.setdefault(kind, []).append(row)
-        self._place, self._held = place, self._held + 1
+        has_passed = any(later in self._turn for later in self._kinds[self._kinds.index(kind) :])
+        rows = self.finish() if has_passed else []
+        self._turn[kind] = row
         return rows
 
     def _pass(self, line: str) -> list[str]:
         return [cells.UNREAD if cells.has_numbers(line) else cells.NO_ROW]
 
     def finish(self) -> list[str]:
-        """The rows of the turn that has ended, and a blank for each further line that it took."""
-        rows = []
-        for parts in zip_longest(*(self._turn.get(kind, []) for kind in self._kinds), fillvalue=[]):
-            picks = [
-                (next(filter(None, parts)), self._shared),
-                *zip(parts, self._values.values(), strict=True),
-            ]
-            rows.append("\t".join(row[at] if at < len(row) else "nan" for row, ats in picks for at in ats))
-        rows += [cells.NO_ROW] * (self._held - len(rows))
-        self._turn, self._held = {}, 0
-        return rows
+        """The turn that has ended as one row, and a blank for each further line that it took."""
+        turn, self._turn = self._turn, {}
+        if not turn:
+            return []
+        joined = _picked(next(iter(turn.values())), self._shared)
+        for kind, values in self._values.items():
+            joined += _picked(turn.get(kind, []), values)
+        return ["\t".join(joined), *[cells.NO_ROW] * (len(turn) - 1)]
 
     def describe(self, columns: list[Column]) -> list[Column]:
         return [

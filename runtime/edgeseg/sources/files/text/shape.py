@@ -18,7 +18,6 @@ from edgeseg.sources.names import is_bookkeeping
 _DECIMAL_COMMA = re.compile(r"[-+]?(?:0|[1-9]\d*)(?:,\d+(?:[eE][-+]?\d+)?)?")
 _SPACED_DECIMAL_COMMAS = re.compile(r"\S*\d,\d\S*(?: +\S*\d,\d\S*)+")
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?: \d{3})+(?:[.,]\d+)?")
-_SHORTEST_TAIL = 8
 _STUDIED_CELLS = 20_000
 _DELIMITERS = "\t;|,"
 
@@ -94,9 +93,6 @@ def rises(values: Sequence[float]) -> bool:
 def _tail(rows: Sequence[str], above: str, delimiter: str) -> int:
     """The cell from which a packet's samples fill the rest of the row, or 0 if they do not."""
     names = names_in(above, delimiter)
-    numbered = [at for at, name in enumerate(names) if re.fullmatch(r"samples?[ _]?\d+", name, re.IGNORECASE)]
-    if len(numbered) >= _SHORTEST_TAIL and numbered == list(range(numbered[0], len(names))):
-        return numbered[0]
     if delimiter != "," or any("[" in row or '"' in row for row in rows):
         return 0
     width = int(median(row.count(",") + 1 for row in rows))
