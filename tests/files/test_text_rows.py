@@ -126,8 +126,9 @@ def test_two_numbered_columns_have_a_header(saved):
     assert_array_equal(read(saved(table(LINES, header="0,1")), fs=250).samples, SIGNAL)
 
 
-def test_a_first_row_of_0_and_1_starts_the_times_below_it(saved):
-    text = table(np.arange(1, ROWS + 1) / 250, SIGNAL[:, 0], header="0,1")
+@pytest.mark.parametrize("step", [0.004, 4])
+def test_a_first_row_of_0_and_1_starts_the_times_below_it(saved, step):
+    text = table(np.arange(1, ROWS + 1) * step, SIGNAL[:, 0], header="0,1")
     assert_array_equal(read(saved(text)).samples[:, 0], [1, *SIGNAL[:, 0]])
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
 from edgeseg.errors import InputError
-from edgeseg.limits import MIN_RATE
 from edgeseg.sources.files.text import cells
 from edgeseg.sources.files.text.clock_times import is_clock_time
 from edgeseg.sources.files.text.preamble import as_header
@@ -56,8 +55,9 @@ def _is_numbered_header(lines: Sequence[str], shape: Shape) -> bool:
         return False
     if len(row) == 1:
         return any(cell.endswith("0") for cell in below)
-    next_time = cells.number("".join(shape.split(lines[-1])[:1])) or 0.0
-    return not (0 < next_time <= 1 / MIN_RATE and rises(shape.numbers(0)))  # else times start from its 0
+    times, next_time = shape.numbers(0), cells.number("".join(shape.split(lines[-1])[:1])) or 0.0
+    starts_the_times = rises(times) and 0 < next_time < 2 * (times[-1] - times[0]) / len(times)
+    return not starts_the_times
 
 
 def _is_damaged_row(line: str, shape: Shape) -> bool:
