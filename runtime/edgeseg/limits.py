@@ -8,8 +8,8 @@ MIN_RATE, MAX_RATE = 50.0, 20_000.0
 MAX_CHANNELS = 512
 MIN_LATENCY, DEFAULT_LATENCY, MAX_LATENCY = 0.15, 0.25, 0.6
 
-LOWEST_MEASURED_RATE = 0.98 * MIN_RATE
-"""A rate measured on a device at the nominal limit may come out just under it."""
+LOWEST_MEASURED_RATE = 0.92 * MIN_RATE
+"""A sketch that waits 20 ms in each loop, and then prints, runs a little under the nominal limit."""
 COARSE_BELOW = 98.0
 """Under 100 Hz, with the same allowance, beats are still found but wave bounds are coarse."""
 LARGEST_SAMPLE = 1e30

@@ -105,8 +105,15 @@ def test_a_recording_that_is_played_fast_keeps_its_board_s_rate(speed):
 
 def test_the_rate_goes_on_being_refined():
     run = played(paced(ramp("text", 750), 250) + paced(ramp("text", 120 * 245), 245, start=3))
-    assert run.source.fs == 250 and "turns out to send 24" in run.notes and not run.gaps
-    assert run.seconds == pytest.approx(123, abs=0.4)  # it would be 120.6
+    assert run.source.fs == 250 and "has drifted" in run.notes and not run.gaps
+    assert run.seconds == pytest.approx(123, abs=0.1)  # it would be 120.6
+
+
+def test_a_pace_that_wanders_keeps_times_true_and_is_no_loss():
+    paces = np.repeat([88, 82, 88, 93, 88], [700, 330, 700, 370, 1700])
+    times = np.cumsum(1 / paces)
+    run = played(list(zip(times.tolist(), ramp("text", len(times)), strict=True)))
+    assert not run.gaps and max(map(abs, run.delays[400:])) < 0.3 and abs(run.delays[-1]) < 0.05
 
 
 def test_a_given_rate_is_never_refined():
@@ -219,7 +226,7 @@ def test_marks_that_come_slowly_or_in_step(marks_a_second):
     run = played(
         paced(sent, 250) + paced([MARK] * 5 * marks_a_second, marks_a_second, 4) + paced(sent, 250, 9)
     )
-    assert run.lost_s("lead_off") == pytest.approx(5, abs=0 if marks_a_second == 250 else 0.13)
+    assert run.lost_s("lead_off") == pytest.approx(5, abs=0 if marks_a_second == 250 else 0.02)
     assert len(run.gaps) == 1
 
 
@@ -230,6 +237,11 @@ def test_with_the_leads_off_at_first_it_says_so_and_waits(seconds, pattern):
     run = played(script)
     assert "the leads are off" in run.notes and run.source.fs == pytest.approx(192, rel=0.003)
     assert run.seconds == pytest.approx(script[-1][0], abs=0.3)
+
+
+def test_leads_that_never_stop_flickering_still_give_the_rate():
+    run = played(at_baud((ramp("text", 250) + [MARK] * 6) * 12))
+    assert run.source.fs == pytest.approx(192, rel=0.003) and max(length for _, length in run.gaps) < 0.04
 
 
 def test_stopping_with_the_leads_off_still_gives_their_time():

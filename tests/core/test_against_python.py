@@ -89,7 +89,7 @@ def test_the_classifiers_see_the_same_timeline(latency):
         assert labels and labels == [event.label for event in of_type(theirs, kind)]
 
 
-@given(seed=seeds, fs=st.sampled_from([49, 62.5, 100, 125, 250, 360, 20_000]) | st.floats(49, 20_000))
+@given(seed=seeds, fs=st.sampled_from([46, 62.5, 100, 125, 250, 360, 20_000]) | st.floats(46, 20_000))
 def test_resampling(seed, fs):
     rng = np.random.default_rng(seed)
     signal = 2**30 + rng.normal(size=(round(1.3 * fs), 2))
@@ -111,7 +111,7 @@ def hummed_windows(rng, fs):
 @settings(max_examples=100)
 @given(
     seed=seeds,
-    fs=st.sampled_from([49, 50, 60, 62.5, 80, 100, 128, 250, 1000]),
+    fs=st.sampled_from([46, 50, 60, 62.5, 80, 100, 128, 250, 1000]),
     mains=st.sampled_from(["auto", "50", "60", "off"]),
     normalisation=st.sampled_from(["compand", "maxabs", "minmax", "zscore", "raw"]),
 )

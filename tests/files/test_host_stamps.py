@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from edgeseg.errors import InputError
+from edgeseg.sources.files import FileOptions, open_file
 from files.reading import clock_times, counts, noise, read, refused, table
 from hosts import Link
 
@@ -195,3 +197,81 @@ def test_a_series_of_heart_rates_is_not_a_fast_signal(saved, name):
     assert "2 Hz series" in refused(
         saved(table(np.arange(1800) / 2, 80 + noise(1800), header=f"time,{name}"))
     )
+
+
+@pytest.mark.parametrize("fs", [50, 62.5, 100, 125, 190])
+@pytest.mark.parametrize(("tick", "decimals"), [(1 / 64, 6), (1 / 64, 3), (0.01, 2)])
+@pytest.mark.parametrize("lost_s", [0, 1])
+def test_a_host_s_coarse_tick_is_not_the_sample_clock(saved, fs, tick, decimals, lost_s):
+    samples, _ = Link(fs, seconds=20).deliver(lost_s)
+    stamps = (np.ceil((samples / fs + 0.0037) / tick) * tick).round(decimals)
+    reading = read(saved(table(stamps, counts(len(stamps)), header="time,ecg")))
+    assert reading.source.fs == pytest.approx(fs, rel=0.002)
+    assert [length / fs for _, length in gaps_of(reading)] == pytest.approx([1] * lost_s, abs=0.03)
+
+
+def test_catching_up_may_take_most_of_a_short_file(saved):
+    times = np.arange(2500) / 250
+    stamps = np.where(times < 2, times, np.maximum(times, 4 + (times - 2) / 1.5))
+    assert_read_whole(read(saved(table(stamps, counts(2500), header="time,ecg"))), 250, counts(2500))
+
+
+@pytest.mark.parametrize("header", ["timestamp,ecg", None])
+def test_stamps_may_be_out_of_order(saved, header):
+    stamps = 1.7e12 + np.arange(20_000) / 2 + np.random.default_rng(0).lognormal(2.8, 0.8, 20_000)
+    assert_read_whole(read(saved(table(stamps.round(), counts(20_000), header=header))), 2000, counts(20_000))
+
+
+def test_whole_bursts_that_are_lost_close_together(saved):
+    bursts = np.arange(7700) // 500
+    kept = ~np.isin(bursts, [3, 7, 11])
+    stamps = (2.0 * bursts + np.random.default_rng(0).exponential(0.003, 16)[bursts])[kept]
+    reading = read(saved(table(stamps, counts(len(stamps)), header="time,ecg")))
+    assert np.ravel(gaps_of(reading)) == pytest.approx([1500, 500, 3500, 500, 5500, 500], abs=5)
+
+
+def test_a_loss_across_a_counter_s_wrap(saved):
+    samples = np.r_[:244, 257:625]
+    reading = read(saved(table(samples % 256, counts(len(samples)), header="seq,ecg")), fs=62.5)
+    assert gaps_of(reading) == [(244, 13)]
+
+
+def test_a_loss_of_one_wrap_while_a_stall_is_caught_up(saved):
+    samples = np.r_[:3840, 4096:7680]
+    times = samples / 256
+    stamps = np.where(times < 11.3, times, np.maximum(times, 13.3 + (times - 11.3) / 2))
+    text = table(
+        stamps + noise(len(times))[:, 0] ** 2 / 5000, samples % 256, counts(len(times)), header="t,seq,ecg"
+    )
+    assert [length for _, length in gaps_of(read(saved(text)))] == [256]
+
+
+def wild_column(rng, rows):
+    index = np.arange(rows, dtype=float)
+    shapes = [
+        index * rng.choice([1, 4, 0.004, 1e-9, 1e20]),
+        index % rng.choice([2, 16, 256]),
+        rng.pareto(0.5, rows).cumsum(),
+        index // rng.integers(1, rows + 1) * 0.5,
+        (4 * index + rng.normal(0, 30, rows)) % rng.choice([1e3, 1e9]),
+    ]
+    column = shapes[rng.integers(len(shapes))] + rng.choice([0, 1.7e9])
+    for start in rng.integers(rows, size=2):
+        column[start : start + rng.choice([0, 1, 2, rows // 3])] = rng.choice([np.nan, 0, 1e18, np.inf])
+        column[start:] += rng.choice([0, 1, -1000, 50])
+    return column
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 2**32), st.sampled_from([2, 5, 17, 300, 3000]))
+def test_whatever_the_clock_and_counter_hold_no_sample_is_lost_or_reordered(saved, seed, rows):
+    rng = np.random.default_rng(seed)
+    path = saved(table(wild_column(rng, rows), wild_column(rng, rows), noise(rows), header="time,seq,ecg"))
+    found = []
+    try:
+        with open_file(path, FileOptions(250, ["ecg"], notify=len)) as source:
+            found += [block.samples[np.isfinite(block.samples)] for block in source.blocks()]
+    except InputError as error:
+        assert "jumps by" in str(error)
+    else:
+        assert_array_equal(np.concatenate(found), noise(rows)[:, 0])

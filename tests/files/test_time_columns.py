@@ -104,6 +104,16 @@ def test_a_microsecond_timer_may_wrap(saved):
     assert_array_equal(reading.samples, SIGNAL)
 
 
+def test_a_clock_that_starts_again_keeps_its_rate(saved):
+    assert read(saved(table(np.arange(800) % 400 / 500, SIGNAL[:800], header="t,ecg"))).source.fs == 500
+
+
+@pytest.mark.parametrize("rows", [2, 3, 10])
+def test_a_few_rows_that_happen_to_rise_are_signals(saved, rows):
+    signal = np.sort(noise(rows, 3), axis=0)
+    assert_array_equal(read(saved(table(*signal.T, header="a,b,c")), fs=250).samples, signal)
+
+
 def test_a_nanosecond_timer_is_not_unix_time_in_milliseconds(saved):
     assert (
         read(saved(table(10**12 + np.arange(ROWS) * 4_000_000, SIGNAL, header="time,ecg"))).source.fs == 250

@@ -67,11 +67,11 @@ def test_front_ends_under_the_sanitizers(chip_of, front_end):
     assert_same_beats(times_of(events), true)
 
 
-@pytest.mark.parametrize(("fs", "hum"), [(49, 0), (50, 0), (62.5, 2), (97.9, 2)])
+@pytest.mark.parametrize(("fs", "hum"), [(46, 0), (50, 0), (62.5, 2), (97.9, 2)])
 def test_a_build_for_low_rates_agrees_with_the_host(chip_of, fs, hum):
     signal, true = simulated_ecg(12, fs)
     signal += hum * np.sin(2 * np.pi * 50.1 * np.arange(len(signal)) / fs)[:, None]
-    events, _ = feed(chip_of("nano").native(flags=SANITIZERS, fs=49.0), signal, fs)
+    events, _ = feed(chip_of("nano").native(flags=SANITIZERS, fs=46.0), signal, fs)
     assert_same_beats(times_of(events), true)
     assert_same_beats(times_of(events), times_of(on_host("nano", signal, fs)), tolerance=0.001)
 

@@ -56,7 +56,7 @@ def test_hum_is_removed_where_a_low_rate_folds_it_among_the_hearts_own_tones(eve
     assert_same_beats(found[found < 11.9], true)  # the resampler bends a tone where the signal ends
 
 
-@pytest.mark.parametrize("fs", [49, 50, 55, 60, 62.5])
+@pytest.mark.parametrize("fs", [46, 50, 55, 60, 62.5])
 @pytest.mark.parametrize("rate", [70, 150, 300])
 def test_at_a_low_rate_a_heart_is_not_taken_for_hum(events_of, fs, rate):
     """The fastest is as smooth as ventricular flutter."""
@@ -72,7 +72,7 @@ def test_two_equal_peaks_in_a_second_of_few_samples_are_not_clipping(events_of):
     assert "saturated" not in {quality.status for quality in of_type(events_of(signal, 50), "quality")}
 
 
-@pytest.mark.parametrize("fs", [49, 62.5, 80])
+@pytest.mark.parametrize("fs", [46, 62.5, 80])
 def test_gaps_and_late_beats_at_a_low_rate(fs):
     signal, true = simulated_ecg(20, fs)
     signal[400:450] = np.nan

@@ -14,7 +14,7 @@ from edgeseg.sources.columns import Column, Role, counts_up, has_counter_word, h
 from edgeseg.sources.likeness import is_nearly_empty
 from edgeseg.sources.names import is_heart, is_lead, mentions_heart
 
-_MOST_CLOCKS = 8
+_MOST_CLOCKS, _FEWEST_STEPS = 8, 64
 _MOST_FALLING = 0.02
 _UNIX_TIME = 9e8
 
@@ -50,13 +50,15 @@ def _may_keep_time(column: Column, role: Role, values: Floats) -> bool:
         return False
     if column.kind == "clock" or has_time_word(column):
         return True
+    if (values > _UNIX_TIME).any() and not has_counter_word(column):
+        return True
     if has_counter_word(column) or _share_falling(values) > _MOST_FALLING + 1 / max(len(values), 1):
         return False  # a unit alone, such as the s that also stands for a signal, is no excuse
     # Stamps that come in long bursts rise too unevenly to be known by their first rows.
-    values = values[abs(values) < LARGEST_SAMPLE]
-    steps = np.diff(values)
-    leaps = (steps > 0).any() and not np.isin(steps, (0, 1)).all()
-    return role == "time" or (not (steps < 0).any() and bool(leaps or (values > _UNIX_TIME).any()))
+    steps = np.diff(values[abs(values) < LARGEST_SAMPLE])
+    return role == "time" or bool(
+        len(steps) >= _FEWEST_STEPS and (steps >= 0).all() and not np.isin(steps, (0, 1)).all()
+    )
 
 
 def _trust(column: Column, time: TimeColumn) -> tuple[bool, bool, bool, float, int, bool]:
@@ -65,6 +67,11 @@ def _trust(column: Column, time: TimeColumn) -> tuple[bool, bool, bool, float, i
     is_named = column.kind == "clock" or has_time_word(column) or not time.unit_is_guessed
     fineness, precision = -round(clock.tolerance / clock.period, 1), -round(math.log10(clock.error))
     return time.is_usable, is_named, clock.is_even, fineness, precision, column.kind == "number"
+
+
+def _is_plainly_a_clock(time: TimeColumn, stamps: Floats) -> bool:
+    is_steady = time.is_usable and time.clock.error < 0.05
+    return is_steady and (_share_falling(stamps) < _MOST_FALLING or not time.unit_is_guessed)
 
 
 def _clocks_among(
@@ -79,10 +86,7 @@ def _clocks_among(
     clocks = {}
     for at, stamps in zip(candidates, rows.T, strict=False):
         time = measure_time_column(columns[at], stamps, skipped)
-        is_steady = (
-            time and time.is_usable and time.clock.error < 0.05 and _share_falling(stamps) < _MOST_FALLING
-        )
-        if time and (timing.roles[at] == "time" or is_steady):
+        if time and (timing.roles[at] == "time" or _is_plainly_a_clock(time, stamps)):
             clocks[at] = time
     return clocks
 

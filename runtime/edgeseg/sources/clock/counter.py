@@ -7,6 +7,8 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.limits import LARGEST_SAMPLE
 
+_HIDDEN = 20  # steps; a count to 1000 must not pass for one to 1024
+
 
 @dataclass(frozen=True)
 class Counter:
@@ -20,11 +22,21 @@ class Counter:
         """None for a count that starts again at uneven points, as one within each packet does."""
         values = values[abs(values) < LARGEST_SAMPLE]
         steps = np.diff(values)
-        step, wraps = float(np.median(steps)), -steps[steps < 0]
+        step = float(np.median(steps))
+        # A garbled count falls too, but rises as far in the step before or after.
+        beside = np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0))
+        wraps = np.sort(-steps[(steps < 0) & (beside < np.maximum(-steps / 2, 1.5 * step))])
         if not len(wraps):
             return cls(step, None, bool(values[0] <= 1 and (steps == 1).all()))
-        wrap = float(np.median(wraps))
-        return cls(step, wrap + step) if len(wraps) < 4 or np.mean(wraps == wrap) >= 0.5 else None
+        wrap = float(wraps[len(wraps) // 2])
+        if len(wraps) > 3:
+            return cls(step, wrap + step) if np.mean(wraps == wrap) >= 0.5 else None
+        # A loss may hide some of the count, so a few wraps only show how far it goes at least.
+        least = float(wraps[-1]) + step
+        whole_bits = 2.0 ** np.ceil(np.log2(least))
+        return cls(
+            step, float(whole_bits) if len(wraps) == 1 and whole_bits < least + _HIDDEN * step else least
+        )
 
     def skipped(self, values: Floats) -> Floats:
         """The samples skipped at each step. The last step is not sure until the next is known."""

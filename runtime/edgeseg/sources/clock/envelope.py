@@ -10,7 +10,8 @@ from edgeseg.sources.clock.robust import median, pace, quantile
 
 _WINDOWS_S = (0.125, 0.25, 0.5, 1.0, 1.5, 2.2)
 _FEWEST_WINDOWS = 8
-_SHORTEST_STALL_S = 0.15
+_SHORTEST_STALL_S = 0.04
+_LONG_BURST_S = 0.6
 
 
 class _Envelope(NamedTuple):
@@ -27,7 +28,7 @@ class _Envelope(NamedTuple):
 
 def _envelope(counts: Ints, stamps: Floats, period: float, window: float) -> _Envelope:
     residuals = stamps - counts * period
-    windows = np.cumsum(np.diff(counts * period // window, prepend=0) > 0)
+    windows = np.cumsum(np.diff((counts - counts[0]) * period // window, prepend=0) > 0)
     lows = np.minimum.reduceat(residuals, np.flatnonzero(np.diff(windows, prepend=-1)))
     promptest = np.flatnonzero(residuals == lows[windows])
     promptest = promptest[np.diff(windows[promptest], prepend=-1) > 0]
@@ -35,6 +36,7 @@ def _envelope(counts: Ints, stamps: Floats, period: float, window: float) -> _En
     next_low = np.append(lows[1:], np.inf)
     unusual = max(8 * median(abs(np.diff(lows))), _SHORTEST_STALL_S) if len(lows) > 5 else np.inf
     is_stalled = lows - np.minimum(next_low, np.append(next_low[1:], np.inf)) > unusual
+    is_stalled &= is_stalled.mean() < 0.25  # any more are the link's usual jitter
     holds_loss = np.diff(lows, append=lows[-1]) > unusual
     above = (residuals - np.minimum(lows, next_low)[windows])[~(is_stalled | holds_loss)[windows]]
     promptest, lows = promptest[~is_stalled], lows[~is_stalled]
@@ -45,18 +47,28 @@ def _envelope(counts: Ints, stamps: Floats, period: float, window: float) -> _En
     return _Envelope(counts[promptest], stamps[promptest], length, scatter, tolerance, quantile(above, 0.9))
 
 
-def _envelope_pace(envelope: _Envelope) -> float:
-    counts, stamps = envelope.counts, envelope.stamps
-    usual = line = pace(counts, stamps, 1)
-    # If catching up takes most of the time, the true pace is that of the line which lies under both ends.
-    third = max(len(counts) // 3, 1)
-    for _ in range(4):
-        residuals = stamps - counts * line
+def _without_catching_up(counts: Ints, stamps: Floats, period: float) -> tuple[Ints, Floats]:
+    """If the line under both ends has many stamps on it, nothing was lost, and those far above it stalled.
+
+    Catching up may take most of the time, and its pace would then pass for the true one.
+    """
+    envelope = _envelope(counts, stamps, period, _WINDOWS_S[0])
+    some_counts, some_stamps, third = envelope.counts, envelope.stamps, len(envelope.counts) // 3
+    if third < _FEWEST_WINDOWS:
+        return counts, stamps
+    for _ in range(6):
+        residuals = some_stamps - some_counts * period
         first, last = residuals[:third].argmin(), residuals[-third:].argmin() - third
-        line = float((stamps[last] - stamps[first]) / (counts[last] - counts[first]))
-    residuals = stamps - counts * line
-    on_line = np.count_nonzero(residuals - residuals.min() <= max(2 * envelope.scatter, usual))
-    return line if line > 1.01 * usual and on_line > max(len(counts) / 6, 8) else usual
+        period = float((some_stamps[last] - some_stamps[first]) / (some_counts[last] - some_counts[first]))
+    residuals = some_stamps - some_counts * period
+    jitter = max(4 * quantile(abs(np.diff(residuals)), 0.15), period)
+    is_on_line = residuals - residuals.min() <= jitter
+    if jitter > _SHORTEST_STALL_S or min(is_on_line[:third].mean(), is_on_line[-third:].mean()) < 0.2:
+        return counts, stamps
+    if np.ptp(residuals) < SUREST_TOLERANCE_S + 4 * jitter:
+        return counts, stamps
+    is_prompt = stamps - counts * period - residuals.min() <= 4 * jitter
+    return counts[is_prompt], stamps[is_prompt]
 
 
 def _line_through(envelope: _Envelope, period: float, tolerance: float, tick: float) -> tuple[float, float]:
@@ -93,13 +105,15 @@ def _keeps_pace(envelope: _Envelope, period: float) -> bool:
 
 
 def fit_envelope(counts: Ints, stamps: Floats, period: float, tick: float) -> Clock | None:
-    """The longest windows give a first pace, as they span any burst. Then the best ones give the last."""
+    """Windows that span a burst give a first pace. Then the best ones give the last."""
     longest = min(max(counts[-1] * period / _FEWEST_WINDOWS, _WINDOWS_S[0]), LONGEST_BURST_S)
+    counts, stamps = _without_catching_up(counts, stamps, period)
     for _ in range(2):
-        envelope = _envelope(counts, stamps, period, longest)
+        burst = (median(np.diff(counts)) - 1) * period
+        envelope = _envelope(counts, stamps, period, burst / 2 if burst > _LONG_BURST_S else longest)
         if len(envelope.counts) < 2:
             return Clock(period, 1.0, SUREST_TOLERANCE_S, envelope.lateness, envelope.window)
-        if not (period := _envelope_pace(envelope)) > 0:
+        if not (period := pace(envelope.counts, envelope.stamps, 1)) > 0:
             return None
     for _ in range(2):
         envelopes = [_envelope(counts, stamps, period, size) for size in _WINDOWS_S if size <= longest]
@@ -107,7 +121,6 @@ def fit_envelope(counts: Ints, stamps: Floats, period: float, tick: float) -> Cl
         level = [each for each in envelopes[:-1] if _keeps_pace(each, period)] + envelopes[-1:]
         envelope = min(level, key=lambda each: each.tolerance + 0.005 * each.window)
         rounding = max(0.6 * period, min(1.01 * tick, 1.2 * period))
-        burst = (median(np.diff(counts)) - 1) * period
         cautious = min(max(3 * envelope.lateness, burst / 2), SUREST_TOLERANCE_S)
         tolerance = max(envelope.tolerance, rounding, cautious)
         period, error = _line_through(envelope, period, tolerance, tick)

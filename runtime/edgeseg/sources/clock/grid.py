@@ -6,6 +6,9 @@ from edgeseg.arrays import Bools, Floats, Ints
 from edgeseg.sources.clock.clock import LONGEST_BURST_S, SUREST_TOLERANCE_S, Clock
 from edgeseg.sources.clock.robust import median, quantile
 
+_WINDOWS_TICK_S = (0.0149, 0.0161)  # 1/64 s, however it is rounded
+_TICKS_COMPARED = 256
+
 
 def fit_grid(counts: Ints, stamps: Floats, tick: float, is_counted: bool) -> Clock | None:
     """None unless every step is as long as its samples, or longer by whole samples."""
@@ -28,6 +31,8 @@ def fit_grid(counts: Ints, stamps: Floats, tick: float, is_counted: bool) -> Clo
     is_frequent = len(long) > max(len(steps) / 1000, 2)
     if is_frequent and (is_counted or median(long) < median(spans) / 2):
         return None  # the counter, or the size of the bursts, accounts for them
+    if is_frequent and _is_coarse_tick(counts, stamps, period):
+        return None
     if is_frequent and not _are_whole(long, tick / period, jitter / period, counts[-1]):
         return None
     if _is_caught_up(np.cumsum(excess * ordinary), np.flatnonzero(~ordinary), 0.6 * period + tick):
@@ -35,6 +40,18 @@ def fit_grid(counts: Ints, stamps: Floats, tick: float, is_counted: bool) -> Clo
     error = max(tick, 3 * jitter) * np.sqrt(1 + len(long)) / float(steps[ordinary].sum()) + 1e-7
     packet = min(median(spans) * period / 2, SUREST_TOLERANCE_S)
     return Clock(period, float(error), max(0.6 * period, 1.01 * tick, packet))
+
+
+def _is_coarse_tick(counts: Ints, stamps: Floats, period: float) -> bool:
+    """Whether the grid is only the tick of a host's clock, which steady samples skip as evenly as can be."""
+    tick, lag = median(np.diff(stamps)), min(_TICKS_COMPARED, len(stamps) // 12 + 1)
+    spans, steps = counts[lag:] - counts[:-lag], stamps[lag:] - stamps[:-lag]
+    overall = median(steps / spans)
+    strays = steps - spans * overall
+    is_steady = quantile(strays, 0.85) - quantile(strays, 0.15) < 1.5 * tick
+    # A few evenly spread losses look the same, unless the tick is a known one or holds several samples.
+    is_known = _WINDOWS_TICK_S[0] < tick < _WINDOWS_TICK_S[1] or tick > 1.5 * period
+    return is_steady and overall > (1.002 if is_known else 1.05) * period
 
 
 def _are_whole(long: Floats, tick: float, jitter: float, received: int) -> bool:
@@ -62,6 +79,8 @@ def _is_caught_up(drift: Floats, leaps: Ints, slack: float) -> bool:
     for lag in (16, 128, 1024) if len(leaps) else ():
         before, after = np.maximum(leaps - lag, 0), np.minimum(leaps + lag, len(drift) - 1)
         gained = (drift[leaps] - drift[before]) - (drift[after] - drift[leaps])
-        if quantile(gained, 0.75) > 2 * slack * np.sqrt(1 + lag * len(leaps) / len(drift)):
+        if quantile(gained, 1.0 if len(leaps) <= 20 else 0.9) > 2 * slack * np.sqrt(
+            1 + lag * len(leaps) / len(drift)
+        ):
             return True
     return False

@@ -65,7 +65,7 @@ class LossFinder:
 
     def restart(self) -> None:
         self._last: _Stamp | None = None
-        self._first = 0
+        self._first = self._vouched = 0
         self._prompt, self._doubtful_low = _Lowest(), _Lowest()
         self._doubtful: deque[_Stamp] = deque()
         self._steady_since = (0, 0.0)
@@ -203,19 +203,33 @@ class LossFinder:
             self._doubtful.popleft()
         self._doubtful_low.forget_through(stamp.samples)
 
-    def _take_loss(self) -> Loss:
-        """The first stamps in doubt may only be late. The loss is where the envelope itself steps up."""
+    def _first_step(self) -> tuple[list[_Stamp], _Stamp, float]:
+        """The first step of the envelope: the stamps that show it, the one after it, and its new level.
+
+        The first stamps in doubt may only be late, so it need not come before them.
+        """
         reach = self._doubtful[0].samples + self.clock.memory / self.clock.period
         near = list(takewhile(lambda stamp: stamp.samples <= reach, self._doubtful))
+        near = near[: (len(self._doubtful) + 1) // 2]  # as many again must show the level that follows
         ahead = [stamp.residual for stamp in islice(self._doubtful, 2 * len(near) - 1)]
         envelope = [self._level, *reversed(list(accumulate(reversed(ahead), min)))]
-        start = max(range(len(near)), key=lambda at: envelope[at + 1] - envelope[at])
-        level = envelope[len(near)]
+        rises = [envelope[at + 1] - envelope[at] for at in range(len(near))]
+        plain = [at for at, rise in enumerate(rises) if rise > 4 * (self.tolerance + self.clock.lateness)]
+        near = near[: plain[1]] if len(plain) > 1 else near  # a second loss is left for its turn
+        start, level = max(range(len(near)), key=rises.__getitem__), envelope[len(near)]
         end = next((at for at in range(start, len(near)) if ahead[at] - level <= self.tolerance / 2), start)
-        after = max(near[start : end + 1], key=lambda stamp: stamp.jump)
+        return near, max(near[start : end + 1], key=lambda stamp: stamp.jump), level
+
+    def _take_loss(self) -> Loss:
+        near, after, level = self._first_step()
         self._forget_through(near[-1])
-        if self._doubtful and (later := self._doubtful_low.rising[0].residual) < level - self.clock.tolerance:
-            level = later  # a part was caught up
+        if (
+            self._doubtful
+            and (lowest := self._doubtful_low.rising[0]).residual < level - self.clock.tolerance
+        ):
+            level = lowest.residual  # a part was a stall, and was caught up
+            after = self._jump_of(level - self._level, lowest) or after
+            self._forget_through(after)
         deficit = level - self._level
         self._prompt = _Lowest()
         self._prompt.add(near[-1]._replace(residual=level))
@@ -224,9 +238,15 @@ class LossFinder:
         is_loss = is_loss and not self._is_just_the_start(after, deficit)
         return Loss(after.before, self._samples_in(deficit, near) if is_loss else 0)
 
+    def _jump_of(self, deficit: float, until: _Stamp) -> _Stamp | None:
+        """A stamp in doubt that jumps by just this much: a loss while a stall was being caught up."""
+        earlier = takewhile(lambda stamp: stamp.samples <= until.samples, self._doubtful)
+        slack = min(self.tolerance, deficit / 2)
+        return next((stamp for stamp in earlier if abs(stamp.jump - deficit) < slack), None)
+
     def _has_stopped(self, deficit: float) -> bool:
         """Whether a deficit that built up gradually, as it does when a queue fills again, grew no further."""
-        if self.clock.is_even or deficit < _SMALLEST_GRADUAL_S or not self._doubtful:
+        if not _SMALLEST_GRADUAL_S < deficit < 8 * self.clock.lateness or not self._doubtful:
             return False
         latest = islice(self._doubtful, len(self._doubtful) // 2, None)
         return min(stamp.residual for stamp in latest) - self._level < deficit / 2
@@ -245,7 +265,12 @@ class LossFinder:
         samples = round(deficit / self.clock.period)
         if not self._wrap or self.clock.is_even:
             return samples
-        wraps = round(samples / self._wrap) * self._wrap  # all that a counter cannot tell
-        if abs(samples - wraps) * self.clock.period <= self.tolerance:
-            return wraps
-        return 0 if samples < self._wrap and all(stamp.is_counted for stamp in near) else samples
+        # A loss during a stall shows in two parts, of which the counter will have vouched for the first.
+        vouched, self._vouched = self._vouched, 0
+        for total in (samples, samples + vouched):
+            wraps = round(total / self._wrap) * self._wrap  # all that a counter cannot tell
+            if abs(total - wraps) * self.clock.period <= self.tolerance:
+                return wraps
+        if samples < self._wrap and all(stamp.is_counted for stamp in near):
+            self._vouched = samples
+        return samples - self._vouched

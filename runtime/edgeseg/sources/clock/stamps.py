@@ -29,7 +29,7 @@ class StampMender:
         self._stamps: Floats = np.empty(0)
         self._judged = 0
         self._previous: float | None = None
-        self._offset = 0.0
+        self._offset = self._last_step = 0.0
         self.restarts = 0
 
     def push(self, counts: Ints, stamps: Floats, last: bool = False) -> tuple[Ints, Floats]:
@@ -56,7 +56,9 @@ class StampMender:
         steps = np.diff(stamps, prepend=self._previous)
         shifts = np.where((steps >= -_DAY_S) & (steps < self._longest_night - _DAY_S), _DAY_S, 0.0)
         restarts = steps + shifts < -self._restart_step
-        offsets = self._offset + np.cumsum(np.where(restarts, -steps, shifts))
+        earlier = np.append(self._last_step, steps[:-1]).clip(0, self._restart_step / 8)
+        offsets = self._offset + np.cumsum(np.where(restarts, earlier - steps, shifts))
+        self._last_step = float(steps[-1])
         self.restarts += int(restarts.sum())
         self._previous, self._offset = float(stamps[-1]), float(offsets[-1])
         return np.asarray(stamps + offsets)
@@ -121,9 +123,9 @@ def _restart_step(stamps: Floats) -> float:
     """How far back a step must go to be a new start. Stamps worked out packet by packet overlap a little."""
     ordered = np.sort(stamps)
     spread = 2 * float(ordered[3 * len(stamps) // 4] - ordered[len(stamps) // 4])
-    falls = np.sort(-np.diff(stamps))
+    falls = -np.diff(stamps)
     falls = falls[(falls > 0) & (falls < spread / 10)]
-    overlap = 2 * float(falls[9 * len(falls) // 10]) if len(falls) > 2 else 0.0
+    overlap = 2 * float(falls.max()) if len(falls) > 2 else 0.0
     return max(min(_SMALLEST_RESTART / len(stamps), 0.1) * spread, overlap)
 
 

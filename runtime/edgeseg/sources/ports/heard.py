@@ -48,7 +48,8 @@ class Heard:
             self._keep(arrival)
         self.silent_s = arrival.time - self._sampled_at
         is_flowing = self.silent_s < _SILENCE_TIMEOUT_S
-        return is_flowing and arrival.time - self._flowing_since < _LONGEST_S and self._values < _MOST_VALUES
+        listened_s = max(arrival.time - self._flowing_since, self.meter.seconds)
+        return is_flowing and listened_s < _LONGEST_S and self._values < _MOST_VALUES
 
     def _keep(self, arrival: Arrival) -> None:
         if arrival.time - self._sampled_at > _SILENCE_TIMEOUT_S or not self.arrivals:
@@ -57,9 +58,8 @@ class Heard:
         self._sampled_at = arrival.time
         self._count(arrival, 1)
         self.leads_are_off = has_marks(arrival)
-        # A sketch with no clock prints its short lead-off mark faster than its readings.
         if self.leads_are_off or not arrival.connected:
-            self.meter.restart()
+            self.meter.pause()
         else:
             self.meter.add(arrival.samples, arrival.time)
         if self.leads_are_off:

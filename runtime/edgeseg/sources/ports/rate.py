@@ -23,13 +23,23 @@ class RateMeter:
     def __init__(self) -> None:
         self._points: deque[tuple[int, float]] = deque(maxlen=_MOST_POINTS)
         self._total = 0
-        self._fitted_at = 0.0
+        self._fitted_at = self._skipped_s = 0.0
+        self._is_paused = False
 
     def add(self, samples: int, time: float) -> None:
+        time -= self._skipped_s
+        if self._is_paused and self._points:
+            self._is_paused, self._skipped_s = False, self._skipped_s + time - self._points[-1][1]
+            return
+        self._is_paused = False
         if self._points and time // _TICK_S == self._points[-1][1] // _TICK_S:
             self._points.pop()
         self._total += samples
         self._points.append((self._total, time))
+
+    def pause(self) -> None:
+        """Leave out all from the last arrival to the next, as lead-off marks may keep another pace."""
+        self._is_paused = True
 
     def restart(self) -> None:
         self._points.clear()

@@ -16,14 +16,13 @@ from edgeseg.sources.ports.board_clock import BoardClock
 from edgeseg.sources.ports.heard import Heard
 from edgeseg.sources.ports.opening import Opening
 from edgeseg.sources.ports.options import PortOptions
-from edgeseg.sources.ports.rate import NEGLIGIBLE, differs
+from edgeseg.sources.ports.rate import differs
 from edgeseg.sources.ports.receiver import Arrival, Receiver
 from edgeseg.sources.ports.retimer import Retimer
 from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block, Source, sliced
 
 _FAR_OFF = 0.02
-_TOLERATED_DRIFT_S = 0.1
 _SPARE_SHARE = 0.85
 
 
@@ -43,7 +42,7 @@ class PortSource(Source):
             self._heard = Heard(self._receiver, should_stop)
             self._open(Opening(self._receiver, options, self._heard, report))
             on_failure.pop_all()
-        self._retimer = Retimer()
+        self._retimer = Retimer(self.fs)
         self._is_rate_reported = False
         self._passed_on = 0
 
@@ -104,7 +103,8 @@ class PortSource(Source):
                 yield from self._timekeeper.add(Arrival(time, list(self._board_clock.release())))
             yield from list(self._timekeeper.add(self._board_clock.add(arrival))) or [gap_block(0, width, "")]
             time = arrival.time if arrival.samples else time
-            self._check_rate()
+            if arrival.samples:
+                self._check_rate(time)
         yield from self._timekeeper.add(Arrival(time, list(self._board_clock.release())))
         yield from self._timekeeper.release()
 
@@ -114,21 +114,19 @@ class PortSource(Source):
             self._passed_on += len(block.samples)
             yield block
 
-    def _check_rate(self) -> None:
+    def _check_rate(self, time: float) -> None:
         """The rate in `start` cannot change. So a measured one is kept true by the samples, from here on."""
         clock = self._timekeeper.clock
         if clock is None:
             return
         if self._timekeeper.is_live and not self._rate.is_fixed:
-            drift_s = abs(1 / (clock.period * self.fs) - 1) * self._passed_on / self.fs
-            if self._retimer.ratio == 1 and (
-                drift_s < _TOLERATED_DRIFT_S or not differs(clock, self.fs, NEGLIGIBLE)
-            ):
+            if not self._timekeeper.is_behind:
+                self._retimer.follow(time, self._passed_on, clock)
+            if self._retimer.ratio == 1:
                 return
-            self._retimer.ratio = 1 / (clock.period * self.fs)
             message = (
-                f"{self._port} turns out to send {1 / clock.period:.1f} samples a second; "
-                f"a sample is now repeated or skipped where needed to keep to {self.fs:.6g} Hz"
+                f"the pace of {self._port} has drifted from {self.fs:.6g} Hz; "
+                "a sample is now repeated or skipped where needed to keep times true"
             )
         elif differs(clock, self.fs, _FAR_OFF) and clock.error < _FAR_OFF / 4:
             message = (

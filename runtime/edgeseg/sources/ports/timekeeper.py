@@ -69,6 +69,11 @@ class Timekeeper:
     def is_live(self) -> bool:
         return self.clock is not None and self._slowest < 1 / (self.clock.period * self._fs) < _FASTEST_PACE
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether samples are held back, or an outage has yet to be passed on in full."""
+        return bool(self._outage) or self._finder.in_doubt_after is not None
+
     def add(self, arrival: Arrival) -> Iterator[Block]:
         samples, time, finder = arrival.samples, arrival.time, self._finder
         if not arrival.connected:
@@ -121,7 +126,7 @@ class Timekeeper:
                     block.samples[: self._marks_in_time(len(block.samples), to_come, time)], _LEAD_OFF
                 )
                 self._outage = _LEAD_OFF
-                self._meter.restart()
+                self._meter.pause()
             elif not self._believes_jump(len(block.samples), to_come, flowed, time):
                 continue
             backlog.add(block)
