@@ -16,7 +16,7 @@ _UNIX_SECONDS = (9e8, 4e9)
 _STAND_IN_PERIOD_S = 0.004  # lets stamps in no usable unit show their gaps all the same
 _NEIGHBOURS = 2  # on each side, by which a stamp is seen to be garbled
 _SMALLEST_RESTART = 128  # samples
-_LOOSEST_ROUNDING = 2e-3
+_FINEST_ROUNDING, _LOOSEST_ROUNDING = 5e-6, 2e-3
 
 
 class StampMender:
@@ -93,7 +93,9 @@ class TimeColumn:
         rate = 1 / (self.step * TIME_UNITS[self.unit])
         if MAX_RATE < rate < MAX_RATE * (1 + _LOOSEST_ROUNDING):
             return MAX_RATE
-        is_whole = abs(round(rate) - rate) <= min(self.clock.error, _LOOSEST_ROUNDING) * rate
+        is_whole = (
+            abs(round(rate) - rate) <= min(self.clock.error + _FINEST_ROUNDING, _LOOSEST_ROUNDING) * rate
+        )
         return float(round(rate) if is_whole else f"{rate:.8g}")
 
     def mender(self) -> StampMender:
