@@ -164,7 +164,7 @@ def test_with_the_leads_off_it_says_so_waits_and_still_ends_properly(board, tmp_
             board.play([b"!\r\n"] * 160, 320)
         command.finish(signal=signal.SIGTERM)
     assert [gap["reason"] for gap in command.events("gap")] == ["lead_off"]
-    assert command.events()[-1]["type"] == "end"
+    assert command.events()[-1]["type"] == "end" and "assumed" not in command.stderr
 
 
 def test_a_board_that_shows_no_heart_is_doubted_once_while_it_runs(board, tmp_path):

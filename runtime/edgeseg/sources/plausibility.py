@@ -9,6 +9,7 @@ from edgeseg.sources.source import Block, Source
 _FEWEST_BEATS_A_MINUTE = 20
 _LONGEST_PAUSE_S, _FIRST_BEAT_S = 5.0, 15.0
 _MOST_LOST_SHARE = 0.2
+_PLAIN_REASONS = ("lead_off", "disconnected", "overflow")  # no misreading makes these
 
 
 def coarse_note(fs: float) -> str:
@@ -30,9 +31,11 @@ class Doubts:
         self._source = source
         self._awaits_beat = bool(source.link)  # a board's run may never end
         self._has_warned = False
-        self._signal_samples = 0
+        self._signal_samples = self._explained = 0
 
     def watch(self, block: Block, events: list[Event]) -> None:
+        if block.missing in _PLAIN_REASONS:
+            self._explained += int(np.isnan(block.samples).all(axis=1).sum())
         if not self._awaits_beat:
             return
         self._awaits_beat = not any(isinstance(event, Beat) for event in events)
@@ -44,11 +47,11 @@ class Doubts:
     def conclude(self, end: End) -> None:
         signal_s = (end.samples - end.lost_samples) / self._source.fs
         findings = []
-        if end.samples and not end.beats and not self._has_warned:
+        if signal_s and not end.beats and not self._has_warned:
             findings.append(f"no heartbeat was found in {signal_s:,.1f} s of signal")
         elif 0 < end.beats * 60 < _FEWEST_BEATS_A_MINUTE * (signal_s - _LONGEST_PAUSE_S):
             findings.append(f"only {end.beats:,} beats were found in {signal_s:,.1f} s of signal")
-        if end.lost_samples > _MOST_LOST_SHARE * end.samples:
+        if end.lost_samples - self._explained > _MOST_LOST_SHARE * end.samples:
             findings.append(f"{end.lost_samples / end.samples:.0%} of the samples are missing")
         if findings:
             self._source.warn(_warning(self._source, findings))
