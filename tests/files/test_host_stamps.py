@@ -249,7 +249,7 @@ def test_a_loss_of_one_wrap_while_a_stall_is_caught_up(saved):
 def wild_column(rng, rows):
     index = np.arange(rows, dtype=float)
     shapes = [
-        index * rng.choice([1, 4, 0.004, 1e-9, 1e20]),
+        index * rng.choice([1, 4, 0.004, 1e-9, 1e-320, 1e20]),
         index % rng.choice([2, 16, 256]),
         rng.pareto(0.5, rows).cumsum(),
         index // rng.integers(1, rows + 1) * 0.5,

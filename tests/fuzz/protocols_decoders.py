@@ -11,11 +11,12 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["edgeseg"]):
-    from edgeseg.sources.ports.clocks import clock_columns
+    from edgeseg.sources.columns import Column
     from edgeseg.sources.ports.protocols import PROTOCOLS, load_protocol
     from edgeseg.sources.ports.protocols.codec import Decoder, Layout, Protocol
     from edgeseg.sources.ports.protocols.raw import raw_protocol
     from edgeseg.sources.source import Block
+    from edgeseg.sources.timing import find_timing, roles_of
 
     FORMATS = [*map(load_protocol, PROTOCOLS), raw_protocol("f32le", 2), raw_protocol("i24be", 3, "A55A")]
 
@@ -33,7 +34,9 @@ def check(decoder: Decoder, blocks: list[Block]) -> None:
         assert decoder.layout and block.samples.dtype == np.float64
         assert block.samples.shape[1:] == (len(decoder.layout.channels),)
     if blocks:
-        clock_columns(blocks[-1].samples[:, :2])
+        rows = blocks[-1].samples[:, :2]
+        columns, values = [Column()] * rows.shape[1], dict(enumerate(rows.T))
+        find_timing(columns, roles_of(columns, values), values, lambda some: rows[:, some])
 
 
 def test_one_input(data: bytes) -> None:

@@ -103,7 +103,7 @@ class TimeColumn:
 
 
 def _is_usable(period_s: float) -> bool:
-    return MIN_RATE / 2 < 1 / period_s <= MAX_RATE * 1.2
+    return 1 / (1.2 * MAX_RATE) <= period_s < 2 / MIN_RATE
 
 
 def _units_as_unix_time(stamp: float) -> list[str]:
