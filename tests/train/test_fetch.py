@@ -15,6 +15,7 @@ FILES = {"100.dat": bytes(range(256)) * 400, "100.hea": b"100 1 360\n"}
 class Mirror(BaseHTTPRequestHandler):
     def do_GET(self):
         server, name = self.server, self.path.split("/", 3)[3]
+        server.folders.add(self.path.removesuffix(name).strip("/"))
         sums = "".join(f"{hashlib.sha256(data).hexdigest()} {file}\n" for file, data in server.files.items())
         if name in server.errors:
             server.requests.append((name, 0))
@@ -37,7 +38,7 @@ class Mirror(BaseHTTPRequestHandler):
 def mirror():
     with ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as server:
         server.files, server.damaged, server.requests, server.cut_after = dict(FILES), {}, [], None
-        server.errors = {}
+        server.errors, server.folders = {}, set()
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -120,6 +121,32 @@ def test_a_404_is_a_missing_file_and_is_asked_for_once(mirror, tmp_path, name):
 def test_a_server_in_trouble_is_not_taken_to_have_no_sums(challenge, tmp_path):
     challenge.errors["SHA256SUMS.txt"] = 503
     assert "answers 503" in fetch(challenge, tmp_path, "cinc2017", code=1)
+
+
+def listed_counts(root, name):
+    rows = (line.split() for line in edgeseg("data", "list", "--data", root).stdout.splitlines())
+    return next(row[1:] for row in rows if row[0] == name)
+
+
+def test_vfdb_is_fetched_and_split(mirror, tmp_path):
+    records = {f"{name}.{kind}": b"x" for name in (418, 419, 420, 421, 423) for kind in ("hea", "dat", "atr")}
+    mirror.files = records | {"418.hea-": b"an older header"}
+    fetch(mirror, tmp_path, "vfdb")
+    assert contents(tmp_path / "vfdb") == records and mirror.folders == {"vfdb/1.0.0"}
+    assert listed_counts(tmp_path, "vfdb") == ["2", "1", "2"]
+
+
+@pytest.mark.parametrize("has_sums", [True, False])
+def test_cinc2015_is_unpacked_and_split(mirror, tmp_path, has_sums):
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as members:
+        for name in ("a103l", "b124s", "f121l", "t106s"):
+            members.writestr(f"training/{name}.hea", "header")
+            members.writestr(f"training/{name}.mat", "signal")
+    mirror.files = {"training.zip": archive.getvalue(), "entry.zip": b"not data"}
+    mirror.errors = {} if has_sums else {"SHA256SUMS.txt": 404}
+    assert "1 files verified" in fetch(mirror, tmp_path, "cinc2015")
+    assert (tmp_path / "cinc2015/a103l.mat").exists() and mirror.folders == {"challenge-2015/1.0.0"}
+    assert listed_counts(tmp_path, "cinc2015") == ["2", "1", "1"]
 
 
 def test_an_unknown_database_is_refused(tmp_path):

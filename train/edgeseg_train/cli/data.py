@@ -14,7 +14,9 @@ app = typer.Typer(help="Download the public databases, and see what a data folde
 
 @app.command()
 def fetch(
-    names: Annotated[list[str], typer.Argument(help="ludb, qtdb, mitdb, nstdb, cinc2017, or all.")],
+    names: Annotated[
+        list[str], typer.Argument(help="ludb, qtdb, mitdb, nstdb, vfdb, cinc2015, cinc2017, or all.")
+    ],
     data: DataOption = None,
     mirror: Annotated[
         str | None, typer.Option(metavar="URL", help="A server laid out like physionet.org/files.")

@@ -43,6 +43,8 @@ DOWNLOADS = {
         r"training2017\.zip|REFERENCE-v3\.csv",
         ("training2017.zip", "REFERENCE-v3.csv"),
     ),
+    "vfdb": Download("vfdb/1.0.0", r"\d+\.(hea|dat|atr)|RECORDS"),
+    "cinc2015": Download("challenge-2015/1.0.0", r"training\.zip", ("training.zip",)),
 }
 _NETWORK_ERRORS = (urllib.error.URLError, http.client.HTTPException, ConnectionError, TimeoutError)
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)

@@ -22,6 +22,7 @@ _MITDB_TRAIN = frozenset({
     101, 102, 106, 107, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205, 207, 208, 209,
     215, 220, 223, 230,
 })  # fmt: skip
+_VFDB_TEST = frozenset({419, 420, 422, 424, 425, 429, 602, 607, 611, 612, 615})
 RHYTHMS = {"N": "normal", "A": "af", "O": "other", "~": "noisy"}
 
 
@@ -92,6 +93,10 @@ def _load_challenge(record: Path) -> Recording:
     return Recording(record.name, *read_signal(record), rhythm=challenge_rhythm(record))
 
 
+def _load_signal_alone(record: Path) -> Recording:
+    return Recording(record.name, *read_signal(record))
+
+
 def _is_mitdb_excerpt(name: str) -> bool:
     return name[3:].isdigit() and 100 <= int(name[3:]) <= 234
 
@@ -103,5 +108,13 @@ DATABASES = {
         Database("qtdb", "sel*.hea", _is_mitdb_excerpt, _load_qtdb),
         Database("mitdb", "[12][0-9][0-9].hea", lambda name: int(name) not in _MITDB_TRAIN, _load_mitdb),
         Database("cinc2017", "**/A0*.hea", lambda name: int(name[1:]) % 5 < 2, _load_challenge),
+        Database("vfdb", "[46][0-9][0-9].hea", lambda name: int(name) in _VFDB_TEST, _load_signal_alone),
+        # A name is the alarm's initial, a number, and l or s for the length.
+        Database(
+            "cinc2015",
+            "**/[abftv][0-9][0-9][0-9][ls].hea",
+            lambda name: int(name[1:4]) % 4 == 0,
+            _load_signal_alone,
+        ),
     )
 }
