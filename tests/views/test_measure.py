@@ -92,3 +92,16 @@ def test_the_meter_takes_the_events_directly_and_needs_no_event_log(tmp_path):
     assert attempt(Job(tmp_path / "ecg.npy", tmp_path / "out", request)).exit_code == 0
     assert {path.name for path in tmp_path.glob("out*")} == {f"out{suffix}" for suffix in MEASURE_SUFFIXES}
     assert json.loads((tmp_path / "out.summary.json").read_text())["beats"] == len(times)
+
+
+def test_a_few_p_waves_give_no_pr_in_the_summary_or_the_report(tmp_path):
+    parts = simulated_ecg(12)[0], simulated_ecg(20, heart=Heart(p_size=0, rate=100, variability=0.25))[0]
+    np.save(tmp_path / "ecg.npy", np.concatenate(parts))
+    arguments = tmp_path / "ecg.npy", "--fs", 250, "--out", tmp_path
+    edgeseg("analyze", *arguments, "--measure")
+    edgeseg("report", *arguments)
+    summary = json.loads((tmp_path / "ecg.summary.json").read_text())
+    assert summary["p_ms"]["n"] > 10
+    assert summary["pr_ms"]["median"] is summary["average_beats"][0]["pr_ms"] is None
+    page = (tmp_path / "ecg.html").read_text()
+    assert "Median PR</span><b>– " in page and "No PR is given" in page

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from edgeseg.events import Consensus, End, Gap, Quality, Start, Wave
+from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
 from edgeseg.measure.meter import BeatMeter
 
 WAVES = {"P": (-0.2, -0.1), "QRS": (-0.04, 0.05), "T": (0.2, 0.36)}
@@ -46,6 +47,17 @@ def test_intervals_and_both_corrections():
         abs=0.06,
     )
     assert (summary["beats"], summary["rr_ms"]["n"], summary["qt_ms"]["n"]) == (31, 30, 31)
+
+
+@pytest.mark.parametrize(("with_p", "median"), [(5, None), (6, 160)])
+def test_a_summary_has_a_pr_only_if_most_beats_have_a_p(with_p, median):
+    beats = [
+        MeasuredBeat(at, 1, 1, True, 0.1, 0.16 if at < with_p else math.nan, 0.09, 0.4) for at in range(10)
+    ]
+    in_noise = [MeasuredBeat(at, 0, 1, False, 0.1, 0.3, 0.09, 0.4) for at in range(10, 20)]
+    table = BeatTable(np.ravel(beats + in_noise), 20)
+    assert table.summary()["pr_ms"]["median"] == median
+    assert table.measures["pr_ms"][0] == 160
 
 
 def test_variability_follows_its_definitions():

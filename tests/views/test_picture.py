@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgeseg.cli.messages import note
-from edgeseg.events import Beat, BeatClass, Consensus, Gap, Quality, Rhythm
+from edgeseg.events import Beat, BeatClass, Consensus, Gap, Quality, Rhythm, Wave
 from edgeseg.sinks.dashboard.keyboard import actions
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture
@@ -56,6 +56,18 @@ def test_classes_link_health_and_delay_are_shown():
 @pytest.mark.parametrize(("seconds", "rate"), [(2, "75 bpm"), (8, "-- bpm")])
 def test_an_old_heart_rate_is_not_shown(seconds, rate):
     assert rate in screen(picture_of(np.zeros((250 * seconds, 1)), [Consensus(2, 75, "ch0", 1)]))
+
+
+@pytest.mark.parametrize(("with_p", "shown"), [((3,), "PR --"), ((1, 3), "PR 160")])
+def test_a_pr_is_shown_only_if_most_recent_beats_have_a_p(with_p, shown):
+    bounds = {"P": (-0.2, -0.1), "QRS": (-0.04, 0.05), "T": (0.2, 0.36)}
+    waves = [
+        Wave("ch0", wave, time + onset, time + offset, 1)
+        for time in (1, 2, 3)
+        for wave, (onset, offset) in bounds.items()
+        if wave != "P" or time in with_p
+    ]
+    assert shown in screen(picture_of(np.zeros((1000, 1)), waves))
 
 
 def test_the_best_channel_is_followed_until_a_key_and_512_channels_are_paged():

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Bools, Floats
+from edgeseg.measure.complexes import mostly_have_p
 
 _NEIGHBOURS = 5  # on each side; an odd count makes both intervals of bigeminy stand out
 _LARGEST_NORMAL_CHANGE = 0.2
@@ -43,6 +44,8 @@ class BeatTable:
         usual = (np.abs(change) <= _LARGEST_NORMAL_CHANGE) & ~_unlike_both_neighbours(self.rr)
         self.trusted: Bools = self.rr_good & usual & ~np.roll(self.premature, 1)
         """The RR intervals that count towards heart rate variability."""
+        self.has_pr = mostly_have_p(pr[self.good_channels > 0])
+        """Whether a summary may give one."""
         self.measures: dict[str, Floats] = {
             "rr_ms": 1000 * self.rr,
             "heart_rate_bpm": 60 / self.rr,
@@ -61,6 +64,8 @@ class BeatTable:
             good = self.rr_good
         elif name.startswith("qtc"):
             good = good & self.trusted
+        elif name == "pr_ms":
+            good = good & self.has_pr
         return np.where(good, self.measures[name], np.nan)
 
     def summary(self) -> dict[str, Any]:

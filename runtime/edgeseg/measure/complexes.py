@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
+from edgeseg.arrays import Floats
 from edgeseg.events import Wave
 
 _LONGEST_PR_S = 0.45  # an earlier P wave did not cause this beat
@@ -67,6 +70,11 @@ class Complexes:
     def forget_before(self, time: float) -> None:
         while self.found and self.found[0].qrs.offset < time:
             self.found.popleft()
+
+
+def mostly_have_p(pr_intervals: Sequence[float] | Floats) -> bool:
+    """Whether a PR may stand for these beats. In fibrillation, a few of the ripples pass for P waves."""
+    return 2 * int(np.count_nonzero(~np.isnan(pr_intervals))) > len(pr_intervals)
 
 
 def combined(by_channel: Sequence[Durations]) -> Durations:

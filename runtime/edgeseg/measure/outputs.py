@@ -28,13 +28,17 @@ def write_measurements(
     _write_table(Path(f"{prefix}.beats.csv"), _beat_rows(table))
     _write_table(Path(f"{prefix}.average.csv"), _average_rows(averages))
     summary = {"format": "edgeseg measurements", "version": VERSION, **table.summary()}
-    summary["average_beats"] = [describe_average(beat, units.get(beat.channel)) for beat in averages.channels]
+    summary["average_beats"] = [
+        describe_average(beat, units.get(beat.channel), table.has_pr) for beat in averages.channels
+    ]
     write_json(Path(f"{prefix}.summary.json"), summary)
 
 
-def describe_average(beat: AverageBeat, unit: str | None) -> dict[str, Any]:
+def describe_average(beat: AverageBeat, unit: str | None, has_pr: bool) -> dict[str, Any]:
     waves = (beat.waves.p, beat.waves.qrs, beat.waves.t) if beat.waves else ()
     durations = beat.waves.durations() if beat.waves else Durations()
+    if not has_pr:
+        durations = durations._replace(pr=math.nan)
     return {
         "channel": beat.channel,
         "unit": unit or None,

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from edgeseg.cli.messages import printable
 from edgeseg.events import Beat, BeatClass, Wave
-from edgeseg.measure.complexes import Complexes, Durations
+from edgeseg.measure.complexes import Complexes, Durations, mostly_have_p
 from edgeseg.sinks.dashboard.grid import Grid
 from edgeseg.sinks.dashboard.look import STATUSES, WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.plot import Plot
@@ -118,6 +118,8 @@ class Picture:
         # The newest complex may still be waiting for its T wave.
         whole = found if found and found[-1].t else found[:-1]
         p, pr, qrs, qt = whole[-1].durations() if whole else Durations()
+        if not mostly_have_p([each.durations().pr for each in whole]):
+            pr = math.nan
         beats = [beat for beat in self._recent_beats(snapshot) if whole and beat.time <= whole[-1].qrs.offset]
         rr = (beats[-1].rr if beats else None) or math.nan
         named = {"RR": rr, "P": p, "PR": pr, "QRS": qrs, "QT": qt, "QTc": qt / math.sqrt(rr)}

@@ -55,7 +55,7 @@ def build_report(open_source: Callable[[], Source], title: str, settings: Settin
         with open_analysed() as source:
             trace = trace_data(source, survey, cast(Mains, str(settings.mains)))
     table = survey.meter.table
-    averages = _averages(average_beats(open_analysed, table, settings))
+    averages = _averages(average_beats(open_analysed, table, settings), table.has_pr)
     data = {
         "duration": table.duration,
         "channels": survey.channels,
@@ -109,10 +109,10 @@ def _beats(table: BeatTable) -> dict[str, str]:
     return {"times": packed(np.round(1000 * table.time), 4), "states": packed(states, 1)}
 
 
-def _averages(averages: AverageBeats) -> dict[str, Any]:
+def _averages(averages: AverageBeats, has_pr: bool) -> dict[str, Any]:
     stride = math.ceil(len(averages.times) / _AVERAGE_POINTS)
     channels = [
-        {**describe_average(beat, None), "curve": curve(beat.samples[::stride], 2)}
+        {**describe_average(beat, None, has_pr), "curve": curve(beat.samples[::stride], 2)}
         for beat in averages.channels
     ]
     return {"start": float(averages.times[0]), "rate": averages.fs / stride, "channels": channels}

@@ -86,6 +86,8 @@ def remarks(survey: Survey, summary: dict[str, Any]) -> str:
             "and the figures rest on those alone."
             + (f" Over all of them, the median heart rate is {median(rates):.0f} bpm." if rates else "")
         )
+    if summary["good_beats"] and not survey.meter.table.has_pr:
+        found.append("No PR is given, as no more than half of the heartbeats show a P wave.")
     if classes := survey.beat_classes.get(survey.best):
         found.append(f"Beat classes on the best channel: {_listed(classes, '')}.")
     if rhythms := survey.rhythm_seconds.get(survey.best):
