@@ -29,6 +29,7 @@ from edgeseg.pipeline import (
     schedule,
     waves,
 )
+from edgeseg.subjects import TIME_SCALES
 from edgeseg_export.c.text import initialiser, literal
 
 CORE = Path(__file__).with_name("core")
@@ -123,6 +124,7 @@ def _tables() -> dict[str, list[str]]:
         "float edgeseg_ridge": _floats(np.diag(condition.RIDGE)),
         "float edgeseg_class_weights": _floats(np.array(waves.CLASS_WEIGHTS)),
         "uint8_t edgeseg_usual_shares": list(map(str, quality.USUAL_SHARES.ravel())),
+        "uint8_t edgeseg_time_scales": list(map(str, TIME_SCALES.values())),
         "uint8_t edgeseg_converter_bits": list(map(str, levels.CONVERTER_BITS)),
     }
 

@@ -76,19 +76,22 @@ PyObject *condition(PyObject *Py_UNUSED(module), PyObject *arguments)
     Py_buffer arrays[ARRAYS];
     edgeseg_config config = {0};
     edgeseg_signature signature;
-    int mains;
-    if (!PyArg_ParseTuple(arguments, "y*diO&w*w*w*w*", &arrays[WINDOWS], &config.rate_hz, &mains,
+    int mains, subject = EDGESEG_HUMAN;
+    if (!PyArg_ParseTuple(arguments, "y*diO&w*w*w*w*|i", &arrays[WINDOWS], &config.rate_hz, &mains,
                           read_signature, &signature, &arrays[INPUTS], &arrays[TRACES], &arrays[SCALES],
-                          &arrays[MISSING])) {
+                          &arrays[MISSING], &subject)) {
         return NULL;
     }
     config.mains = (edgeseg_mains)mains;
+    config.subject = (edgeseg_subject)subject;
     const size_t count = (size_t)arrays[SCALES].len / sizeof(double), values = count * EDGESEG_WINDOW;
     const size_t features = (size_t)signature.features;
-    if (has_bytes(&arrays[WINDOWS], values * sizeof(double)) &&
-        has_bytes(&arrays[TRACES], values * sizeof(float)) &&
-        has_bytes(&arrays[INPUTS], values * features * sizeof(float)) &&
-        has_bytes(&arrays[MISSING], values)) {
+    if (subject < EDGESEG_HUMAN || subject > EDGESEG_MOUSE) {
+        PyErr_SetString(PyExc_ValueError, "there is no such subject");
+    } else if (has_bytes(&arrays[WINDOWS], values * sizeof(double)) &&
+               has_bytes(&arrays[TRACES], values * sizeof(float)) &&
+               has_bytes(&arrays[INPUTS], values * features * sizeof(float)) &&
+               has_bytes(&arrays[MISSING], values)) {
         PyThreadState *thread = PyEval_SaveThread();
         for (size_t row = 0; row < count; row++) {
             const size_t first = row * EDGESEG_WINDOW;

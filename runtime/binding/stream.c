@@ -48,7 +48,7 @@ static bool start(Stream *self, edgeseg_config *config)
     }
     report_to(&self->log, config);
     if (!edgeseg_init(self->stream, self->channels, (int)count, config)) {
-        PyErr_SetString(PyExc_ValueError, "the rate, latency or number of channels is out of range");
+        PyErr_SetString(PyExc_ValueError, "the rate, latency, subject or number of channels is out of range");
         return false;
     }
     return self->model == Py_None || open_network(self->model, &self->network, &self->network_allocation);
@@ -59,12 +59,13 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *Py_UN
     edgeseg_config config = {0};
     edgeseg_signature signature = {0};
     PyObject *names, *model;
-    int mains, batch;
-    if (!PyArg_ParseTuple(arguments, "dO!idO&iO", &config.rate_hz, &PyTuple_Type, &names, &mains,
-                          &config.latency_s, read_signature, &signature, &batch, &model)) {
+    int mains, batch, subject = EDGESEG_HUMAN;
+    if (!PyArg_ParseTuple(arguments, "dO!idO&iO|i", &config.rate_hz, &PyTuple_Type, &names, &mains,
+                          &config.latency_s, read_signature, &signature, &batch, &model, &subject)) {
         return NULL;
     }
     config.mains = (edgeseg_mains)mains;
+    config.subject = (edgeseg_subject)subject;
     config.offline = config.latency_s == 0;
     Stream *self = (Stream *)PyType_GenericAlloc(type, 0);
     if (self) {

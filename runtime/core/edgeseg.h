@@ -11,7 +11,7 @@
 extern "C" {
 #endif
 
-/* Returns false if there is no channel, or the rate or latency is out of range.
+/* Returns false if there is no channel, or the rate, latency or subject is out of range.
  * `channels` must last as long as the stream; `config` is copied. Call it again to start anew. */
 bool edgeseg_init(edgeseg_stream *stream, edgeseg_channel *channels, int count, const edgeseg_config *config);
 

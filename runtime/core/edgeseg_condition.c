@@ -164,13 +164,30 @@ EDGESEG_VECTORISED static real centre(const real *restrict samples, edgeseg_work
     return origin + mean;
 }
 
+static void remove_hum(edgeseg_workspace *work, const edgeseg_config *config, float floor)
+{
+#if EDGESEG_SUBJECTS
+    if (config->subject != EDGESEG_HUMAN) {
+        const edgeseg_hum hum = edgeseg_find_hum_in_band(&work->window, config);
+        for (int round = 0; hum.nominal > 0 && round < MAINS_IN_BAND_ROUNDS; round++) {
+            edgeseg_reduce_hum_in_band(work, config, hum, round);
+            remove_baseline(work, floor);
+        }
+        return;
+    }
+#endif
+    if (edgeseg_remove_hum(work, config)) {
+        remove_baseline(work, floor);
+    }
+}
+
 void edgeseg_condition(const real *samples, const edgeseg_config *config, edgeseg_workspace *work)
 {
     const float floor =
         CONDITION_ROUNDING * edgeseg_abs((float)centre(samples, work)) + CONDITION_LEAST_SCALE;
     remove_baseline(work, floor);
-    if (work->window.scale > 0 && edgeseg_remove_hum(work, config)) {
-        remove_baseline(work, floor);
+    if (work->window.scale > 0) {
+        remove_hum(work, config, floor);
     }
     if (work->present < WINDOW) {
         bridge_holes(&work->window);

@@ -115,6 +115,10 @@ const uint8_t edgeseg_usual_shares[6] = {
     8, 15, 8, 15, 15, 30,
 };
 
+const uint8_t edgeseg_time_scales[4] = {
+    1, 3, 5, 7,
+};
+
 const uint8_t edgeseg_converter_bits[9] = {
     10, 11, 12, 14, 15, 16, 23, 24, 31,
 };

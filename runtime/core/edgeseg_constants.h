@@ -101,6 +101,15 @@
 #define MAINS_MIN_AMPLITUDE_IN_HEART_BAND 0.5f
 #define MAINS_LOWEST_HEARD_HZ 8
 #define MAINS_MOST_OFF_IN_HEART_BAND_HZ 1.5f
+#define MAINS_IN_BAND_PROBES_EACH_SIDE 3
+#define MAINS_IN_BAND_PROBE_STEP 0.015f
+#define MAINS_IN_BAND_PROBE_REACH 2
+#define MAINS_IN_BAND_PROBE_KNEE 1.0f
+#define MAINS_IN_BAND_MIN_AMPLITUDE 0.15f
+#define MAINS_IN_BAND_ROUNDS 8
+#define MAINS_IN_BAND_FIRST_KNEE 16.0f
+#define MAINS_IN_BAND_LAST_KNEE 1.0f
+#define MAINS_IN_BAND_LEAST_GAIN 0.1f
 #define MATHS_TINY 1e-37f
 #define QUALITY_GOOD 0.6f
 #define QUALITY_SATURATED_SHARE 0.5f
@@ -151,6 +160,7 @@ extern const edgeseg_real edgeseg_basis_damping[6];
 extern const float edgeseg_ridge[6];
 extern const float edgeseg_class_weights[4];
 extern const uint8_t edgeseg_usual_shares[6];
+extern const uint8_t edgeseg_time_scales[4];
 extern const uint8_t edgeseg_converter_bits[9];
 
 #endif

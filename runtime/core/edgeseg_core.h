@@ -50,7 +50,8 @@ void edgeseg_end_gaps(edgeseg_stream *stream);
 void edgeseg_end_signal(edgeseg_stream *stream);
 
 void edgeseg_next_window(const edgeseg_stream *stream, int channel, edgeseg_workspace *work);
-/* The same for any EDGESEG_WINDOW samples at the model's rate. Of `config`, it reads the rate and the mains.
+/* The same for any EDGESEG_WINDOW samples at the model's rate. Of `config`, it reads the rate, the mains and
+ * the subject.
  */
 void edgeseg_condition(const edgeseg_real *samples, const edgeseg_config *config, edgeseg_workspace *work);
 /* One feature of the network's input. `inputs` may be the window's own trace, if feature 0 is written last.

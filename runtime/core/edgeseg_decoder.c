@@ -41,9 +41,7 @@ static void assess_second(edgeseg_stream *stream)
 #if EDGESEG_CONSENSUS
         edgeseg_note_score(&stream->channels[index].voter, quality.score);
 #endif
-        if (stream->config.on_quality) {
-            stream->config.on_quality(&quality, stream->config.user);
-        }
+        edgeseg_report_quality(stream, &quality);
     }
 }
 

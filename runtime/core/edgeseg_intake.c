@@ -61,7 +61,7 @@ static void take_raw(edgeseg_stream *stream, const edgeseg_real *samples, int le
 static void end_second(edgeseg_stream *stream)
 {
     stream->taken.seconds++;
-    stream->second_ends = edgeseg_round((stream->taken.seconds + 1) * stream->config.rate_hz);
+    stream->second_ends = edgeseg_round((stream->taken.seconds + 1) * edgeseg_slowed_rate(&stream->config));
     for (int index = 0; index < stream->count; index++) {
         edgeseg_channel *channel = &stream->channels[index];
 #if EDGESEG_HOST
@@ -108,7 +108,7 @@ void edgeseg_end_signal(edgeseg_stream *stream)
 {
     if (stream->is_open && stream->taken.samples > 0) {
         const int64_t length =
-            edgeseg_ceil((double)stream->taken.samples * EDGESEG_RATE / stream->config.rate_hz);
+            edgeseg_ceil((double)stream->taken.samples * EDGESEG_RATE / edgeseg_slowed_rate(&stream->config));
         stream->windows_until = length + ENGINE_RUN_OUT + edgeseg_span(stream);
         edgeseg_end_gaps(stream);
     }

@@ -30,6 +30,23 @@ static inline edgeseg_real edgeseg_magnitude(edgeseg_real value)
     return EDGESEG_MAX(value, -value);
 }
 
+/* How many times the signal is slowed down. Without EDGESEG_SUBJECTS, the compiler drops all that uses it. */
+static inline int edgeseg_time_scale(const edgeseg_config *config)
+{
+#if EDGESEG_SUBJECTS
+    return edgeseg_time_scales[config->subject];
+#else
+    (void)config;
+    return 1;
+#endif
+}
+
+/* Source samples in a slowed second. */
+static inline double edgeseg_slowed_rate(const edgeseg_config *config)
+{
+    return EDGESEG_SUBJECTS ? config->rate_hz / edgeseg_time_scale(config) : config->rate_hz;
+}
+
 /* resample. On a chip, the last second of outputs, at any time. */
 const edgeseg_real *edgeseg_last_second(const edgeseg_resampler *resampler, const edgeseg_resampled *channel);
 
@@ -42,6 +59,16 @@ void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, edgeseg_block
 
 /* mains. Returns whether there was any hum. */
 bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config);
+
+/* mains_in_band */
+typedef struct {
+    float nominal, frequency; /* in slowed time; 0 if there is no hum */
+} edgeseg_hum;
+
+edgeseg_hum edgeseg_find_hum_in_band(const edgeseg_window *window, const edgeseg_config *config);
+/* One round of the fit. The baseline must be taken off anew after each. */
+void edgeseg_reduce_hum_in_band(edgeseg_workspace *work, const edgeseg_config *config, edgeseg_hum hum,
+                                int round);
 
 /* timeline */
 void edgeseg_timeline_start(edgeseg_stream *stream);
@@ -134,6 +161,7 @@ bool edgeseg_is_witness(const edgeseg_stream *stream, const edgeseg_channel *cha
 /* reporter */
 void edgeseg_remember_gaps(edgeseg_stream *stream);
 void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_detection *beat);
+void edgeseg_report_quality(edgeseg_stream *stream, edgeseg_quality *quality);
 void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement);
 void edgeseg_report_wave(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_run *wave,
                          float confidence);

@@ -1,5 +1,5 @@
 /* Measures mains hum in the window itself, and subtracts each harmonic as a tone of slowly changing size. */
-#include "edgeseg_internal.h"
+#include "edgeseg_tones.h"
 
 #define FIRST (WINDOW - MAINS_SEGMENTS * MAINS_SEGMENT)
 
@@ -8,24 +8,6 @@ typedef struct {
     float size; /* 0 unless it is steady */
     float off;  /* its frequency less the nominal one */
 } hum;
-
-/* Where a tone can land after sampling, as shifts in hertz, the nearer to zero first. Returns how many.
- * The resampler passes less than the rate, so there are at most two, however often the tone is folded. */
-static int aliases(float tone, float rate, float shifts[2])
-{
-    const float limit = MAINS_STOPBAND * RESAMPLE_CUTOFF * EDGESEG_MIN(rate, EDGESEG_RATE);
-    const float below = -rate * (float)(int)(tone / rate), above = below - rate;
-    const bool is_above_nearer = tone + below > -(tone + above);
-    const float both[] = {is_above_nearer ? above : below, is_above_nearer ? below : above};
-    int count = 0;
-    for (int index = 0; index < 2; index++) {
-        const float alias = edgeseg_abs(tone + both[index]);
-        if (alias > MAINS_LOWEST_TONE_HZ && alias < limit) {
-            shifts[count++] = both[index];
-        }
-    }
-    return count;
-}
 
 static int whole_segment_pairs(const uint8_t *missing)
 {
@@ -57,7 +39,7 @@ static hum listen(const edgeseg_workspace *work, float nominal, float rate)
     edgeseg_complex phasors[MAINS_SEGMENTS] = {{0, 0}}, before = {0, 0}, turn = {0, 0};
     float shifts[2] = {0};
     hum heard = {nominal, 0, 0};
-    const int places = aliases(nominal, rate, shifts);
+    const int places = edgeseg_aliases(nominal, rate, shifts);
     const float folded = edgeseg_abs(nominal + shifts[0]);
     if (EDGESEG_LOW_RATES && (places == 0 || folded < MAINS_LOWEST_HEARD_HZ)) {
         return heard;
@@ -105,38 +87,13 @@ static extent extent_of(const edgeseg_workspace *work)
     return (extent){(float)near + shift, (float)(squares - near * (sum + excess)) - shift * (float)excess};
 }
 
-/* A cosine and a sine at LANES samples in a row. */
-typedef struct {
-    float cosine[LANES], sine[LANES];
-    edgeseg_complex stride;
-} oscillator;
-
-static inline oscillator oscillator_of(edgeseg_complex step)
-{
-    oscillator tone = {{0}, {0}, {1, 0}};
-    for (int lane = 0; lane < LANES; lane++) {
-        tone.cosine[lane] = tone.stride.re;
-        tone.sine[lane] = tone.stride.im;
-        tone.stride = edgeseg_times(tone.stride, step);
-    }
-    return tone;
-}
-
-static inline void advance(oscillator *tone, int lane)
-{
-    const edgeseg_complex next =
-        edgeseg_times((edgeseg_complex){tone->cosine[lane], tone->sine[lane]}, tone->stride);
-    tone->cosine[lane] = next.re;
-    tone->sine[lane] = next.im;
-}
-
 /* Fits a level and a slope to the tone in the trace, and takes it from both the trace and the samples. */
 EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz, extent present)
 {
     enum { LEVEL_RE, LEVEL_IM, SLOPE_RE, SLOPE_IM, MAGNITUDE, SUMS };
     edgeseg_window *window = &work->window;
-    const oscillator at_start = oscillator_of(edgeseg_unit(hertz / EDGESEG_RATE));
-    oscillator tone = at_start;
+    const edgeseg_oscillator at_start = edgeseg_oscillator_of(edgeseg_unit(hertz / EDGESEG_RATE));
+    edgeseg_oscillator tone = at_start;
     float sums[SUMS][LANES] = {{0}};
     for (int first = 0; first < WINDOW; first += LANES) {
         EDGESEG_EACH_LANE(lane) {
@@ -146,7 +103,7 @@ EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz,
             sums[SLOPE_RE][lane] += value * tone.cosine[lane] * ramp;
             sums[SLOPE_IM][lane] += value * tone.sine[lane] * ramp;
             sums[MAGNITUDE][lane] += edgeseg_abs(value);
-            advance(&tone, lane);
+            edgeseg_advance(&tone, lane);
         }
     }
     const float per_level = 2 / (float)work->present, per_slope = 2 / (present.spread + 1e-6f);
@@ -154,24 +111,12 @@ EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz,
                                    edgeseg_total(sums[LEVEL_IM]) * per_level};
     const edgeseg_complex slope = {edgeseg_total(sums[SLOPE_RE]) * per_slope,
                                    edgeseg_total(sums[SLOPE_IM]) * per_slope};
-    const float mean_magnitude = edgeseg_total(sums[MAGNITUDE]) / (float)work->present, scale = window->scale;
+    const float mean_magnitude = edgeseg_total(sums[MAGNITUDE]) / (float)work->present;
     if (edgeseg_abs(hertz) < MAINS_HEART_BAND_HZ &&
         edgeseg_length(level) <= MAINS_MIN_AMPLITUDE_IN_HEART_BAND * mean_magnitude) {
         return;
     }
-    tone = at_start;
-    for (int first = 0; first < WINDOW; first += LANES) {
-        EDGESEG_EACH_LANE(lane) {
-            const int at = first + lane;
-            const float ramp = (float)at - present.middle, is_present = (float)(1 - window->missing[at]);
-            const float in_phase = (level.re + slope.re * ramp) * tone.cosine[lane];
-            const float across = (level.im + slope.im * ramp) * tone.sine[lane];
-            const float value = is_present * (in_phase + across);
-            window->trace[at] -= value;
-            work->centred[at] -= (edgeseg_real)(value * scale);
-            advance(&tone, lane);
-        }
-    }
+    edgeseg_subtract_tone(work, at_start, level, slope, present.middle);
 }
 
 bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
@@ -192,7 +137,7 @@ bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
     const extent present = extent_of(work);
     for (int harmonic = 1; harmonic <= MAINS_HARMONICS; harmonic++) {
         float shifts[2];
-        const int count = aliases((float)harmonic * found.nominal, rate, shifts);
+        const int count = edgeseg_aliases((float)harmonic * found.nominal, rate, shifts);
         for (int index = 0; index < count; index++) {
             remove_tone(work, (float)harmonic * frequency + shifts[index], present);
         }

@@ -1,7 +1,6 @@
 /* Turns findings on the timeline into callbacks, in the source's time. */
 #include "edgeseg_internal.h"
 
-#define MS_PER_POSITION (1000 / EDGESEG_RATE)
 #define SETTLED (EDGESEG_CONSENSUS ? REPORTER_SETTLED : BEATS_LONGEST)
 #define ALL_CHANNELS NULL /* in place of a channel, for the consensus */
 
@@ -77,7 +76,7 @@ void edgeseg_remember_gaps(edgeseg_stream *stream)
 static uint32_t interval_to(const edgeseg_stream *stream, const edgeseg_channel *channel,
                             edgeseg_intervals *intervals, double position)
 {
-    const int64_t nearest = edgeseg_round(position * stream->config.rate_hz / EDGESEG_RATE);
+    const int64_t nearest = edgeseg_round(position * edgeseg_slowed_rate(&stream->config) / EDGESEG_RATE);
     const int64_t sample = EDGESEG_CLIP(nearest, 0, stream->decoded.samples - 1), whole = (int64_t)position;
     look_for_gap(stream, channel, intervals, whole);
     const int64_t last = intervals->last_sample;
@@ -96,9 +95,9 @@ void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const
 }
 
 #if EDGESEG_CONSENSUS
-static double heart_rate(edgeseg_vote *vote, uint32_t interval, double rate_hz)
+static double heart_rate(edgeseg_vote *vote, uint32_t interval, const edgeseg_config *config)
 {
-    if (interval == 0 || interval > (double)REPORTER_LONGEST_INTERVAL_S * rate_hz) {
+    if (interval == 0 || interval > (double)REPORTER_LONGEST_INTERVAL_S * edgeseg_slowed_rate(config)) {
         vote->in_a_row = 0;
         return 0;
     }
@@ -108,7 +107,7 @@ static double heart_rate(edgeseg_vote *vote, uint32_t interval, double rate_hz)
     for (uint32_t index = 0; index < count; index++) {
         total += vote->recent[index];
     }
-    return 60 * rate_hz * count / total;
+    return 60 * config->rate_hz * count / total;
 }
 
 void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement)
@@ -116,26 +115,47 @@ void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agr
     edgeseg_vote *vote = &stream->vote;
     const uint32_t interval = interval_to(stream, ALL_CHANNELS, &vote->intervals, position);
     const edgeseg_consensus consensus = {vote->intervals.last_sample,
-                                         heart_rate(vote, interval, stream->config.rate_hz), vote->best,
-                                         agreement};
+                                         heart_rate(vote, interval, &stream->config), vote->best, agreement};
     if (stream->config.on_consensus) {
         stream->config.on_consensus(&consensus, stream->config.user);
     }
 }
 #endif
 
-/* A boundary lies halfway between the last sample of one label and the first of the next. */
-static int64_t boundary_ms(int64_t position, float shift)
+/* One for each true second: the worst of its slowed ones, so that a brief fault is not hidden. */
+void edgeseg_report_quality(edgeseg_stream *stream, edgeseg_quality *quality)
 {
-    return edgeseg_round(((double)position + (double)shift - 0.5) * MS_PER_POSITION);
+#if EDGESEG_SUBJECTS
+    const uint32_t time_scale = (uint32_t)edgeseg_time_scale(&stream->config),
+                   slowed_second = quality->second;
+    edgeseg_quality *worst = &stream->channels[quality->channel].worst;
+    if ((slowed_second - 1) % time_scale == 0 || quality->score <= worst->score) {
+        *worst = *quality;
+    }
+    if (slowed_second % time_scale != 0) {
+        return;
+    }
+    *quality = *worst;
+    quality->second = slowed_second / time_scale;
+#endif
+    if (stream->config.on_quality) {
+        stream->config.on_quality(quality, stream->config.user);
+    }
+}
+
+/* A boundary lies halfway between the last sample of one label and the first of the next. */
+static int64_t boundary_ms(const edgeseg_stream *stream, int64_t position, float shift)
+{
+    const double ms_per_position = 1000.0 / EDGESEG_RATE / edgeseg_time_scale(&stream->config);
+    return edgeseg_round(((double)position + (double)shift - 0.5) * ms_per_position);
 }
 
 void edgeseg_report_wave(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_run *run,
                          float confidence)
 {
     const edgeseg_refinement moves = edgeseg_refine_bounds(stream, channel, run);
-    const int64_t onset = boundary_ms(run->start, moves.later),
-                  offset = boundary_ms(run->stop, -moves.earlier);
+    const int64_t onset = boundary_ms(stream, run->start, moves.later),
+                  offset = boundary_ms(stream, run->stop, -moves.earlier);
     const int64_t now = (int64_t)((double)stream->decoded.samples * 1000 / stream->config.rate_hz);
     const edgeseg_wave wave = {index_of(stream, channel), run->kind, EDGESEG_MAX(onset, 0),
                                EDGESEG_MIN(offset, now), confidence};

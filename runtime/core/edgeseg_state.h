@@ -1,6 +1,7 @@
 /* What a stream remembers. It is declared here so that callers can allocate it; the fields are private.
  *
- * A position counts samples at the model's rate from the start of the signal.
+ * A position counts samples at the model's rate from the start of the signal. For an animal, that rate
+ * and the seconds here are those of the slowed signal.
  */
 #ifndef EDGESEG_STATE_H
 #define EDGESEG_STATE_H
@@ -193,6 +194,9 @@ typedef struct {
     edgeseg_intervals intervals;
 #if EDGESEG_CONSENSUS
     edgeseg_voter voter;
+#endif
+#if EDGESEG_SUBJECTS
+    edgeseg_quality worst; /* of the slowed seconds in this true one */
 #endif
 #if EDGESEG_HOST
     double second[EDGESEG_MAX_RATE +

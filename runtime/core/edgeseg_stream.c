@@ -3,9 +3,12 @@
 
 #include "edgeseg_internal.h"
 
-/* Positions after an R-peak at which it may be reported. */
+/* Positions after an R-peak at which it may be reported. Both arguments are in slowed time. */
 static int look_ahead(double rate, double latency)
 {
+#if EDGESEG_SUBJECTS
+    latency = EDGESEG_MIN(latency, EDGESEG_MAX_LATENCY_MS / 1000.0); /* by then every beat is final */
+#endif
     double delay =
         RESAMPLE_HALF_PERIODS / EDGESEG_MIN(rate, EDGESEG_RATE) + (double)SCHEDULE_SPARE_SAMPLES / rate;
     return (int)((latency - delay) * EDGESEG_RATE) - EDGESEG_TILE + 1;
@@ -28,11 +31,18 @@ static void start_channel(edgeseg_channel *channel)
 bool edgeseg_init(edgeseg_stream *stream, edgeseg_channel *channels, int count, const edgeseg_config *config)
 {
     const edgeseg_config own = *config; /* it may be the stream's */
-    const double latency = own.latency_s == 0 ? EDGESEG_DEFAULT_LATENCY_MS / 1000.0 : own.latency_s;
-    const bool has_rate = own.rate_hz >= EDGESEG_MIN_RATE && own.rate_hz <= EDGESEG_MAX_RATE;
-    const bool has_latency =
-        latency >= EDGESEG_MIN_LATENCY_MS / 1000.0 && latency <= EDGESEG_MAX_LATENCY_MS / 1000.0;
     memset(stream, 0, sizeof *stream);
+#if EDGESEG_SUBJECTS
+    if ((unsigned)own.subject > EDGESEG_MOUSE) {
+        return false;
+    }
+#endif
+    const int time_scale = edgeseg_time_scale(&own);
+    const double slowed_rate = edgeseg_slowed_rate(&own);
+    const double latency = own.latency_s == 0 ? EDGESEG_DEFAULT_LATENCY_MS / 1000.0 : own.latency_s;
+    const bool has_rate = slowed_rate >= EDGESEG_MIN_RATE && own.rate_hz <= EDGESEG_MAX_RATE;
+    const bool has_latency =
+        latency >= EDGESEG_MIN_LATENCY_MS / 1000.0 / time_scale && latency <= EDGESEG_MAX_LATENCY_MS / 1000.0;
     if (count <= 0 || !has_rate || !has_latency) {
         return false;
     }
@@ -40,10 +50,10 @@ bool edgeseg_init(edgeseg_stream *stream, edgeseg_channel *channels, int count, 
     stream->config = own;
     stream->channels = channels;
     stream->count = count;
-    stream->look_ahead = look_ahead(own.rate_hz, latency);
-    stream->second_ends = edgeseg_round(own.rate_hz);
+    stream->look_ahead = look_ahead(slowed_rate, latency * time_scale);
+    stream->second_ends = edgeseg_round(slowed_rate);
     stream->next_window = edgeseg_hop(stream);
-    edgeseg_resampler_start(&stream->resampler, own.rate_hz);
+    edgeseg_resampler_start(&stream->resampler, slowed_rate);
     edgeseg_timeline_start(stream);
     for (int index = 0; index < count; index++) {
         start_channel(&channels[index]);

@@ -21,6 +21,8 @@ typedef enum {
 
 typedef enum { EDGESEG_MAINS_AUTO, EDGESEG_MAINS_50, EDGESEG_MAINS_60, EDGESEG_MAINS_OFF } edgeseg_mains;
 
+typedef enum { EDGESEG_HUMAN, EDGESEG_RABBIT, EDGESEG_RAT, EDGESEG_MOUSE } edgeseg_subject;
+
 typedef struct {
     int channel;
     int64_t sample;  /* the R-peak */
@@ -71,6 +73,11 @@ typedef struct {
 #endif
 #if EDGESEG_OFFLINE
     bool offline; /* a window every 1.5 s, not every 100 ms; the latency is then ignored */
+#endif
+#if EDGESEG_SUBJECTS
+    /* An animal's signal is slowed down inside, by 3, 5 or 7. The lowest rate is that many times as high, and
+     * the lowest latency that many times as short. The settings and the events stay in true time. */
+    edgeseg_subject subject;
 #endif
 } edgeseg_config;
 

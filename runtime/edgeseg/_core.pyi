@@ -25,6 +25,7 @@ def condition(
     trace: Floats,
     scale: Floats,
     missing: Bools,
+    subject: int = 0,
     /,
 ) -> None: ...
 def parse_table(lines: list[bytes], count: int, table: Floats, /) -> bool:
@@ -64,6 +65,7 @@ class Stream:
         signature: _Signature,
         batch: int,
         network: Network | None,
+        subject: int = 0,
         /,
     ) -> Self:
         """A latency of 0 means offline."""

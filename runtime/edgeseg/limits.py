@@ -3,6 +3,7 @@
 from typing import Any
 
 from edgeseg.errors import InputError, shown
+from edgeseg.subjects import TIME_SCALES, Subject
 
 MIN_RATE, MAX_RATE = 50.0, 20_000.0
 MAX_CHANNELS = 512
@@ -16,13 +17,18 @@ LARGEST_SAMPLE = 1e30
 """Beyond this a value is a marker or a fault, and would overflow float32."""
 
 
-def checked_rate(fs: Any) -> float:
+def checked_rate(fs: Any, subject: Subject = "human") -> float:
     try:
         if isinstance(fs, bool | complex):
             raise TypeError
         rate = float(fs)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the sample rate is {shown(fs)}; give a number of hertz") from None
+    if subject != "human" and rate / TIME_SCALES[subject] < LOWEST_MEASURED_RATE:
+        raise InputError(
+            f"a sample rate of {rate:g} Hz is too low for a {subject}'s heart; "
+            f"record at {MIN_RATE * TIME_SCALES[subject]:g} Hz or more, or check --fs and --subject"
+        )
     if not LOWEST_MEASURED_RATE <= rate <= MAX_RATE:
         raise InputError(
             f"a sample rate of {rate:g} Hz is outside {MIN_RATE:g} to {MAX_RATE:g} Hz; "

@@ -20,6 +20,7 @@ from edgeseg.runner import run
 from edgeseg.sinks.neurokit import neurokit_info
 from edgeseg.sources.source import Block
 from edgeseg.stream import Classify, MainsArgument, Settings, as_samples, channel_names, from_table, is_count
+from edgeseg.subjects import Subject
 from edgeseg.wave_peaks import PeakFinder, Peaks
 
 if TYPE_CHECKING:
@@ -125,6 +126,7 @@ def segment(
     mains: MainsArgument = "auto",
     classify: Classify = False,
     backend: BackendName = "auto",
+    subject: Subject = "human",
 ) -> Segmentation:
     """Find the beats, waves and quality of a whole signal.
 
@@ -142,7 +144,7 @@ def segment(
         result = edgeseg.segment("session.edf", channels=["II"])
         intervals = [beat.rr for beat in result.beats if beat.rr is not None]
     """
-    settings = Settings(model, None, mains, classify, backend)
+    settings = Settings(model, None, mains, classify, backend, subject)
     notes: list[str] = []
     with errors_for_python():
         if isinstance(signal, str | os.PathLike):

@@ -27,6 +27,7 @@ from edgeseg.models import DEFAULT_MODEL, SEGMENTERS
 from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.schedule import live_schedule, offline_schedule
 from edgeseg.sources.source import numbered_channels
+from edgeseg.subjects import TIME_SCALES, Subject
 
 if TYPE_CHECKING:
     from edgeseg.classify.follower import Classifiers, Follower
@@ -54,6 +55,7 @@ class Settings:
     classify: "Classify | Classifiers" = False
     runtime: BackendName = "auto"
     """Of the segmenter."""
+    subject: Subject = "human"
 
     def __post_init__(self) -> None:
         """Refuse what is of the wrong type. The values are checked where they are used."""
@@ -72,6 +74,16 @@ class Settings:
             )
         if not isinstance(classify, Integral | np.bool_ | None) and not _is_classifiers(classify):
             raise InputError(f"classify is {shown(classify)}; give True, False or a list of model files")
+        if not isinstance(self.subject, str) or self.subject not in TIME_SCALES:
+            raise InputError(f"the subject is {shown(self.subject)}; give one of: {', '.join(TIME_SCALES)}")
+        if classify and self.subject != "human":
+            raise InputError(
+                f"the classifiers know only human hearts; do not ask to classify a {self.subject}'s"
+            )
+
+    @property
+    def time_scale(self) -> int:
+        return TIME_SCALES[self.subject]
 
     def backend(self) -> Backend:
         if isinstance(self.model, str | os.PathLike):
@@ -102,9 +114,10 @@ class Settings:
         return Follower(classifiers, names, self.latency is not None)
 
     def engine(self, fs: float, channels: int | Sequence[str]) -> Engine:
-        rate, names = checked_rate(fs), channel_names(channels)
-        schedule = offline_schedule() if self.latency is None else live_schedule(self.latency)
-        parts = rate, names, self.backend(), schedule, cast(Mains, str(self.mains)), self._follower(names)
+        rate, names = checked_rate(fs, self.subject), channel_names(channels)
+        schedule = offline_schedule() if self.latency is None else live_schedule(self.latency, self.subject)
+        mains = cast(Mains, str(self.mains))
+        parts = rate, names, self.backend(), schedule, mains, self._follower(names), self.subject
         if compiled.core:
             from edgeseg.compiled.engine import CoreEngine
 
@@ -205,6 +218,7 @@ class Stream:
         classify: Also report `BeatClass` and `Rhythm`. A list of model files puts them in place of the
             shipped classifiers.
         backend: What runs the segmenter: "auto", "core", "onnxruntime" or "litert".
+        subject: "human", "rabbit", "rat" or "mouse". Times stay true seconds. Only a human's is classified.
 
     Example:
         stream = edgeseg.Stream(250, ["II"])
@@ -223,10 +237,12 @@ class Stream:
         mains: MainsArgument = "auto",
         classify: Classify = False,
         backend: BackendName = "auto",
+        subject: Subject = "human",
     ) -> None:
         with errors_for_python():
             names = channel_names(channels)
-            self._engine: Engine | None = Settings(model, latency, mains, classify, backend).engine(fs, names)
+            settings = Settings(model, latency, mains, classify, backend, subject)
+            self._engine: Engine | None = settings.engine(fs, names)
         self._count, self._given_names = len(names), None if is_count(channels) else names
 
     def _open_engine(self) -> Engine:

@@ -20,6 +20,11 @@
 #define EDGESEG_LOW_RATES 0
 #endif
 
+/* 1 adds `subject` to the settings: the hearts of rabbits, rats and mice. */
+#ifndef EDGESEG_SUBJECTS
+#define EDGESEG_SUBJECTS 0
+#endif
+
 #define EDGESEG_HOST 0
 #define EDGESEG_LINEAR_INPUTS (!EDGESEG_IS_COMPANDED)
 

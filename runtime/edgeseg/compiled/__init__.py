@@ -4,18 +4,23 @@ from typing import get_args
 
 from edgeseg.models.description import ModelDescription, Normalisation
 from edgeseg.pipeline.mains import Mains
+from edgeseg.subjects import Subject
 
 try:
     from edgeseg import _core as core
 except ImportError:
     core = None  # type: ignore[assignment]
 
-__all__ = ["core", "mains_code", "signature_of"]
+__all__ = ["core", "mains_code", "signature_of", "subject_code"]
 
 
 def mains_code(mains: Mains) -> int:
     """The core's enumerations are in the order of the Python literals."""
     return get_args(Mains).index(mains)
+
+
+def subject_code(subject: Subject) -> int:
+    return get_args(Subject).index(subject)
 
 
 def signature_of(description: ModelDescription) -> tuple[int, int, int, float]:

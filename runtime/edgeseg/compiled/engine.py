@@ -14,6 +14,7 @@ from edgeseg.pipeline.gaps import with_gaps_joined
 from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.timeline import HISTORY
+from edgeseg.subjects import Subject
 
 if TYPE_CHECKING:
     from edgeseg.classify.follower import Follower
@@ -45,6 +46,7 @@ class CoreEngine:
         schedule: Schedule,
         mains: Mains,
         follower: "Follower | None",
+        subject: Subject,
     ) -> None:
         description, count = backend.description, len(channels)
         self._fs, self._channels, self._backend, self._follower = fs, channels, backend, follower
@@ -62,6 +64,7 @@ class CoreEngine:
             compiled.signature_of(description),
             self._batch,
             self._network,
+            compiled.subject_code(subject),
         )
 
     def push(self, block: Floats, missing: str) -> list[Event]:

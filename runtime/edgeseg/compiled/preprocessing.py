@@ -10,6 +10,7 @@ from edgeseg.pipeline import condition as plain_condition
 from edgeseg.pipeline import resample as plain_resample
 from edgeseg.pipeline.condition import Conditioned
 from edgeseg.pipeline.mains import Mains
+from edgeseg.subjects import Subject
 
 
 def resample(signal: Floats, fs: float) -> Floats:
@@ -22,10 +23,11 @@ def resample(signal: Floats, fs: float) -> Floats:
 
 
 class Conditioner:
-    def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto") -> None:
+    def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto", subject: Subject = "human") -> None:
         self._features = description.features
         self._settings = fs, compiled.mains_code(mains), compiled.signature_of(description)
-        self._plain = None if compiled.core else plain_condition.Conditioner(description, fs, mains)
+        self._subject = compiled.subject_code(subject)
+        self._plain = None if compiled.core else plain_condition.Conditioner(description, fs, mains, subject)
 
     def __call__(self, windows: Floats) -> Conditioned:
         """Condition windows × samples at the model's rate, in which NaN is missing."""
@@ -35,5 +37,5 @@ class Conditioner:
         inputs, trace = np.empty((*shape, self._features), np.float32), np.empty(shape, np.float32)
         scale, missing = np.empty(len(windows)), np.empty(shape, bool)
         samples = np.ascontiguousarray(windows, np.float64)
-        compiled.core.condition(samples, *self._settings, inputs, trace, scale, missing)
+        compiled.core.condition(samples, *self._settings, inputs, trace, scale, missing, self._subject)
         return Conditioned(inputs, trace, scale, missing)

@@ -6,12 +6,17 @@ Each window is conditioned on its own, so nothing can upset the stream for longe
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from edgeseg.arrays import Bools, Floats
 from edgeseg.models.description import WINDOW, ModelDescription
 from edgeseg.pipeline.mains import HumFinder, Mains
+from edgeseg.subjects import TIME_SCALES, Subject
+
+if TYPE_CHECKING:
+    from edgeseg.pipeline.mains_in_band import InBandHumFinder
 
 BASELINE_DEGREE = 5  # follows drift up to about 0.5 Hz
 RIDGE = np.diag(3e-3 * np.arange(BASELINE_DEGREE + 1) + 1e-9)  # keeps the fit stiff when little is present
@@ -42,9 +47,15 @@ class Conditioned:
 
 
 class Conditioner:
-    def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto") -> None:
+    def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto", subject: Subject = "human") -> None:
         self._description = description
-        self._hum = HumFinder(fs, mains)
+        self._hum: HumFinder | InBandHumFinder
+        if subject == "human":
+            self._hum = HumFinder(fs, mains)
+        else:
+            from edgeseg.pipeline import mains_in_band
+
+            self._hum = mains_in_band.InBandHumFinder(fs / TIME_SCALES[subject], mains, TIME_SCALES[subject])
 
     def __call__(self, windows: Floats) -> Conditioned:
         """Condition float64 windows × samples at the model's rate, in which NaN is missing."""

@@ -13,13 +13,13 @@ from edgeseg.pipeline.waves import WaveFinder
 
 
 class Decoder:
-    def __init__(self, fs: float, channels: list[str], look_ahead: int | None) -> None:
+    def __init__(self, fs: float, channels: list[str], look_ahead: int | None, time_scale: int) -> None:
         count = len(channels)
         self._beats = BeatFinder(count, look_ahead)
         self._waves = WaveFinder(count)
         self._quality = QualityMeter(count)
         self._voter = Voter(count)
-        self._reporter = Reporter(fs, channels)
+        self._reporter = Reporter(fs, channels, time_scale)
         self.detections: list[Detection] = []
         """Those of the last step's beats."""
         self.beat_count = 0
@@ -39,5 +39,6 @@ class Decoder:
         events += [report.wave(refine_bounds(segment, timeline)) for segment in segments]
         for assessment in self._quality.step(timeline, beats, faults):
             self._voter.note_score(assessment.channel, assessment.score)
-            events.append(report.quality(assessment))
+            if quality := report.quality(assessment):
+                events.append(quality)
         return events

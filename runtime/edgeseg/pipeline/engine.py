@@ -18,6 +18,7 @@ from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.resample import Resampler, resampled_length, samples_needed
 from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.timeline import Timeline
+from edgeseg.subjects import TIME_SCALES, Subject
 
 if TYPE_CHECKING:
     from edgeseg.classify.follower import Follower
@@ -37,9 +38,11 @@ class PythonEngine:
         schedule: Schedule,
         mains: Mains,
         follower: "Follower | None",
+        subject: Subject,
     ) -> None:
         self._count = count = len(channels)
-        self._fs, self._backend, self._follower = fs, backend, follower
+        time_scale = TIME_SCALES[subject]
+        self._slowed_fs, self._backend, self._follower = fs / time_scale, backend, follower
         self._hop, self._batch = schedule.hop, schedule.steps_in_batch(count)
         self._events: list[Event] = [
             Start(SCHEMA, fs, list(channels), backend.description.name, backend.name)
@@ -47,15 +50,15 @@ class PythonEngine:
         self._waiting: deque[tuple[Floats, str]] = deque()
         self._received = self._consumed = 0
         self._gaps = GapFinder(fs, channels)
-        self._levels = LevelMonitor(fs, count)
-        self._resampler = Resampler(fs, count)
+        self._levels = LevelMonitor(self._slowed_fs, count)
+        self._resampler = Resampler(self._slowed_fs, count)
         self._context: Floats = np.full((count, WINDOW - schedule.hop), np.nan)
-        self._condition = Conditioner(backend.description, fs, mains)
+        self._condition = Conditioner(backend.description, fs, mains, subject)
         self._timeline = Timeline(count, schedule, backend.description.sharpness)
-        self._decoder = Decoder(fs, channels, schedule.look_ahead(fs))
+        self._decoder = Decoder(fs, channels, schedule.look_ahead(fs, time_scale), time_scale)
 
     def _samples_for(self, steps: int) -> int:
-        return samples_needed(self._timeline.end + steps * self._hop, self._fs)
+        return samples_needed(self._timeline.end + steps * self._hop, self._slowed_fs)
 
     def push(self, block: Floats, missing: str) -> list[Event]:
         if len(block):
@@ -70,12 +73,12 @@ class PythonEngine:
     def flush(self) -> list[Event]:
         self._consume(self._received)
         self._gaps.end_all()
-        settled = resampled_length(self._received, self._fs) + RUN_OUT
+        settled = resampled_length(self._received, self._slowed_fs) + RUN_OUT
         while self._received and self._timeline.final < settled:
             steps_left = -((self._timeline.final - settled) // self._hop)
             self._take_steps(min(steps_left, self._batch))
         if self._follower:
-            self._events += self._follower.finish(self._timeline, self._received * RATE / self._fs)
+            self._events += self._follower.finish(self._timeline, self._received * RATE / self._slowed_fs)
         return [*self._events, End(self._received, self._decoder.beat_count, 0, self._gaps.lost_samples)]
 
     def _consume(self, upto: int) -> None:
@@ -115,4 +118,4 @@ class PythonEngine:
         if self._follower:
             beats = [event for event in events if isinstance(event, Beat)]
             positions = [detection.position for detection in self._decoder.detections]
-            self._events += self._follower.step(self._timeline, beats, positions, received * RATE / self._fs)
+            self._events += self._follower.step(self._timeline, beats, positions, received * RATE / self._slowed_fs)

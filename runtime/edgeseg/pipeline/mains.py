@@ -15,7 +15,7 @@ from edgeseg.pipeline.resample import cutoff_hz
 
 Mains = Literal["auto", "50", "60", "off"]
 
-_NOMINALS = {"auto": [50.0, 60.0], "50": [50.0], "60": [60.0], "off": []}
+NOMINALS = {"auto": [50.0, 60.0], "50": [50.0], "60": [60.0], "off": []}
 SEGMENT = 25  # 100 ms: 50 and 60 Hz are orthogonal over it, and ±5 Hz can be told apart
 SEGMENTS = WINDOW // SEGMENT
 HARMONICS = 5
@@ -48,7 +48,7 @@ def _folded(hertz: float, fs: float) -> float:
 
 class HumFinder:
     def __init__(self, fs: float, mains: Mains) -> None:
-        heard = [nominal for nominal in _NOMINALS[mains] if _folded(nominal, fs) >= LOWEST_HEARD_HZ]
+        heard = [nominal for nominal in NOMINALS[mains] if _folded(nominal, fs) >= LOWEST_HEARD_HZ]
         self.nominals = [(nominal, tones(nominal, fs)) for nominal in heard]
         self._most_off = np.array(
             [MOST_OFF_IN_HEART_BAND_HZ if _folded(hertz, fs) < HEART_BAND_HZ else np.inf for hertz in heard]

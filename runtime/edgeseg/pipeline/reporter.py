@@ -19,8 +19,6 @@ LONGEST_INTERVAL_S = 4.0
 SETTLED = BALLOT_LIFE + RADIUS
 """No beat or consensus is found further than this before the final position."""
 
-_MS_PER_SAMPLE = 1000 / RATE
-
 
 class _Intervals:
     """Samples between beats, except where every channel that could have seen one was missing."""
@@ -42,8 +40,10 @@ class _Intervals:
 
 
 class Reporter:
-    def __init__(self, fs: float, channels: list[str]) -> None:
-        self._fs, self._channels = fs, channels
+    def __init__(self, fs: float, channels: list[str], time_scale: int) -> None:
+        self._fs, self._channels, self._time_scale = fs, channels, time_scale
+        self._slowed_fs, self._ms_per_position = fs / time_scale, 1000 / RATE / time_scale
+        self._worst: dict[int, Assessment] = {}
         self._intervals = [_Intervals() for _ in channels]
         self._fused = _Intervals()
         self._recent: deque[int] = deque(maxlen=RATE_INTERVALS)
@@ -63,7 +63,7 @@ class Reporter:
             self._fused.look_for_gap(timeline, witnesses, upto)
 
     def _sample(self, position: float) -> int:
-        return min(max(round(position * self._fs / RATE), 0), self._received - 1)
+        return min(max(round(position * self._slowed_fs / RATE), 0), self._received - 1)
 
     def _time(self, sample: int) -> float:
         return round(sample / self._fs, 6)
@@ -79,13 +79,20 @@ class Reporter:
     def wave(self, segment: Segment) -> Wave:
         # A boundary lies halfway between the last sample of one label and the first of the next.
         now_ms = math.floor(self._received * 1000 / self._fs)
-        onset_ms = max(round((segment.start - 0.5) * _MS_PER_SAMPLE), 0)
-        offset_ms = min(round((segment.stop - 0.5) * _MS_PER_SAMPLE), now_ms)
+        onset_ms = max(round((segment.start - 0.5) * self._ms_per_position), 0)
+        offset_ms = min(round((segment.stop - 0.5) * self._ms_per_position), now_ms)
         name, kind = self._channels[segment.channel], WAVE_NAMES[segment.kind - P]
         return Wave(name, kind, onset_ms / 1000, offset_ms / 1000, round(segment.confidence, 3))
 
-    def quality(self, assessment: Assessment) -> Quality:
-        second, channel, score, heartbeat_score, status = assessment
+    def quality(self, assessment: Assessment) -> Quality | None:
+        """One for each true second: the worst of its slowed ones, so that a brief fault is not hidden."""
+        channel = assessment.channel
+        if channel not in self._worst or assessment.score <= self._worst[channel].score:
+            self._worst[channel] = assessment
+        second, slowed_seconds_over = divmod(assessment.second, self._time_scale)
+        if slowed_seconds_over:
+            return None
+        _, _, score, heartbeat_score, status = self._worst.pop(channel)
         return Quality(
             self._channels[channel], float(second), round(score, 3), round(heartbeat_score, 3), status
         )
@@ -93,7 +100,7 @@ class Reporter:
     def consensus(self, agreement: Agreement, timeline: Timeline, witnesses: list[int]) -> Consensus:
         sample = self._sample(agreement.position)
         interval = self._fused.to(agreement.position, sample, timeline, witnesses)
-        if interval is None or interval > LONGEST_INTERVAL_S * self._fs:
+        if interval is None or interval > LONGEST_INTERVAL_S * self._slowed_fs:
             self._recent.clear()
         else:
             self._recent.append(interval)

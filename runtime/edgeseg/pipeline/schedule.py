@@ -10,6 +10,7 @@ from edgeseg.errors import InputError
 from edgeseg.limits import MAX_LATENCY, MIN_LATENCY
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.resample import TILE, half_width_s
+from edgeseg.subjects import TIME_SCALES, Subject
 
 LIVE_SPAN = 150
 """Waves are final after 500 ms: a P wave is only sure once its QRS has been seen."""
@@ -27,7 +28,7 @@ class Schedule:
     weights: Floats
     """For the newest samples of a window; the older ones serve only as context."""
     latency: float | None
-    """None offline, where a beat waits until its samples are final."""
+    """In true seconds. None offline, where a beat waits until its samples are final."""
 
     def gains(self) -> Floats:
         """The share of a new window in the weighted mean of all that have covered each sample so far."""
@@ -35,21 +36,24 @@ class Schedule:
         gains: Floats = (self.weights / np.array(so_far)).astype(np.float32)
         return gains
 
-    def look_ahead(self, fs: float) -> int | None:
-        """Samples after an R-peak at which it may be reported."""
+    def look_ahead(self, fs: float, time_scale: int = 1) -> int | None:
+        """Samples after an R-peak at which it may be reported. A fast heart's are final before the latency."""
         if self.latency is None:
             return None
-        delay = half_width_s(fs) + SPARE_SAMPLES / fs
-        return math.floor((self.latency - delay) * RATE) - self.hop + 1
+        slowed_fs, latency = fs / time_scale, min(self.latency * time_scale, MAX_LATENCY)
+        delay = half_width_s(slowed_fs) + SPARE_SAMPLES / slowed_fs
+        return math.floor((latency - delay) * RATE) - self.hop + 1
 
     def steps_in_batch(self, channels: int) -> int:
         """Steps whose windows go to the network together, as most runtimes are slow on few."""
         return max(_OFFLINE_BATCH // channels, 1) if self.latency is None else 1
 
 
-def live_schedule(latency: float) -> Schedule:
-    if not MIN_LATENCY <= latency <= MAX_LATENCY:
-        raise InputError(f"a latency of {latency} s is out of range; give {MIN_LATENCY} to {MAX_LATENCY}")
+def live_schedule(latency: float, subject: Subject = "human") -> Schedule:
+    least = MIN_LATENCY / TIME_SCALES[subject]
+    if not least <= latency <= MAX_LATENCY:
+        shown = math.ceil(round(1000 * least, 6)) / 1000
+        raise InputError(f"a latency of {latency} s is out of range; give {shown} to {MAX_LATENCY}")
     ahead = np.arange(LIVE_SPAN, 0, -1)
     return Schedule(TILE, np.minimum(ahead / _LIVE_RAMP, 1) ** 2, latency)
 
