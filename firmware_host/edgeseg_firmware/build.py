@@ -13,6 +13,7 @@ from edgeseg.errors import InputError
 from edgeseg.limits import COARSE_BELOW
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.sources.ports.protocols.link_frames import Flags
+from edgeseg.subjects import TIME_SCALES, Subject
 from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c
 
@@ -29,13 +30,15 @@ _BARE_METAL = ("-nostartfiles", "--specs=nano.specs")
 
 @dataclass(frozen=True)
 class Options:
-    """`fs`, `channels` and `sends` describe the board's own input."""
+    """`fs`, `channels`, `sends` and `subject` describe the board's own input."""
 
     fs: float = 250.0
     channels: int = 1
     sends: Flags = Flags.SAMPLES | Flags.EVENTS
     board: Path = REFERENCE / "board_mps2.c"
     dsp: bool = True
+    subject: Subject = "human"
+    """A build for any animal can be fed a recording of every subject."""
 
     @property
     def stack_bytes(self) -> int:
@@ -47,7 +50,10 @@ class Options:
             f"-DFIRMWARE_RATE_HZ={self.fs!r}",
             f"-DFIRMWARE_CHANNELS={self.channels}",
             f"-DFIRMWARE_SENDS={int(self.sends)}",
-            f"-DEDGESEG_LOW_RATES={int(self.fs < COARSE_BELOW)}",
+            f"-DFIRMWARE_SUBJECT=EDGESEG_{self.subject.upper()}",
+            f"-DFIRMWARE_TIME_SCALE={TIME_SCALES[self.subject]}",
+            f"-DEDGESEG_SUBJECTS={int(self.subject != 'human')}",
+            f"-DEDGESEG_LOW_RATES={int(self.fs / TIME_SCALES[self.subject] < COARSE_BELOW)}",
             f"-DEDGESEG_DSP={int(self.dsp)}",
         ]
 

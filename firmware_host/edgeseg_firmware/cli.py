@@ -9,7 +9,14 @@ import typer
 
 from edgeseg.cli.file_options import GroupOption
 from edgeseg.cli.messages import printable
-from edgeseg.cli.options import ChannelsOption, FsOption, LatencyOption, MainsOption, split_names
+from edgeseg.cli.options import (
+    ChannelsOption,
+    FsOption,
+    LatencyOption,
+    MainsOption,
+    SubjectOption,
+    split_names,
+)
 from edgeseg.cli.port_options import DurationOption
 from edgeseg.errors import InputError
 from edgeseg.limits import DEFAULT_LATENCY, checked_rate
@@ -17,6 +24,7 @@ from edgeseg.models import DEFAULT_MODEL
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.ports.protocols.link_frames import Flags
+from edgeseg.subjects import TIME_SCALES
 from edgeseg_export.staging import staged
 from edgeseg_firmware import build as builder
 from edgeseg_firmware import session
@@ -31,7 +39,16 @@ _BAUD = 115200
 @app.command()
 def build(
     model: Annotated[str, typer.Option(metavar="NAME|PATH", help=_MODEL_HELP)] = DEFAULT_MODEL,
-    fs: Annotated[float, typer.Option("--fs", metavar="HZ", help="Rate of the board's own input.")] = 250,
+    fs: Annotated[
+        float | None,
+        typer.Option(
+            "--fs",
+            metavar="HZ",
+            help="Rate of the board's own input.",
+            show_default="250, or more for an animal",
+        ),
+    ] = None,
+    subject: SubjectOption = "human",
     channels: Annotated[
         int, typer.Option(metavar="N", min=1, max=builder.MOST_CHANNELS, help="Number of channels.")
     ] = 1,
@@ -44,7 +61,8 @@ def build(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the files.")] = Path("build/firmware"),
 ) -> None:
     """Build the reference firmware, and print its flash and RAM."""
-    options = builder.Options(checked_rate(fs), channels, _SENDS[send], board or builder.Options.board)
+    fs = checked_rate(builder.Options.fs * TIME_SCALES[subject] if fs is None else fs, subject)
+    options = builder.Options(fs, channels, _SENDS[send], board or builder.Options.board, subject=subject)
     graph = builder.model_graph(model)
     with staged(out) as folder:
         image = builder.build(graph, options, folder)
@@ -72,6 +90,7 @@ def run(
     ] = None,
     latency: LatencyOption = DEFAULT_LATENCY,
     mains: MainsOption = "auto",
+    subject: SubjectOption = "human",
     duration: DurationOption = None,
     baud: Annotated[int, typer.Option(metavar="N", min=1, max=2**31 - 1, help="Speed of the port.")] = _BAUD,
     output: Annotated[
@@ -90,11 +109,15 @@ def run(
         raise InputError(
             "--fs, --channels, --group, --latency and --mains go with --file; give one, or drop them"
         )
-    live_schedule(latency)  # refuses a bad one
+    if file is None and subject != "human":
+        raise InputError(
+            "a board analyses its own input as it was built to; give --subject to `edgeseg firmware build`"
+        )
+    live_schedule(latency, subject)  # refuses a bad one
     settings = session.Settings(
-        output or ("table" if sys.stdout.isatty() else "jsonl"), duration, mains, latency
+        output or ("table" if sys.stdout.isatty() else "jsonl"), duration, mains, latency, subject
     )
-    opener: session.Opener = partial(session.in_emulator, model or DEFAULT_MODEL)
+    opener: session.Opener = partial(session.in_emulator, model or DEFAULT_MODEL, subject)
     if port is not None:
         opener = partial(session.on_port, port, baud)
     if file is None:

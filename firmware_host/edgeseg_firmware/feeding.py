@@ -15,6 +15,7 @@ from edgeseg.sources.ports.protocols.link import samples_payload
 from edgeseg.sources.ports.protocols.link_frames import Flags, Frame, Kind
 from edgeseg.sources.source import Source, sliced
 from edgeseg.stream import as_samples
+from edgeseg.subjects import TIME_SCALES, Subject
 from edgeseg_firmware.connection import Connection
 from edgeseg_firmware.events import EventReader
 
@@ -53,12 +54,19 @@ class _Offsets:
 
 class Feeder:
     def __init__(
-        self, connection: Connection, source: Source, mains: Mains = "auto", latency: float = DEFAULT_LATENCY
+        self,
+        connection: Connection,
+        source: Source,
+        mains: Mains = "auto",
+        latency: float = DEFAULT_LATENCY,
+        subject: Subject = "human",
     ) -> None:
-        self._connection, self._source = connection, source
+        self._connection, self._source, self._subject = connection, source, subject
         self._settings = struct.pack(
             "<ddBB", source.fs, latency, len(source.channels), get_args(Mains).index(mains)
         )
+        if subject != "human":
+            self._settings += bytes([get_args(Subject).index(subject)])
         self._reader = EventReader(source.fs, source.channels)
         self._sent = self._lost = 0
         self.load: Load | None = None
@@ -98,15 +106,18 @@ class Feeder:
         frames = connection.request(Kind.START, self._settings, is_answer)
         hello = connection.hello_in(next(filter(is_answer, frames)))
         assert hello
-        if not hello.channels and (fs := self._source.fs) < COARSE_BELOW:
-            raise InputError(
-                f"{connection.name} was not built for a rate as low as {fs:g} Hz; "
-                f"flash the result of `edgeseg firmware build --fs {fs:g} --channels {wanted}`"
-            )
+        fs, is_animal = self._source.fs, self._subject != "human"
+        build = "edgeseg firmware build" + f" --subject {self._subject}" * is_animal
+        remedy = f"flash the result of `{build} --fs {fs:g} --channels {wanted}`"
+        # Firmware that knows no subjects skips that setting, and would look for a human's beats.
+        if is_animal and Flags.ANIMAL not in hello.flags:
+            raise InputError(f"{connection.name} was built only for human hearts; {remedy}")
+        if not hello.channels and fs / TIME_SCALES[self._subject] < COARSE_BELOW:
+            raise InputError(f"{connection.name} was not built for a rate as low as {fs:g} Hz; {remedy}")
         if len(hello.channels) < wanted:
             raise InputError(
                 f"{connection.name} takes {len(hello.channels)} of the {wanted} channels; choose with "
-                f"--channels, or flash the result of `edgeseg firmware build --channels {wanted}`"
+                f"--channels, or flash the result of `{build} --channels {wanted}`"
             )
         return hello.model
 

@@ -12,12 +12,15 @@ from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
 from edgeseg.events import Event
+from edgeseg.limits import checked_rate
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sinks import open_sink
+from edgeseg.sources.plausibility import coarse_note
 from edgeseg.sources.ports.protocols.link_frames import Kind
 from edgeseg.sources.ports.wire import Wire
 from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource
+from edgeseg.subjects import TIME_SCALES, Subject
 from edgeseg_firmware import build
 from edgeseg_firmware.connection import Connection
 from edgeseg_firmware.emulator import PipedBoard, qemu_command
@@ -36,6 +39,7 @@ class Settings:
     duration: float | None
     mains: Mains
     latency: float
+    subject: Subject
 
 
 @contextmanager
@@ -49,10 +53,12 @@ def on_port(port: str, baud: int, _source: Source | None) -> Iterator[Connection
 
 
 @contextmanager
-def in_emulator(model: str, source: Source | None) -> Iterator[Connection]:
+def in_emulator(model: str, subject: Subject, source: Source | None) -> Iterator[Connection]:
     options = build.Options()
     if source:  # a faster recording needs no faster input, whose queue would only take memory
-        options = build.Options(min(source.fs, options.fs), len(source.channels))
+        options = build.Options(
+            min(source.fs, options.fs * TIME_SCALES[subject]), len(source.channels), subject=subject
+        )
     graph = build.model_graph(model)
     with TemporaryDirectory() as scratch:
         command = qemu_command(Path(scratch, "firmware.elf"))
@@ -68,10 +74,13 @@ def feed(source: Source, opener: Opener, settings: Settings) -> None:
             f"the recording has {len(source.channels)} channels and the firmware takes up to "
             f"{build.MOST_CHANNELS}; choose with --channels"
         )
+    checked_rate(source.fs, settings.subject)
+    if settings.subject != "human" and (coarse := coarse_note(source.fs, TIME_SCALES[settings.subject])):
+        source.warn(coarse)
     if settings.duration is not None:
         source = LimitedSource(source, settings.duration)
     with suppress(BrokenPipeError), opener(source) as connection:
-        feeder = Feeder(connection, source, settings.mains, settings.latency)
+        feeder = Feeder(connection, source, settings.mains, settings.latency, settings.subject)
         with stop_requests() as stop:
             _show(feeder.events(stop.is_set), source, settings.output)
 

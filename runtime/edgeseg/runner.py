@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from edgeseg.events import End, Event
-from edgeseg.sources.plausibility import doubt_about
+from edgeseg.sources.plausibility import coarse_note, doubt_about
 from edgeseg.sources.source import Block, Source, sliced
 from edgeseg.stream import Settings, as_samples
 
@@ -28,6 +28,9 @@ def run(
     If the source fails, the events of the samples read so far are still yielded before its error is raised.
     """
     engine = settings.engine(source.fs, source.channels)
+    # A source gives this note itself, but knows only what is coarse for a human.
+    if settings.time_scale > 1 and (coarse := coarse_note(source.fs, settings.time_scale)):
+        source.warn(coarse)
     yield None, engine.push(as_samples([], len(source.channels)), "missing")
     blocks: Iterable[Block] = source.blocks()
     if settings.latency is not None:

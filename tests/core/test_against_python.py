@@ -18,8 +18,10 @@ from edgeseg.pipeline.resample import resample
 from edgeseg.simulate.heart import Heart
 from edgeseg.sinks.jsonl import line_writer, plain_lines
 from edgeseg.sources.ports.protocols.fields import parse, parse_table
+from edgeseg.subjects import TIME_SCALES
 from edgeseg_train.datasets.noise import read_noise
 from edgeseg_train.datasets.physionet import DATABASES
+from small_animals import SPEEDS, hum
 from support import assert_same_beats, of_type, simulated_ecg, stream_events, times_of
 
 LATENCIES = [0.25, None]
@@ -79,6 +81,18 @@ def test_simulated_faults(seed, fs, rate, channels, unit, latency):
     Comparison(unit * with_faults(signal, fs, np.random.default_rng(seed)), fs, latency=latency).check()
 
 
+@pytest.mark.parametrize("latency", [0.05, *LATENCIES])
+@pytest.mark.parametrize(
+    ("subject", "fs", "hum_hz"), [("rabbit", 500, 50), ("rat", 1234.5, 60), ("mouse", 400, 50)]
+)
+def test_small_animals(subject, fs, hum_hz, latency):
+    signal = troubled_hearts(fs / SPEEDS[subject])
+    signal[:, 1:] += 0.5 * hum(len(signal), fs, hum_hz)
+    comparison = Comparison(signal, fs, latency=latency, subject=subject)
+    comparison.check()
+    assert len(of_type(comparison.events, "consensus")) > 50 and of_type(comparison.events, "gap")
+
+
 @pytest.mark.parametrize("latency", LATENCIES)
 def test_the_classifiers_see_the_same_timeline(latency):
     signal, _ = simulated_ecg(45, channels=2, heart=Heart(ectopic_every=4))
@@ -98,9 +112,9 @@ def test_resampling(seed, fs):
     np.testing.assert_allclose(preprocessing.resample(signal, fs), resample(signal, fs), rtol=0, atol=1e-4)
 
 
-def hummed_windows(rng, fs):
+def hummed_windows(rng, fs, time_scale=1):
     signal, _ = simulated_ecg(3, fs, channels=3)
-    phase = 2 * np.pi * np.arange(len(signal))[:, None] / fs * rng.choice([49.8, 50, 60.1], 3)
+    phase = 2 * np.pi * np.arange(len(signal))[:, None] / fs * rng.choice([49.8, 50, 60.1], 3) / time_scale
     signal += rng.choice([0, 0.5, 5], 3) * (np.sin(phase) + 0.2 * np.sin(3 * phase))
     signal += rng.choice([0, 2**23], 3)
     windows = np.vstack([resample(signal, fs)[:, 100 : 100 + WINDOW], np.full((1, WINDOW), 7.0)])
@@ -127,6 +141,22 @@ def test_conditioning(seed, fs, mains, normalisation):
     np.testing.assert_allclose(ours.trace, theirs.trace, atol=1e-2)
     np.testing.assert_allclose(ours.scale, theirs.scale, rtol=1e-3)
     np.testing.assert_array_equal(ours.missing, theirs.missing)
+
+
+@settings(max_examples=100)
+@given(
+    seed=seeds,
+    slowed_fs=st.sampled_from([49, 62.5, 100, 250, 1000]),
+    mains=st.sampled_from(["auto", "50", "60", "off"]),
+    subject=st.sampled_from(list(SPEEDS)),
+)
+def test_conditioning_for_small_animals(seed, slowed_fs, mains, subject):
+    fs = slowed_fs * TIME_SCALES[subject]
+    windows = hummed_windows(np.random.default_rng(seed), slowed_fs, TIME_SCALES[subject])
+    ours = preprocessing.Conditioner(ModelDescription("any"), fs, mains, subject)(windows)
+    theirs = Conditioner(ModelDescription("any"), fs, mains, subject)(windows)
+    np.testing.assert_allclose(ours.trace, theirs.trace, atol=2e-2)
+    np.testing.assert_allclose(ours.scale, theirs.scale, rtol=1e-3)
 
 
 @settings(max_examples=300)

@@ -12,6 +12,7 @@ from edgeseg.pipeline.schedule import LIVE_SPAN
 from edgeseg.simulate.heart import Heart
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 from edgeseg.stream import Settings
+from edgeseg.subjects import TIME_SCALES
 from edgeseg_export.c.native import compile_c, host_compiler
 from edgeseg_train.datasets.physionet import DATABASES
 from edgeseg_train.scoring.databases import pipeline, score_waves
@@ -79,6 +80,25 @@ def test_a_build_for_low_rates_agrees_with_the_host(chip_of, fs, hum):
 def test_the_default_build_refuses_a_low_rate_and_the_host_says_what_to_flash(chip_of):
     with pytest.raises(InputError, match=r"firmware build --fs 62\.5"):
         feed(chip_of("nano").native(flags=SANITIZERS), np.zeros(100), 62.5)
+
+
+@pytest.mark.parametrize(
+    ("subject", "fs"), [("rabbit", 500), ("mouse", 500), ("mouse", 4000), ("human", 250)]
+)
+def test_a_build_for_animals_agrees_with_the_host(chip_of, subject, fs):
+    speed = TIME_SCALES[subject]
+    signal, true = simulated_ecg(15, fs / speed)
+    signal += np.sin(2 * np.pi * 50.1 * np.arange(len(signal)) / fs)[:, None]
+    command = chip_of("nano").native(flags=SANITIZERS, fs=350.0, subject="mouse")
+    events, host = feed(command, signal, fs, subject=subject)[0], on_host("nano", signal, fs, subject=subject)
+    assert_same_beats(times_of(events), true / speed, tolerance=0.005)
+    for kind in ("beat", "quality"):
+        assert_same_beats(times_of(events, kind), times_of(host, kind), tolerance=0.001)
+
+
+def test_the_default_build_is_not_left_to_take_a_rat_for_a_human(chip_of):
+    with pytest.raises(InputError, match="firmware build --subject rat --fs 1000"):
+        feed(chip_of("nano").native(flags=SANITIZERS), np.zeros(100), 1000, subject="rat")
 
 
 def test_wild_signals_under_the_sanitizers(chip_of):

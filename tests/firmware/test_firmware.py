@@ -10,7 +10,7 @@ import pytest
 from edgeseg_firmware.build import Options
 from edgeseg_firmware.emulator import qemu_command
 from firmware.chips import BUDGETS, beat_agreement, f1, feed, on_host
-from support import assert_same_beats, edgeseg, parse_events, refusal, simulated_ecg
+from support import assert_same_beats, edgeseg, parse_events, refusal, simulated_ecg, times_of
 
 pytestmark = pytest.mark.usefixtures("emulator")
 
@@ -45,6 +45,30 @@ def test_run_builds_for_a_low_rate_when_the_recording_has_one(tmp_path):
         "firmware", "run", "--file", tmp_path / "ecg.npy", "--fs", 49.5, "--model", "nano"
     ).stdout
     assert_same_beats(np.array([beat["time"] for beat in parse_events(output, "beat")]), true)
+
+
+def test_a_mouse_under_hum_fits_the_stack(chip_of):
+    signal, true = simulated_ecg(6)
+    signal += np.sin(2 * np.pi * 50 * np.arange(len(signal)) / 1750)[:, None]
+    events, load = feed(chip_of("nano").emulated(fs=1750.0, subject="mouse"), signal, 1750, subject="mouse")
+    assert_same_beats(times_of(events), true / 7, tolerance=0.004)
+    assert load.stack_bytes < Options().stack_bytes
+
+
+def test_run_builds_for_the_subject(tmp_path):
+    signal, true = simulated_ecg(6, 80)
+    np.save(tmp_path / "ecg.npy", signal)
+    arguments = "--file", tmp_path / "ecg.npy", "--fs", 400, "--model", "nano", "--subject", "rat"
+    beats = parse_events(edgeseg("firmware", "run", *arguments).stdout, "beat")
+    assert_same_beats(np.array([beat["time"] for beat in beats]), true / 5, tolerance=0.004)
+
+
+def test_a_board_built_for_a_rabbit_analyses_its_own_input_as_one(tmp_path):
+    edgeseg("firmware", "build", "--model", "nano", "--subject", "rabbit", "--out", tmp_path)
+    with board(tmp_path / "firmware.elf") as port:
+        events = parse_events(edgeseg("firmware", "run", "--port", port, "--duration", 2).stdout)
+    intervals = [event["rr"] for event in events if event["type"] == "beat" and event["rr"]]
+    assert events[0]["fs"] == 750 and np.median(intervals) == pytest.approx(0.8 / 3, abs=0.004)
 
 
 @pytest.fixture(scope="module")

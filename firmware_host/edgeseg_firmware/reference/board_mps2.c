@@ -29,15 +29,20 @@ const char board_unit[] = "mV";
 
 static volatile uint8_t inbox[64], inbox_written, inbox_read;
 
-/* This board has no converter, so its input is a drawn heartbeat at 75 a minute. Read your ADC here. */
+#ifndef FIRMWARE_TIME_SCALE
+#define FIRMWARE_TIME_SCALE 1
+#endif
+
+/* This board has no converter, so its input is a drawn heartbeat at 75 a minute, or as many times
+ * faster as the subject is. Read your ADC here. */
 static void read_input(float channels[FIRMWARE_CHANNELS])
 {
     static const struct {
         float centre, half_width, height;
     } waves[] = {{0.2f, 0.06f, 0.15f}, {0.36f, 0.03f, 1}, {0.39f, 0.02f, -0.3f}, {0.62f, 0.11f, 0.3f}};
     static uint32_t sample;
-    float seconds = (float)sample / (float)FIRMWARE_RATE_HZ, value = 0;
-    sample = (sample + 1) % (uint32_t)(0.8 * FIRMWARE_RATE_HZ + 0.5);
+    float seconds = (float)sample / (float)(FIRMWARE_RATE_HZ / FIRMWARE_TIME_SCALE), value = 0;
+    sample = (sample + 1) % (uint32_t)(0.8 * FIRMWARE_RATE_HZ / FIRMWARE_TIME_SCALE + 0.5);
     for (size_t index = 0; index < sizeof waves / sizeof *waves; index++) {
         float place = (seconds - waves[index].centre) / waves[index].half_width, arch = 1 - place * place;
         value += arch > 0 ? waves[index].height * arch * arch : 0;

@@ -1,4 +1,5 @@
-/* Frames of the edgeseg link, which docs/link.md describes. Numbers go as they lie in memory: little-endian. */
+/* Frames of the edgeseg link, which docs/link.md describes. Numbers go as they lie in memory: little-endian.
+ */
 #ifndef LINK_H
 #define LINK_H
 
@@ -24,7 +25,7 @@ enum {
     LINK_RESUME
 };
 
-enum { LINK_SENDS_SAMPLES = 1, LINK_SENDS_EVENTS = 2, LINK_IS_FED = 4, LINK_BEGINS = 8 };
+enum { LINK_SENDS_SAMPLES = 1, LINK_SENDS_EVENTS = 2, LINK_IS_FED = 4, LINK_BEGINS = 8, LINK_IS_ANIMAL = 16 };
 
 typedef struct {
     uint8_t kind;

@@ -57,6 +57,9 @@ static bool restart(bool fed, int count, const edgeseg_config *config)
 static void resume(uint8_t also_sends)
 {
     edgeseg_config config = sending_config(FIRMWARE_RATE_HZ);
+#if EDGESEG_SUBJECTS
+    config.subject = FIRMWARE_SUBJECT;
+#endif
     sends = (FIRMWARE_SENDS | also_sends) & (LINK_SENDS_SAMPLES | LINK_SENDS_EVENTS);
     restart(false, FIRMWARE_CHANNELS, &config);
     board_start_sampling();
@@ -96,8 +99,8 @@ static void take_own_samples(void)
 /* The hello tells the host how many channels were accepted: none, if the settings were not. */
 static void start(const link_frame *frame)
 {
-    enum { RATE_AT = 0, LATENCY_AT = 8, CHANNELS_AT = 16, MAINS_AT, LENGTH };
-    if (frame->length < LENGTH) {
+    enum { RATE_AT = 0, LATENCY_AT = 8, CHANNELS_AT = 16, MAINS_AT, SUBJECT_AT };
+    if (frame->length <= MAINS_AT) {
         return;
     }
     edgeseg_config config = sending_config(0);
@@ -105,7 +108,14 @@ static void start(const link_frame *frame)
     memcpy(&config.rate_hz, frame->payload + RATE_AT, sizeof config.rate_hz);
     memcpy(&config.latency_s, frame->payload + LATENCY_AT, sizeof config.latency_s);
     config.mains = (edgeseg_mains)EDGESEG_MIN(frame->payload[MAINS_AT], EDGESEG_MAINS_OFF);
-    send_hello(LINK_IS_FED | LINK_SENDS_EVENTS, restart(true, count, &config) ? count : 0, config.rate_hz);
+    uint8_t flags = LINK_IS_FED | LINK_SENDS_EVENTS;
+#if EDGESEG_SUBJECTS
+    if (frame->length > SUBJECT_AT && frame->payload[SUBJECT_AT] != EDGESEG_HUMAN) {
+        config.subject = (edgeseg_subject)frame->payload[SUBJECT_AT];
+        flags |= LINK_IS_ANIMAL;
+    }
+#endif
+    send_hello(flags, restart(true, count, &config) ? count : 0, config.rate_hz);
 }
 
 /* A frame that does not start where the last one ended is a repeat, and is only acknowledged again. */

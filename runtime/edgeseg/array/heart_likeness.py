@@ -29,7 +29,9 @@ def mean_quality(found: Segmentation) -> Floats:
 
 def heart_shares(signals: Floats, settings: Settings) -> Floats:
     """For samples × components at the model's rate, the share of each one's power that follows the heart."""
-    found = run_array(signals, RATE, None, replace(settings, latency=None, classify=False))
+    found = run_array(
+        signals, RATE * settings.time_scale, None, replace(settings, latency=None, classify=False)
+    )
     quality = mean_quality(found)
     shares: list[Floats] = [np.zeros(signals.shape[1])]
     for reference in np.argsort(-quality)[:_REFERENCE_COMPONENTS]:

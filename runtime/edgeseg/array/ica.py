@@ -50,7 +50,7 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
     dead = [name for name in excerpt.channels if name not in live]
     kept = (scores >= THRESHOLD) | (scores.max() < THRESHOLD)
     projection = Projection(live, found.mean, found.mixing[:, order], kept, dead)
-    components = _described(projection, scores, signals)
+    components = _described(projection, scores, signals, excerpt.time_scale)
     if kept.all():
         reason = "every component looks" if scores.max() >= THRESHOLD else "no component looks"
         return Cleaning(unchanged, f"ICA changed nothing: {reason} like a heart", components, signals)
@@ -64,7 +64,9 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
     return Cleaning(projection, outcome, components, signals)
 
 
-def _described(projection: Projection, scores: Floats, signals: Floats) -> list[dict[str, Any]]:
+def _described(
+    projection: Projection, scores: Floats, signals: Floats, time_scale: int
+) -> list[dict[str, Any]]:
     # Each channel counts alike, since channels may be in different units.
     shares = projection.mixing**2 / (projection.mixing**2).sum(axis=1, keepdims=True)
     return [
@@ -72,7 +74,7 @@ def _described(projection: Projection, scores: Floats, signals: Floats) -> list[
             "kept": bool(kept),
             "score": round(float(score), 3),
             "power_share": round(float(share.mean()), 4),
-            "peak_hz": _peak_frequency(signal),
+            "peak_hz": _peak_frequency(signal, time_scale),
             "strongest_channel": projection.channels[int(share.argmax())],
         }
         for kept, score, share, signal in zip(projection.kept, scores, shares.T, signals.T, strict=True)
@@ -83,13 +85,14 @@ def _why_inseparable(excerpt: Excerpt) -> str:
     count = live_channels(excerpt).sum()
     if count < 2:
         return f"it needs two live channels or more, and there {'is one' if count else 'are none'}"
-    return f"it needs {SHORTEST_S:g} s without gaps, on channels that are not copies of one another"
+    shortest = SHORTEST_S / excerpt.time_scale
+    return f"it needs {shortest:.2g} s without gaps, on channels that are not copies of one another"
 
 
-def _peak_frequency(signal: Floats) -> float:
+def _peak_frequency(signal: Floats, time_scale: int) -> float:
     from scipy.signal import welch
 
-    hertz, power = welch(np.nan_to_num(signal), RATE, nperseg=round(SHORTEST_S * RATE))
+    hertz, power = welch(np.nan_to_num(signal), RATE * time_scale, nperseg=round(SHORTEST_S * RATE))
     return round(float(hertz[power.argmax()]), 2)
 
 
@@ -97,7 +100,7 @@ def clean_source(open_source: Callable[[], Source], prefix: Path, settings: Sett
     """Fit a cleaning, save it and the cleaned signal beside `prefix`, and return the cleaned source."""
     require_ica()
     with open_source() as source:
-        cleaning = fit(take_excerpt(source), settings)
+        cleaning = fit(take_excerpt(source, settings.time_scale), settings)
     with ProjectedSource(open_source(), cleaning.projection) as cleaned:
         _save(cleaned, Path(f"{prefix}.cleaned.csv"))
     described = {

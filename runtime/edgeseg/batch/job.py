@@ -12,6 +12,7 @@ from edgeseg.atomic import atomic_path
 from edgeseg.backends import BackendName
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
+from edgeseg.limits import checked_rate
 from edgeseg.runner import run
 from edgeseg.sinks.annotations import AnnotationSink
 from edgeseg.sinks.csv import CsvSink
@@ -21,6 +22,7 @@ from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.files.base import NO_SAMPLES, FileSource
 from edgeseg.sources.source import Source
 from edgeseg.stream import MainsArgument, Settings
+from edgeseg.subjects import Subject
 
 if TYPE_CHECKING:
     from edgeseg.measure.meter import BeatMeter
@@ -59,10 +61,11 @@ class Request:
     ica: bool = False
     measure: bool = False
     backend: BackendName = "auto"
+    subject: Subject = "human"
 
     def settings(self) -> Settings:
         # A Dask worker outlives changes to a model file, and its threads cannot share an interpreter.
-        settings = Settings(self.model, None, self.mains, self.classify, self.backend)
+        settings = Settings(self.model, None, self.mains, self.classify, self.backend, self.subject)
         return _loaded(settings, threading.get_ident(), str(self.models()))
 
     def models(self) -> list[list[object]]:
@@ -126,8 +129,9 @@ def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str
     if request.measure:
         from edgeseg.measure.meter import BeatMeter
 
-        meter = BeatMeter()
+        meter = BeatMeter(request.subject)
     with open_file(job.path, replace(request.options, notify=notify)) as source:
+        checked_rate(source.fs, request.subject)  # before ICA writes anything
         if request.ica:
             from edgeseg.array.ica import clean_source
 

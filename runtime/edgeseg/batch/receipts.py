@@ -33,6 +33,8 @@ def describe(job: Job) -> dict[str, object] | None:
                 "backend": request.backend,
                 "reading": [options.fs, list(options.channels), options.group],
                 "analysis": [str(request.mains), bool(request.classify), request.ica, request.measure],
+                # Left out for a human, so that the receipts of earlier runs still hold.
+                **({} if request.subject == "human" else {"subject": request.subject}),
             }
     return None
 

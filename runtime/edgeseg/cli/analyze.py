@@ -22,6 +22,7 @@ from edgeseg.cli.options import (
     FsOption,
     MainsOption,
     ModelOption,
+    SubjectOption,
     split_names,
 )
 from edgeseg.cli.slow_path import note_slow_path
@@ -54,6 +55,7 @@ def analyze(
     model: ModelOption = DEFAULT_MODEL,
     backend: BackendOption = "auto",
     mains: MainsOption = "auto",
+    subject: SubjectOption = "human",
     classify: ClassifyOption = False,
     classifiers: ClassifierOption = None,
     formats: Annotated[
@@ -91,10 +93,10 @@ def analyze(
         )
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out} is a file; give a folder")
-    options = FileOptions(fs if fs is None else checked_rate(fs), split_names(channels), group)
+    options = FileOptions(fs if fs is None else checked_rate(fs, subject), split_names(channels), group)
     written = tuple(dict.fromkeys(map(str, [Format.JSONL, *(formats or ())])))
     request = Request(
-        options, model, mains, tuple(classifiers or ()) or classify, written, ica, measure, backend
+        options, model, mains, tuple(classifiers or ()) or classify, written, ica, measure, backend, subject
     )
     request.settings()  # a bad model is refused once, not once for each recording
     planned = plan(paths, out, request)

@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from edgeseg.subjects import Subject
+
 FsOption = Annotated[
     float | None,
     typer.Option("--fs", metavar="HZ", help="Sample rate. Needed when the source does not state one."),
@@ -22,6 +24,7 @@ BackendOption = Annotated[
     typer.Option(help="What runs the model. `edgeseg bench` compares them."),
 ]
 MainsOption = Annotated[Literal["auto", "50", "60", "off"], typer.Option(help="Mains hum to remove.")]
+SubjectOption = Annotated[Subject, typer.Option(help="Whose heart it is. Times stay true seconds.")]
 ClassifyOption = Annotated[
     bool, typer.Option("--classify", help="Also classify beats and rhythm. Research output, not diagnosis.")
 ]
@@ -33,7 +36,9 @@ ClassifierOption = Annotated[
 ]
 LatencyOption = Annotated[
     float,
-    typer.Option(metavar="S", help="Seconds from a clear R-peak to its event, 0.15 to 0.6."),
+    typer.Option(
+        metavar="S", help="Seconds from a clear R-peak to its event, 0.15 to 0.6; an animal's may be less."
+    ),
 ]
 
 

@@ -17,9 +17,11 @@ from edgeseg.cli.options import (
     FsOption,
     MainsOption,
     ModelOption,
+    SubjectOption,
     split_names,
 )
 from edgeseg.errors import InputError
+from edgeseg.limits import checked_rate
 from edgeseg.models import DEFAULT_MODEL
 
 app = typer.Typer()
@@ -38,6 +40,7 @@ def report(
     model: ModelOption = DEFAULT_MODEL,
     backend: BackendOption = "auto",
     mains: MainsOption = "auto",
+    subject: SubjectOption = "human",
     classify: ClassifyOption = False,
     ica: Annotated[bool, typer.Option("--ica", help="Report on the signal after ICA cleaning.")] = False,
 ) -> None:
@@ -50,8 +53,9 @@ def report(
         raise InputError("a report reads its recording several times; save the samples to a file first")
     # The cache gives each note once, however often the file is read.
     reopen = partial(open_file, recording, FileOptions(fs, split_names(channels), group, cache(note)))
-    settings = Settings(model, None, mains, classify, backend).loaded()
-    reopen().close()
+    settings = Settings(model, None, mains, classify, backend, subject).loaded()
+    with reopen() as source:
+        checked_rate(source.fs, subject)
     target = _target(main_file(recording), out or Path())
     with atomic_path(target) as scratch:
         if not os.access(target.parent, os.W_OK):

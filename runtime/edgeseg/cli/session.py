@@ -12,6 +12,7 @@ from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
 from edgeseg.cli.slow_path import note_slow_path
 from edgeseg.cli.unblocking import background_notes, unblocked_by
+from edgeseg.limits import checked_rate
 from edgeseg.runner import run
 from edgeseg.sinks import open_sink
 from edgeseg.sources.buffered import BufferedSource
@@ -81,12 +82,13 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
             source, settings = session.open_port(origin, settings)
         else:
             source, settings = session.open_other(origin, settings)
+        checked_rate(source.fs, settings.subject)  # before any output
         if extras.projection:
             from edgeseg.array.projection import ProjectedSource
 
             source = ProjectedSource(source, extras.projection)
         note_slow_path()
-        sink = stack.enter_context(open_sink(output, sys.stdout, source))
+        sink = stack.enter_context(open_sink(output, sys.stdout, source, settings.subject))
         # A port ends by itself on a stop, once what it had already read has been analysed.
         should_stop = (lambda: False) if isinstance(origin, PortOptions) else stop.is_set
         for block, events in run(source, settings, should_stop):

@@ -18,6 +18,7 @@ from edgeseg.cli.options import (
     LatencyOption,
     MainsOption,
     ModelOption,
+    SubjectOption,
     split_names,
 )
 from edgeseg.cli.port_options import (
@@ -61,6 +62,7 @@ def stream(
     backend: BackendOption = "auto",
     latency: LatencyOption = DEFAULT_LATENCY,
     mains: MainsOption = "auto",
+    subject: SubjectOption = "human",
     classify: ClassifyOption = False,
     classifiers: ClassifierOption = None,
     projection: Annotated[
@@ -108,10 +110,14 @@ def stream(
         raise InputError("--protocol, --baud, --no-dtr and --raw-* describe a board; use them with --port")
     if baud is not None and not 0 < baud <= _FASTEST_BAUD:
         raise InputError(f"--baud is {baud}; give the board's speed, such as 115200")
+    if demo and subject != "human":
+        raise InputError(
+            f"the demo is a human heart; drop --subject, or give a {subject}'s with --file or --port"
+        )
     # Both refuse a bad value before a board is touched.
-    live_schedule(latency)
+    live_schedule(latency, subject)
     if fs is not None:
-        checked_rate(fs)
+        checked_rate(fs, subject)
     names = tuple(split_names(channels))
     origin: Origin
     if port is not None:
@@ -124,7 +130,7 @@ def stream(
         # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
         realtime = realtime or sys.stdout.isatty() or duration is None
     extras = Extras(duration, realtime, record, projection)
-    settings = Settings(model, latency, mains, classifiers or classify, backend)
+    settings = Settings(model, latency, mains, classifiers or classify, backend, subject)
     run_session(origin, extras, settings, output or _default_format())
 
 

@@ -23,7 +23,9 @@ def resample(signal: Floats, fs: float) -> Floats:
 
 
 class Conditioner:
-    def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto", subject: Subject = "human") -> None:
+    def __init__(
+        self, description: ModelDescription, fs: float, mains: Mains = "auto", subject: Subject = "human"
+    ) -> None:
         self._features = description.features
         self._settings = fs, compiled.mains_code(mains), compiled.signature_of(description)
         self._subject = compiled.subject_code(subject)

@@ -11,6 +11,7 @@ from edgeseg.measure.beat_table import BeatTable
 from edgeseg.measure.complexes import Complex
 from edgeseg.measure.cutting import read_samples, spread_evenly, stretches
 from edgeseg.measure.epoch import AFTER_S, BEFORE_S, Detrender, Epoch
+from edgeseg.measure.slowed_epoch import SlowedEpoch
 from edgeseg.measure.template_waves import baseline_corrected, delineate
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
@@ -44,24 +45,28 @@ class AverageBeats:
 
 def average_beats(open_source: Callable[[], Source], table: BeatTable, settings: Settings) -> AverageBeats:
     """Read the recording twice: for a median beat, then for the mean of the beats that are like it."""
-    beats = table.time[~table.premature]
-    beats = beats[(beats >= BEFORE_S) & (beats <= table.duration - AFTER_S)]
+    beats, time_scale = table.time[~table.premature], settings.time_scale
+    beats = beats[(beats >= BEFORE_S / time_scale) & (beats <= table.duration - AFTER_S / time_scale)]
+    is_slowed = time_scale > 1
     with open_source() as source:
-        names, epoch = list(source.channels), Epoch(source.fs)
+        names, epoch = (
+            list(source.channels),
+            SlowedEpoch(source.fs, settings) if is_slowed else Epoch(source.fs),
+        )
         shape = (len(epoch.times), len(names))
         chosen = spread_evenly(len(beats), min(_TEMPLATE_BEATS, _TEMPLATE_VALUES // math.prod(shape)))
         examples = np.array(list(_epochs_of(source, beats[chosen], epoch))).reshape(-1, *shape)
-    detrend = Detrender(epoch, examples, settings.mains)
+    detrend = Detrender(epoch, examples, "off" if is_slowed else settings.mains)
     template, limit = _template(detrend(examples))
     with open_source() as source:
         means, counts, noise = _mean_of_inliers(
             template, limit, map(detrend, _epochs_of(source, beats, epoch))
         )
-    known = table.rr[~np.isnan(table.rr)]
-    rr = float(np.clip(np.median(known), *_RR_RANGE_S)) if len(known) else _DEFAULT_RR_S
+    known = table.rr[~np.isnan(table.rr)] * time_scale
+    rr = (float(np.clip(np.median(known), *_RR_RANGE_S)) if len(known) else _DEFAULT_RR_S) / time_scale
     waves = delineate(means, epoch, rr, settings)
     channels = [
-        AverageBeat(name, int(count), baseline_corrected(mean, epoch.times, rr, found), float(error), found)
+        AverageBeat(name, int(count), baseline_corrected(mean, epoch, rr, found), float(error), found)
         for name, count, mean, error, found in zip(names, counts, means.T, noise, waves, strict=True)
     ]
     return AverageBeats(epoch.times, epoch.fs, channels)

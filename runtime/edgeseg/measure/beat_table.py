@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Bools, Floats
 from edgeseg.measure.complexes import mostly_have_p
+from edgeseg.subjects import Subject
 
 _NEIGHBOURS = 5  # on each side; an odd count makes both intervals of bigeminy stand out
 _LARGEST_NORMAL_CHANGE = 0.2
@@ -32,11 +33,11 @@ class MeasuredBeat(NamedTuple):
 class BeatTable:
     """One array for each measurement, with one entry for each heartbeat."""
 
-    def __init__(self, rows: Sequence[float], duration: float) -> None:
+    def __init__(self, rows: Sequence[float], duration: float, subject: Subject = "human") -> None:
         """`rows` holds the fields of one `MeasuredBeat` after another."""
         columns = np.asarray(rows, dtype=np.float64).reshape(-1, len(MeasuredBeat._fields)).T
         self.time, good_channels, self.rr, rr_good, p, pr, qrs, qt = columns
-        self.duration = duration
+        self.duration, self.subject = duration, subject
         self.good_channels = good_channels.astype(int)
         self.rr_good: Bools = rr_good > 0
         change = _change(self.rr)
@@ -46,6 +47,8 @@ class BeatTable:
         """The RR intervals that count towards heart rate variability."""
         self.has_pr = mostly_have_p(pr[self.good_channels > 0])
         """Whether a summary may give one."""
+        # Both corrections are to a human's RR of 1 s, and no one formula is agreed on for an animal.
+        qt_to_correct = qt if subject == "human" else np.full_like(qt, np.nan)
         self.measures: dict[str, Floats] = {
             "rr_ms": 1000 * self.rr,
             "heart_rate_bpm": 60 / self.rr,
@@ -53,8 +56,8 @@ class BeatTable:
             "pr_ms": 1000 * pr,
             "qrs_ms": 1000 * qrs,
             "qt_ms": 1000 * qt,
-            "qtc_bazett_ms": 1000 * qt / np.sqrt(self.rr),
-            "qtc_fridericia_ms": 1000 * qt / np.cbrt(self.rr),
+            "qtc_bazett_ms": 1000 * qt_to_correct / np.sqrt(self.rr),
+            "qtc_fridericia_ms": 1000 * qt_to_correct / np.cbrt(self.rr),
         }
 
     def reliable(self, name: str) -> Floats:
@@ -84,12 +87,13 @@ class BeatTable:
         rr = self.measures["rr_ms"]
         normal = rr[self.trusted]
         steps = np.diff(rr)[self.trusted[1:] & self.trusted[:-1]]
+        has_nn50 = len(steps) and self.subject == "human"  # 50 ms is half of a mouse's whole interval
         return {
             "trusted_intervals": len(normal),
             "successive_pairs": len(steps),
             "sdnn_ms": _standard_deviation(normal),
             "rmssd_ms": round(float(np.sqrt(np.mean(steps**2))), 1) if len(steps) else None,
-            "pnn50_percent": round(100 * float(np.mean(np.abs(steps) > _NN50_MS)), 1) if len(steps) else None,
+            "pnn50_percent": round(100 * float(np.mean(np.abs(steps) > _NN50_MS)), 1) if has_nn50 else None,
         }
 
 

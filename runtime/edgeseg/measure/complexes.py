@@ -46,7 +46,9 @@ class Complex:
 class Complexes:
     """Takes the waves of one channel in order."""
 
-    def __init__(self) -> None:
+    def __init__(self, time_scale: int = 1) -> None:
+        self._longest_pr, self._longest_qt = _LONGEST_PR_S / time_scale, _LONGEST_QT_S / time_scale
+        self._near = _NEAR_S / time_scale
         self.found: deque[Complex] = deque()
         self._p: Wave | None = None
 
@@ -54,17 +56,17 @@ class Complexes:
         if wave.wave == "P":
             self._p = wave
         elif wave.wave == "QRS":
-            conducted = self._p is not None and wave.onset - self._p.onset <= _LONGEST_PR_S
+            conducted = self._p is not None and wave.onset - self._p.onset <= self._longest_pr
             self.found.append(Complex(self._p if conducted else None, wave))
             self._p = None
         elif self.found and (last := self.found[-1]).t is None:
-            last.t = wave if wave.offset - last.qrs.onset <= _LONGEST_QT_S else None
+            last.t = wave if wave.offset - last.qrs.onset <= self._longest_qt else None
 
     def at(self, time: float) -> Complex | None:
         """The complex whose QRS lies at or next to `time`."""
         for candidate in self.found:
-            if time <= candidate.qrs.offset + _NEAR_S:
-                return candidate if time >= candidate.qrs.onset - _NEAR_S else None
+            if time <= candidate.qrs.offset + self._near:
+                return candidate if time >= candidate.qrs.onset - self._near else None
         return None
 
     def forget_before(self, time: float) -> None:

@@ -21,10 +21,11 @@ _HUM_PROMINENCE = 3.0
 class Epoch:
     """A beat is `length` samples of the source, of which `lead` come before its R-peak."""
 
-    def __init__(self, fs: float) -> None:
+    def __init__(self, fs: float, time_scale: int = 1) -> None:
+        self.time_scale = time_scale
         self._decimation = math.ceil(fs / _HIGHEST_RATE)
         self.fs = fs / self._decimation
-        before, after = round(BEFORE_S * self.fs), round(AFTER_S * self.fs)
+        before, after = round(BEFORE_S / time_scale * self.fs), round(AFTER_S / time_scale * self.fs)
         self.times: Floats = np.arange(-before, after + 1) / self.fs
         self.lead = before * self._decimation + self._decimation // 2
         self.length = len(self.times) * self._decimation
@@ -48,7 +49,7 @@ class Detrender:
     def __init__(self, epoch: Epoch, examples: Floats, mains: MainsArgument) -> None:
         times = epoch.times
         # The QRS has power at mains frequencies too, so it has no say in any fit.
-        outside = np.abs(times) > _QRS_HALF_WIDTH_S
+        outside = np.abs(times) > _QRS_HALF_WIDTH_S / epoch.time_scale
         nominals = {"auto": [50, 60], "50": [50], "60": [60], "off": []}[str(mains)]
         steps = np.nan_to_num(np.diff(examples, axis=1, prepend=examples[:, :1])) * outside[:, None]
         hertz = np.outer(_hum_frequencies(steps, times, nominals), np.arange(1, _HARMONICS + 1)).ravel()

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from edgeseg.events import Consensus, End, Event, Gap, Quality, Start, Wave
 from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
 from edgeseg.measure.complexes import Complex, Complexes, Durations, combined
+from edgeseg.subjects import TIME_SCALES, Subject
 
 _SETTLED_S = 3.0  # by then a beat's T wave and the quality of its second have been reported
 _MEMORY_S = 10.0
@@ -18,11 +19,13 @@ _EDGE_MARGIN_S = 0.012  # a wave that ends this near to missing signal may have 
 class BeatMeter:
     """Takes all the events of a recording in order. `table` is complete after `End`."""
 
-    def __init__(self) -> None:
-        self.table = BeatTable([], 0.0)
+    def __init__(self, subject: Subject = "human") -> None:
+        self.table = BeatTable([], 0.0, subject)
+        time_scale = TIME_SCALES[subject]
+        self._hiding_gap, self._edge_margin = _HIDING_GAP_S / time_scale, _EDGE_MARGIN_S / time_scale
         self._fs, self._end = 1.0, math.inf
         self._second = 0
-        self._complexes: defaultdict[str, Complexes] = defaultdict(Complexes)
+        self._complexes: defaultdict[str, Complexes] = defaultdict(lambda: Complexes(time_scale))
         self._good: defaultdict[int, set[str]] = defaultdict(set)
         self._gaps: defaultdict[str | None, list[Gap]] = defaultdict(list)
         self._waiting: deque[Consensus] = deque()
@@ -47,7 +50,7 @@ class BeatMeter:
             elif isinstance(event, End):
                 self._end = event.samples / self._fs
                 self._measure_before(math.inf)
-                self.table = BeatTable(self._rows, self._end)
+                self.table = BeatTable(self._rows, self._end, self.table.subject)
 
     def _advance(self, second: int) -> None:
         self._second = second
@@ -89,7 +92,7 @@ class BeatMeter:
         if any(not self._longest_gap(channel, start, end) for channel in self._good_from(start, end)):
             return end - start, True
         best_channels = (self._previous.best_channel, beat.best_channel)
-        hidden = min(self._longest_gap(channel, start, end) for channel in best_channels) > _HIDING_GAP_S
+        hidden = min(self._longest_gap(channel, start, end) for channel in best_channels) > self._hiding_gap
         return math.nan if hidden else end - start, False
 
     def _durations_by_channel(self, channels: Iterable[str], time: float) -> list[Durations]:
@@ -103,6 +106,6 @@ class BeatMeter:
     def _if_whole(self, wave: Wave | None) -> Wave | None:
         if wave is None:
             return None
-        start, end = wave.onset - _EDGE_MARGIN_S, wave.offset + _EDGE_MARGIN_S
-        cut = start < 0 or end > self._end or self._longest_gap(wave.channel, start, end) > _HIDING_GAP_S
+        start, end = wave.onset - self._edge_margin, wave.offset + self._edge_margin
+        cut = start < 0 or end > self._end or self._longest_gap(wave.channel, start, end) > self._hiding_gap
         return None if cut else wave

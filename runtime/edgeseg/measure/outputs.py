@@ -28,6 +28,8 @@ def write_measurements(
     _write_table(Path(f"{prefix}.beats.csv"), _beat_rows(table))
     _write_table(Path(f"{prefix}.average.csv"), _average_rows(averages))
     summary = {"format": "edgeseg measurements", "version": VERSION, **table.summary()}
+    if settings.subject != "human":
+        summary["subject"] = settings.subject
     summary["average_beats"] = [
         describe_average(beat, units.get(beat.channel), table.has_pr) for beat in averages.channels
     ]

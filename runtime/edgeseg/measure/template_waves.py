@@ -26,18 +26,19 @@ def delineate(means: Floats, epoch: Epoch, rr: float, settings: Settings) -> lis
     rhythm = np.tile(cycle, (max(2 * _BEATS_EACH_SIDE + 1, len(names) // period + 1), 1))
     found = run_array(rhythm, epoch.fs, names, replace(settings, latency=None, mains="off", classify=False))
     middle = (_BEATS_EACH_SIDE * period + before) / epoch.fs
-    channels = {name: Complexes() for name in names}
+    channels = {name: Complexes(epoch.time_scale) for name in names}
     for wave in found.waves:
         channels[wave.channel].add(replace(wave, onset=wave.onset - middle, offset=wave.offset - middle))
     return [complexes.at(0.0) for complexes in channels.values()]
 
 
-def baseline_corrected(beat: Floats, times: Floats, rr: float, waves: Complex | None) -> Floats:
+def baseline_corrected(beat: Floats, epoch: Epoch, rr: float, waves: Complex | None) -> Floats:
     """The beat with its baseline drawn from just before its first wave to just before the next beat's."""
     if waves is None:
         return beat
-    first = max((waves.p or waves.qrs).onset - _ISOELECTRIC_S, times[0])
-    second = min(first + rr, times[-1] - _ISOELECTRIC_S)
-    start, end = (beat[(times >= time) & (times <= time + _ISOELECTRIC_S)].mean() for time in (first, second))
-    result: Floats = beat - start - (end - start) * (times - first - _ISOELECTRIC_S / 2) / (second - first)
+    times, level_s = epoch.times, _ISOELECTRIC_S / epoch.time_scale
+    first = max((waves.p or waves.qrs).onset - level_s, times[0])
+    second = min(first + rr, times[-1] - level_s)
+    start, end = (beat[(times >= time) & (times <= time + level_s)].mean() for time in (first, second))
+    result: Floats = beat - start - (end - start) * (times - first - level_s / 2) / (second - first)
     return result

@@ -5,8 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Floats
 from edgeseg.compiled.preprocessing import Conditioner, resample
-from edgeseg.models.description import WINDOW, ModelDescription
+from edgeseg.models.description import RATE, WINDOW, ModelDescription
 from edgeseg.pipeline.mains import Mains
+from edgeseg.subjects import TIME_SCALES, Subject
 
 _HOP = WINDOW // 2
 
@@ -17,15 +18,17 @@ _CROSSFADE = np.sin(np.pi * (np.arange(WINDOW) + 0.5) / WINDOW) ** 2
 
 
 class TraceFilter:
-    def __init__(self, fs: float, mains: Mains = "auto") -> None:
-        self._fs = fs
+    def __init__(self, fs: float, mains: Mains = "auto", subject: Subject = "human") -> None:
+        self._slowed_fs = fs / TIME_SCALES[subject]
+        self.rate = RATE * TIME_SCALES[subject]
+        """Of the result, in true time."""
         description = ModelDescription("trace")
-        self._with_hum = Conditioner(description, fs, "off")
-        self._without_hum = Conditioner(description, fs, mains)
+        self._with_hum = Conditioner(description, fs, "off", subject)
+        self._without_hum = Conditioner(description, fs, mains, subject)
 
     def __call__(self, samples: Floats) -> Floats:
         """Channels × samples at the model's rate, from samples × channels. NaN stays NaN."""
-        signal = resample(samples, self._fs)
+        signal = resample(samples, self._slowed_fs)
         return np.array([_without_baseline(row) for row in signal - self._hum(signal)])
 
     def _hum(self, signal: Floats) -> Floats:

@@ -47,7 +47,9 @@ class Conditioned:
 
 
 class Conditioner:
-    def __init__(self, description: ModelDescription, fs: float, mains: Mains = "auto", subject: Subject = "human") -> None:
+    def __init__(
+        self, description: ModelDescription, fs: float, mains: Mains = "auto", subject: Subject = "human"
+    ) -> None:
         self._description = description
         self._hum: HumFinder | InBandHumFinder
         if subject == "human":

@@ -118,4 +118,6 @@ class PythonEngine:
         if self._follower:
             beats = [event for event in events if isinstance(event, Beat)]
             positions = [detection.position for detection in self._decoder.detections]
-            self._events += self._follower.step(self._timeline, beats, positions, received * RATE / self._slowed_fs)
+            self._events += self._follower.step(
+                self._timeline, beats, positions, received * RATE / self._slowed_fs
+            )

@@ -5,7 +5,7 @@ a heart's trace is level between its waves, and hum never rests. So the tones ar
 by a robust regression in which the steep stretches count for less, round after round.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def _peak_place(sizes: Floats) -> Floats:
     return place
 
 
-def _fit(windows: Floats, slopes: _Slopes, knee: Floats, frequencies: list[Floats]) -> Floats:
+def _fit(windows: Floats, slopes: _Slopes, knee: Floats, frequencies: Sequence[Floats]) -> Floats:
     """The sum of the tones, each of a steadily changing size, and fitted to what the others left."""
     rest = windows.copy()
     for hertz in frequencies:

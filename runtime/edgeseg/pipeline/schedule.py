@@ -37,7 +37,7 @@ class Schedule:
         return gains
 
     def look_ahead(self, fs: float, time_scale: int = 1) -> int | None:
-        """Samples after an R-peak at which it may be reported. A fast heart's are final before the latency."""
+        """Samples after an R-peak at which it may be reported. A fast heart's may be final sooner."""
         if self.latency is None:
             return None
         slowed_fs, latency = fs / time_scale, min(self.latency * time_scale, MAX_LATENCY)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     from edgeseg.sinks.sink import Sink
     from edgeseg.sources.source import Source
+    from edgeseg.subjects import Subject
 
 SINKS = {
     "jsonl": "jsonl:JsonLinesSink",
@@ -15,7 +16,8 @@ SINKS = {
 }
 
 
-def open_sink(name: str, out: TextIO, source: "Source") -> "Sink":
+def open_sink(name: str, out: TextIO, source: "Source", subject: "Subject" = "human") -> "Sink":
     module, kind = SINKS[name].split(":")
-    sink: Sink = getattr(import_module(f"{__name__}.{module}"), kind)(out, source)
+    options = {"subject": subject} if name == "dashboard" else {}  # the others only pass events on
+    sink: Sink = getattr(import_module(f"{__name__}.{module}"), kind)(out, source, **options)
     return sink

@@ -9,11 +9,12 @@ _LONGEST_PAUSE_S = 5.0
 _MOST_LOST_SHARE = 0.2
 
 
-def coarse_note(fs: float) -> str:
+def coarse_note(fs: float, time_scale: int = 1) -> str:
     """Empty at a rate that is high enough for the waves."""
-    if fs >= COARSE_BELOW:
+    if fs / time_scale >= COARSE_BELOW:
         return ""
-    return f"at {fs:.6g} Hz beats are found, but wave bounds are coarse; sample at 100 Hz or more for those"
+    hz = 100 * time_scale
+    return f"at {fs:.6g} Hz beats are found, but wave bounds are coarse; sample at {hz} Hz or more for those"
 
 
 def doubt_about(source: Source, end: End) -> str:

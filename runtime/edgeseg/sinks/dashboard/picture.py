@@ -15,6 +15,7 @@ from edgeseg.sinks.dashboard.look import STATUSES, WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.plot import Plot
 from edgeseg.sinks.dashboard.state import LONGEST_VIEW_S, Snapshot, State
 from edgeseg.sources.source import Source
+from edgeseg.subjects import TIME_SCALES
 
 _CAUTION = "Research output, not a diagnosis"
 _FIXED_ROWS = 6
@@ -29,7 +30,8 @@ _SI_PREFIXES = {-1: "m", -2: "u", -3: "n", -4: "p", -5: "f"}  # by power of 1000
 class Picture:
     def __init__(self, source: Source, state: State, glyphs: Glyphs) -> None:
         self._source, self._state, self._glyphs = source, state, glyphs
-        self._plot = Plot(source.fs, glyphs)
+        self._plot = Plot(source.fs, glyphs, state.subject)
+        self._time_scale = TIME_SCALES[state.subject]
         self._chosen: int | None = None
         self._shown, self._grid_rows, self._zoom = 0, 1, 0
 
@@ -46,7 +48,7 @@ class Picture:
 
     def draw(self, width: int, height: int, note: str = "", ended: bool = False) -> list[Text]:
         """At most `height` lines."""
-        seconds = min(width * _COLUMN_S * _ZOOM_STEP**self._zoom, LONGEST_VIEW_S)
+        seconds = min(width * _COLUMN_S * _ZOOM_STEP**self._zoom, LONGEST_VIEW_S) / self._time_scale
         snapshot = self._state.snapshot(self._chosen, seconds)
         room = height - _FIXED_ROWS
         grid = Grid.fitting(
@@ -91,8 +93,9 @@ class Picture:
         pulse = Text.assemble((f" {self._glyphs.heart} ", "red"), (f"{rate} bpm", "bold"))
         clock = f"{now // 3600:.0f}:{now // 60 % 60:02.0f}:{math.floor(now % 60):02d}"
         signal = f"{count} channel{'s' * (count > 1)} at {self._source.fs:.5g} Hz"
+        animal = "" if self._state.subject == "human" else self._state.subject
         return _justified(
-            pulse, self._joined([signal, f"model {printable(snapshot.totals.model)}", clock]), width
+            pulse, self._joined([animal, signal, f"model {printable(snapshot.totals.model)}", clock]), width
         )
 
     def _about_channel(self, snapshot: Snapshot, seconds: float) -> list[Text | str]:
@@ -110,7 +113,7 @@ class Picture:
         return [event for event in snapshot.events if isinstance(event, Beat) and event.time > since]
 
     def _durations(self, snapshot: Snapshot) -> Text:
-        complexes, since = Complexes(), self._now(snapshot) - _STALE_S
+        complexes, since = Complexes(self._time_scale), self._now(snapshot) - _STALE_S
         for event in snapshot.events:
             if isinstance(event, Wave) and event.offset > since:
                 complexes.add(event)
@@ -122,7 +125,9 @@ class Picture:
             pr = math.nan
         beats = [beat for beat in self._recent_beats(snapshot) if whole and beat.time <= whole[-1].qrs.offset]
         rr = (beats[-1].rr if beats else None) or math.nan
-        named = {"RR": rr, "P": p, "PR": pr, "QRS": qrs, "QT": qt, "QTc": qt / math.sqrt(rr)}
+        named = {"RR": rr, "P": p, "PR": pr, "QRS": qrs, "QT": qt}
+        if self._state.subject == "human":  # Bazett's correction is to an RR of 1 s
+            named["QTc"] = qt / math.sqrt(rr)
         styles = {"P": WAVE_STYLES["P"], "QRS": WAVE_STYLES["QRS"], "QT": WAVE_STYLES["T"]}
         line = Text(" ")
         for name, value in named.items():

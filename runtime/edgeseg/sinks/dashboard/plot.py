@@ -10,9 +10,9 @@ from rich.text import Text
 from edgeseg.arrays import Floats
 from edgeseg.events import Beat, BeatClass, Wave, WaveName
 from edgeseg.measure.trace import TraceFilter
-from edgeseg.models.description import RATE
 from edgeseg.sinks.dashboard.look import WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.state import Snapshot
+from edgeseg.subjects import Subject
 
 _BRAILLE = 0x2800
 _DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
@@ -44,9 +44,9 @@ class Window:
 
 
 class Plot:
-    def __init__(self, fs: float, glyphs: Glyphs) -> None:
+    def __init__(self, fs: float, glyphs: Glyphs, subject: Subject) -> None:
         self._fs, self._glyphs = fs, glyphs
-        self._filter = TraceFilter(fs)
+        self._filter = TraceFilter(fs, "auto", subject)
         self._channel, self._low, self._high = -1, 0.0, 0.0
         self.size = 0.0
         """From the lowest to the highest value last drawn."""
@@ -68,9 +68,9 @@ class Plot:
         if len(snapshot.samples) < _SHORTEST_S * self._fs:
             return np.full(2 * window.width, np.nan), np.full(2 * window.width, np.nan)
         trace = self._filter(snapshot.samples[:, None])[0]
-        steps = math.ceil(window.cell_s * RATE)
+        steps = math.ceil(window.cell_s * self._filter.rate)
         places = np.arange(2 * window.width)[:, None] + np.linspace(0, 1, steps + 1)
-        positions = (window.start + places * window.cell_s / 2 - snapshot.start) * RATE
+        positions = (window.start + places * window.cell_s / 2 - snapshot.start) * self._filter.rate
         values = np.interp(positions, np.arange(len(trace)), trace, left=np.nan, right=np.nan)
         return np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
 

@@ -17,6 +17,7 @@ from edgeseg.sinks.dashboard.state import State
 from edgeseg.sinks.sink import Sink
 from edgeseg.sinks.table import TableSink
 from edgeseg.sources.source import Block, Source
+from edgeseg.subjects import Subject
 
 _FRAME_S = 0.1
 _IDLE_RATIO = 12  # times as long as a frame took to compute, so drawing stays under 8 % of a core
@@ -24,13 +25,13 @@ _LAST_PICTURE_ROWS = 23
 
 
 class DashboardSink(Sink):
-    def __init__(self, out: TextIO, source: Source) -> None:
+    def __init__(self, out: TextIO, source: Source, subject: Subject = "human") -> None:
         super().__init__(out, source)
         self._table: Sink | None = None
         if not out.isatty() or os.environ.get("TERM") in ("dumb", "unknown"):
             note("the dashboard needs a terminal that can move its cursor; showing a table instead")
             self._table = TableSink(out, source)
-        self._state, self._screen = State(source.fs, source.channels), Screen(out)
+        self._state, self._screen = State(source.fs, source.channels, subject), Screen(out)
         self._picture = Picture(source, self._state, UNICODE if self._screen.unicode else ASCII)
         self._notes = Notes()
         self._open: ExitStack | None = None

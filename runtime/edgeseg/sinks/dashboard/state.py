@@ -12,6 +12,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.events import Beat, BeatClass, Consensus, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.sources.source import Block
+from edgeseg.subjects import TIME_SCALES, Subject
 
 LONGEST_VIEW_S = 12.0
 
@@ -52,7 +53,8 @@ class Snapshot:
 class State:
     """The stream's thread adds, and the drawing thread takes snapshots. Both hold the lock only to copy."""
 
-    def __init__(self, fs: float, channels: Sequence[str]) -> None:
+    def __init__(self, fs: float, channels: Sequence[str], subject: Subject = "human") -> None:
+        self.subject, self._margin_s = subject, _MARGIN_S / TIME_SCALES[subject]
         self._fs, self._channels = fs, list(channels)
         self._lock = threading.Lock()
         rows = min(math.ceil((LONGEST_VIEW_S + _MARGIN_S) * fs), _MOST_VALUES // len(channels))
@@ -108,7 +110,7 @@ class State:
             quality = [self._quality.get(name) for name in self._channels]
             if channel is None:
                 channel = self._best(quality)
-            count = min(totals.samples, len(self._ring), round((seconds + _MARGIN_S) * self._fs))
+            count = min(totals.samples, len(self._ring), round((seconds + self._margin_s) * self._fs))
             first = totals.samples - count
             samples = self._ring[np.arange(first, totals.samples) % len(self._ring), channel]
             name = self._channels[channel]

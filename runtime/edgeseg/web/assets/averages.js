@@ -6,7 +6,7 @@ const averageSpan = [averages.start, averages.start + (valuesOf(averages.channel
 function beatChart(canvas, beats) {
   const chart = new Chart(canvas, averageSpan, rangeOf(beats.map(({ curve }) => valuesOf(curve))));
   const label = (time) => (Math.abs(time) < 1e-6 ? "0 ms" : String(Math.round(1000 * time)));
-  return chart.xAxis(chart.width > 420 ? 0.1 : 0.2, label).valueAxis(report.units[view.channel]).clip();
+  return chart.xAxis(roundStep(forSubject(chart.width > 420 ? 0.1 : 0.2)), label).valueAxis(report.units[view.channel]).clip();
 }
 
 function drawAverage() {

@@ -1,7 +1,9 @@
 // The report's data, and what the reader has chosen to look at.
 
 const report = JSON.parse(document.getElementById("data").textContent);
-const view = { channel: report.best, start: 0, span: report.duration < 15 ? report.duration : 10 };
+// The span that shows as many of the subject's beats as `seconds` would of a human's.
+const forSubject = (seconds) => seconds / report.timeScale;
+const view = { channel: report.best, start: 0, span: report.duration < forSubject(15) ? report.duration : forSubject(10) };
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, least, most) => Math.max(least, Math.min(most, value));

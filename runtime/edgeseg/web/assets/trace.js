@@ -1,9 +1,9 @@
 // The zoomable annotated trace.
 
-const SHORTEST_VIEW = Math.min(0.5, report.duration);
-const LONGEST_VIEW = Math.min(600, report.duration);
-const WAVES_UP_TO = 60;
-const PEAKS_UP_TO = 150;
+const SHORTEST_VIEW = Math.min(forSubject(0.5), report.duration);
+const LONGEST_VIEW = Math.min(forSubject(600), report.duration);
+const WAVES_UP_TO = forSubject(60);
+const PEAKS_UP_TO = forSubject(150);
 let traceChart;
 
 const storedStrips = (channel) => Object.keys(report.trace.strips[channel]).map(Number);
@@ -13,7 +13,8 @@ function inView() {
   const { rate, stripSeconds, strips, markKinds } = report.trace;
   const first = Math.max(Math.floor((view.start - 1) / stripSeconds), 0);
   const count = Math.ceil((view.start + view.span) / stripSeconds) - first;
-  const values = new Float64Array(count * stripSeconds * rate).fill(NaN);
+  const stripLength = Math.round(stripSeconds * rate);
+  const values = new Float64Array(count * stripLength).fill(NaN);
   const [marks, absent] = [[], []];
   for (let index = 0; index < count; index++) {
     const [strip, start] = [strips[view.channel][first + index], (first + index) * stripSeconds];
@@ -21,7 +22,7 @@ function inView() {
       absent.push(start);
       continue;
     }
-    values.set(valuesOf(strip), index * stripSeconds * rate);
+    values.set(valuesOf(strip), index * stripLength);
     const fields = unpack(strip.marks, 2);
     for (let at = 0; at < fields.length; at += 3) {
       marks.push([markKinds[fields[at]], start + fields[at + 1] / 1000, start + fields[at + 2] / 1000]);
@@ -47,7 +48,7 @@ function drawTrace() {
   const { start, values, marks, absent } = inView();
   const end = view.start + view.span;
   const seen = values.subarray(Math.floor((view.start - start) * rate), Math.ceil((end - start) * rate));
-  const [low, high] = rangeWithoutSpikes(seen, 2 * rate);
+  const [low, high] = rangeWithoutSpikes(seen, Math.round(forSubject(2) * rate));
   const chart = (traceChart = new Chart(byId("trace"), [view.start, end], [low, high + 0.06 * (high - low)]));
   chart.timeAxis().valueAxis(report.units[view.channel]).clip();
   for (const time of absent) {

@@ -58,6 +58,7 @@ def build_report(open_source: Callable[[], Source], title: str, settings: Settin
     averages = _averages(average_beats(open_analysed, table, settings), table.has_pr)
     data = {
         "duration": table.duration,
+        "timeScale": settings.time_scale,
         "channels": survey.channels,
         "units": survey.units,
         "best": survey.best,
@@ -84,7 +85,7 @@ def _ica_section(open_source: Callable[[], Source], settings: Settings) -> _IcaS
             require_ica()
         except InputError as error:
             return _IcaSection(str(error))
-        excerpt = take_excerpt(source)
+        excerpt = take_excerpt(source, settings.time_scale)
     cleaning = fit(excerpt, settings)
     if not cleaning.components:
         return _IcaSection(cleaning.outcome)

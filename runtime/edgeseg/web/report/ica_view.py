@@ -29,7 +29,7 @@ def ica_data(excerpt: Excerpt, cleaning: Cleaning, settings: Settings) -> dict[s
     by_power = sorted(numbered, key=lambda component: -component["power_share"])
     kept, removed = ([each for each in by_power if each["kept"] == wanted] for wanted in (True, False))
     return {
-        "rate": RATE,
+        "rate": RATE * settings.time_scale,
         "start": excerpt.starts[fullest],
         "before": _stage(before, shown, settings),
         "after": _stage(after, shown, settings),
@@ -41,7 +41,7 @@ def ica_data(excerpt: Excerpt, cleaning: Cleaning, settings: Settings) -> dict[s
 
 
 def _stage(samples: Floats, shown: int, settings: Settings) -> dict[str, Any]:
-    found = run_array(samples, RATE, None, replace(settings, classify=False))
+    found = run_array(samples, RATE * settings.time_scale, None, replace(settings, classify=False))
     return {
         "curves": [curve(row, 1) for row in samples[:shown].T],
         "scores": mean_quality(found).round(2).tolist(),

@@ -13,10 +13,12 @@ from edgeseg.measure.trace import TraceFilter
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.source import Source
+from edgeseg.subjects import TIME_SCALES
 from edgeseg.web.report.packing import curve, packed
 from edgeseg.web.report.survey import MARK_KINDS, Survey
 
 STRIP_S = 10
+"""In slowed time, so that a strip holds as many beats and samples for every subject."""
 MOST_STRIPS = 1400
 """Over all channels: 4.7 MB at one byte a sample."""
 
@@ -24,16 +26,21 @@ _MARGIN_S = 2
 _SPIKE_FACTOR = 4
 
 
+def _true_strip_s(table: BeatTable) -> float:
+    return STRIP_S / TIME_SCALES[table.subject]
+
+
 def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
     """Strips × channels. Up to half the room is for the best channel alone, irregular RR first."""
-    count = max(math.ceil(table.duration / STRIP_S), 1)
+    strip_s = _true_strip_s(table)
+    count = max(math.ceil(table.duration / strip_s), 1)
     chosen = np.zeros((count, channels), bool)
     shared = max(MOST_STRIPS // 2 // channels, (MOST_STRIPS - count) // max(channels - 1, 1))
     chosen[spread_evenly(count, shared)] = True
     irregularity = np.zeros(count)
     if (known := ~np.isnan(table.rr)).any():
         deviation = np.abs(np.log(table.rr[known] / np.median(table.rr[known])))
-        np.maximum.at(irregularity, (table.time[known] // STRIP_S).astype(int), deviation)
+        np.maximum.at(irregularity, (table.time[known] // strip_s).astype(int), deviation)
     free = np.flatnonzero(~chosen[:, best])
     most_irregular_first = free[np.argsort(-irregularity[free])]
     half_of_the_rest = (MOST_STRIPS - chosen.sum()) // 2
@@ -45,12 +52,13 @@ def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
 
 def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
     chosen = choose_strips(survey.meter.table, len(survey.channels), survey.best)
-    marks, trace_filter = _marks(survey, chosen), TraceFilter(source.fs, mains)
+    marks, trace_filter = _marks(survey, chosen), TraceFilter(source.fs, mains, survey.subject)
+    slowed_fs = source.fs / TIME_SCALES[survey.subject]
     size = 2 if 2 * chosen.sum() <= MOST_STRIPS else 1
     places = np.flatnonzero(chosen.any(axis=1)).tolist()
-    starts = (round((place * STRIP_S - _MARGIN_S) * source.fs) for place in places)
+    starts = (round((place * STRIP_S - _MARGIN_S) * slowed_fs) for place in places)
     cuts = stretches(
-        read_samples(source, "Drawing the trace"), starts, round((STRIP_S + 2 * _MARGIN_S) * source.fs)
+        read_samples(source, "Drawing the trace"), starts, round((STRIP_S + 2 * _MARGIN_S) * slowed_fs)
     )
     strips: list[dict[int, Any]] = [{} for _ in survey.channels]
     for place, samples in zip(places, cuts, strict=False):
@@ -62,8 +70,8 @@ def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
                 "marks": packed(marks[place, channel], 2),
             }
     return {
-        "rate": RATE,
-        "stripSeconds": STRIP_S,
+        "rate": trace_filter.rate,
+        "stripSeconds": _true_strip_s(survey.meter.table),
         "markKinds": MARK_KINDS,
         "complete": bool(chosen.all()),
         "strips": strips,
@@ -80,11 +88,12 @@ def _without_spikes(row: Floats) -> Floats:
 def _marks(survey: Survey, chosen: Bools) -> defaultdict[tuple[int, int], list[int]]:
     """For each chosen strip and channel: kind, onset and offset in ms from its start, for mark after mark."""
     found: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    strip_s = _true_strip_s(survey.meter.table)
     for marks in survey.marks():
-        places = np.minimum(marks["onset"] // STRIP_S, len(chosen) - 1).astype(int)
+        places = np.minimum(marks["onset"] // strip_s, len(chosen) - 1).astype(int)
         wanted = chosen[places, marks["channel"]]
         for place, (channel, kind, *bounds) in zip(
             places[wanted].tolist(), marks[wanted].tolist(), strict=True
         ):
-            found[place, channel] += [kind, *(round(1000 * (time - place * STRIP_S)) for time in bounds)]
+            found[place, channel] += [kind, *(round(1000 * (time - place * strip_s)) for time in bounds)]
     return found

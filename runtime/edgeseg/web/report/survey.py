@@ -12,6 +12,7 @@ from edgeseg.measure.meter import BeatMeter
 from edgeseg.runner import run
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
+from edgeseg.subjects import Subject
 from edgeseg.web.report.quality_map import QualityMap
 
 MARK_KINDS = ("P", "QRS", "T", "R", "S", "V", "paced")
@@ -23,10 +24,11 @@ _MARKS_AT_ONCE = 2**16
 class Survey:
     """Waves and R-peaks go to `spool`, since a day of them on many channels would not fit in memory."""
 
-    def __init__(self, source: Source, spool: IO[bytes]) -> None:
+    def __init__(self, source: Source, spool: IO[bytes], subject: Subject = "human") -> None:
         self.fs, self.channels = source.fs, list(source.channels)
+        self.subject = subject
         self.units = list(source.units) or [""] * len(self.channels)
-        self.meter, self.quality = BeatMeter(), QualityMap(len(self.channels))
+        self.meter, self.quality = BeatMeter(subject), QualityMap(len(self.channels))
         self.model, self.gaps, self.lost_s = "", 0, 0.0
         self.beats = [0] * len(self.channels)
         self.beat_classes: defaultdict[int, Counter[str]] = defaultdict(Counter)
@@ -36,7 +38,7 @@ class Survey:
 
     @classmethod
     def of(cls, source: Source, settings: Settings, spool: IO[bytes]) -> "Survey":
-        survey = cls(source, spool)
+        survey = cls(source, spool, settings.subject)
         with progress_bar("Finding beats and waves", source.length) as advance:
             for block, events in run(source, settings):
                 survey.add(events)

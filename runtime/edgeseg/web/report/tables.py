@@ -50,6 +50,8 @@ def facts(survey: Survey, cleaned: bool) -> str:
         f"{count} channel{'s' * (count > 1)} at {survey.fs:.6g} Hz",
         f"model {survey.model}",
     ]
+    if survey.subject != "human":
+        parts.append(survey.subject)
     if cleaned:
         parts.append("cleaned by ICA")
     if survey.gaps:
@@ -60,13 +62,16 @@ def facts(survey: Survey, cleaned: bool) -> str:
 
 
 def cards(survey: Survey, summary: dict[str, Any]) -> str:
+    qt_label, qt, sdnn_digits = (
+        ("QTc", "qtc_bazett_ms", 0) if survey.subject == "human" else ("QT", "qt_ms", 1)
+    )
     shown = [
         ("Mean heart rate", _number(summary["heart_rate_bpm"]["mean"]), "bpm"),
         ("Heartbeats", _number(summary["beats"]), ""),
         ("Median PR", _number(summary["pr_ms"]["median"]), "ms"),
         ("Median QRS", _number(summary["qrs_ms"]["median"]), "ms"),
-        ("Median QTc", _number(summary["qtc_bazett_ms"]["median"]), "ms"),
-        ("SDNN", _number(summary["hrv"]["sdnn_ms"]), "ms"),
+        (f"Median {qt_label}", _number(summary[qt]["median"]), "ms"),
+        ("SDNN", _number(summary["hrv"]["sdnn_ms"], sdnn_digits), "ms"),
         ("Best channel", survey.channels[survey.best], ""),
     ]
     return "".join(
@@ -88,6 +93,11 @@ def remarks(survey: Survey, summary: dict[str, Any]) -> str:
         )
     if summary["good_beats"] and not survey.meter.table.has_pr:
         found.append("No PR is given, as no more than half of the heartbeats show a P wave.")
+    if survey.subject != "human":
+        found.append(
+            f"The model learnt from human ECG and has not been checked on a real {survey.subject}'s. "
+            "QTc and pNN50 are defined for humans, and are left out."
+        )
     if classes := survey.beat_classes.get(survey.best):
         found.append(f"Beat classes on the best channel: {_listed(classes, '')}.")
     if rhythms := survey.rhythm_seconds.get(survey.best):

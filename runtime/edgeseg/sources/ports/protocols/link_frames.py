@@ -25,6 +25,7 @@ class Flags(IntFlag):
     EVENTS = 2
     FED = 4
     BEGINS = 8
+    ANIMAL = 16
 
 
 class Frame(NamedTuple):
