@@ -13,6 +13,7 @@ from edgeseg.arrays import Floats, Ints
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.mains import NOMINALS, Mains, tones
 
+MARGIN = 8  # samples at each end that get no slope; the rest make whole vectors for the C core
 PROBES_EACH_SIDE = 3
 PROBE_STEP = 0.015  # of the nominal frequency; a sample rate that is a little off moves the hum
 PROBE_REACH = 2  # samples to each side, for the slope that is probed; a shorter one favours the harmonics
@@ -34,6 +35,7 @@ class _Slopes:
         self._reach = reach
         self.known = np.zeros_like(present)
         self.known[:, reach:-reach] = present[:, 2 * reach :] * present[:, : -2 * reach]
+        self.known[:, :MARGIN] = self.known[:, -MARGIN:] = 0
         self.count = np.maximum(self.known.sum(axis=1, keepdims=True), 1)
         self.ramp = _TIME - (self.known @ _TIME)[:, None] / self.count
         self.spread = (self.known * self.ramp**2).sum(axis=1, keepdims=True) + 1
@@ -56,7 +58,8 @@ class _Slopes:
 class InBandHumFinder:
     def __init__(self, slowed_fs: float, mains: Mains, time_scale: int) -> None:
         self._nominals = [nominal / time_scale for nominal in NOMINALS[mains]]
-        self._places = [tones(nominal, slowed_fs) for nominal in self._nominals]
+        # By shift, since two tones that land equally near would be ordered by their rounding.
+        self._places = [sorted(tones(nominal, slowed_fs)) for nominal in self._nominals]
         hertz = np.outer(self._nominals, _PROBE_RATIOS).ravel()
         self._probes = np.exp(-2j * np.pi / RATE * np.outer(_TIME, hertz)).astype(np.complex64)
 
