@@ -14,6 +14,7 @@ import numpy as np
 from edgeseg import limits
 from edgeseg.arrays import Floats
 from edgeseg.backends.int8.plan import WORKSPACE_BYTES
+from edgeseg.limits import TIME_SCALES
 from edgeseg.models.description import MOST_CLASSES, RATE, WINDOW
 from edgeseg.pipeline import (
     beats,
@@ -29,7 +30,6 @@ from edgeseg.pipeline import (
     schedule,
     waves,
 )
-from edgeseg.subjects import TIME_SCALES
 from edgeseg_export.c.text import initialiser, literal
 
 CORE = Path(__file__).with_name("core")

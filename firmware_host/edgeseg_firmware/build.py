@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 from edgeseg.backends.int8.graph import Graph, read_graph
 from edgeseg.errors import InputError
-from edgeseg.limits import COARSE_BELOW
+from edgeseg.limits import COARSE_BELOW, TIME_SCALES, Subject
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.sources.ports.protocols.link_frames import Flags
-from edgeseg.subjects import TIME_SCALES, Subject
 from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c
 

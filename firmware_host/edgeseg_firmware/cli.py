@@ -19,12 +19,11 @@ from edgeseg.cli.options import (
 )
 from edgeseg.cli.port_options import DurationOption
 from edgeseg.errors import InputError
-from edgeseg.limits import DEFAULT_LATENCY, checked_rate
+from edgeseg.limits import DEFAULT_LATENCY, TIME_SCALES, checked_rate
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.ports.protocols.link_frames import Flags
-from edgeseg.subjects import TIME_SCALES
 from edgeseg_export.staging import staged
 from edgeseg_firmware import build as builder
 from edgeseg_firmware import session

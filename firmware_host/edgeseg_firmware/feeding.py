@@ -9,13 +9,12 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import SCHEMA, End, Event, Start
-from edgeseg.limits import COARSE_BELOW, DEFAULT_LATENCY
+from edgeseg.limits import COARSE_BELOW, DEFAULT_LATENCY, TIME_SCALES, Subject
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.ports.protocols.link import samples_payload
 from edgeseg.sources.ports.protocols.link_frames import Flags, Frame, Kind
 from edgeseg.sources.source import Source, sliced
 from edgeseg.stream import as_samples
-from edgeseg.subjects import TIME_SCALES, Subject
 from edgeseg_firmware.connection import Connection
 from edgeseg_firmware.events import EventReader
 

@@ -12,7 +12,7 @@ from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
 from edgeseg.events import Event
-from edgeseg.limits import checked_rate
+from edgeseg.limits import TIME_SCALES, Subject, checked_rate
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sinks import open_sink
 from edgeseg.sources.plausibility import coarse_note
@@ -20,7 +20,6 @@ from edgeseg.sources.ports.protocols.link_frames import Kind
 from edgeseg.sources.ports.wire import Wire
 from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource
-from edgeseg.subjects import TIME_SCALES, Subject
 from edgeseg_firmware import build
 from edgeseg_firmware.connection import Connection
 from edgeseg_firmware.emulator import PipedBoard, qemu_command

@@ -1,9 +1,8 @@
-"""The rates and channel counts that edgeseg accepts."""
+"""The rates, channel counts and subjects that edgeseg accepts."""
 
-from typing import Any
+from typing import Any, Literal
 
 from edgeseg.errors import InputError, shown
-from edgeseg.subjects import TIME_SCALES, Subject
 
 MIN_RATE, MAX_RATE = 50.0, 20_000.0
 MAX_CHANNELS = 512
@@ -15,6 +14,14 @@ COARSE_BELOW = 98.0
 """Under 100 Hz, with the same allowance, beats are still found but wave bounds are coarse."""
 LARGEST_SAMPLE = 1e30
 """Beyond this a value is a marker or a fault, and would overflow float32."""
+
+Subject = Literal["human", "rabbit", "rat", "mouse"]
+TIME_SCALES: dict[Subject, int] = {"human": 1, "rabbit": 3, "rat": 5, "mouse": 7}
+"""How many times the pipeline slows a signal down, to bring its heart near the human pace that models know.
+
+The pipeline's own rates and durations are in that slowed time, and what it reports is in true time again. The
+scales are whole, so that a true second is a whole number of slowed ones, and in the C enumeration's order.
+"""
 
 
 def checked_rate(fs: Any, subject: Subject = "human") -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from edgeseg.backends import BackendName, Model
 from edgeseg.errors import InputError, errors_for_python, needs_library, shown
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
-from edgeseg.limits import checked_rate
+from edgeseg.limits import Subject, checked_rate
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.named_columns import match_columns
 from edgeseg.reading import Choice, FilePath, Recording, check_not_empty, opened, warn_of
@@ -20,7 +20,6 @@ from edgeseg.runner import run
 from edgeseg.sinks.neurokit import neurokit_info
 from edgeseg.sources.source import Block
 from edgeseg.stream import Classify, MainsArgument, Settings, as_samples, channel_names, from_table, is_count
-from edgeseg.subjects import Subject
 from edgeseg.wave_peaks import PeakFinder, Peaks
 
 if TYPE_CHECKING:

@@ -20,6 +20,8 @@ from edgeseg.limits import (
     LARGEST_SAMPLE,
     MAX_LATENCY,
     MIN_LATENCY,
+    TIME_SCALES,
+    Subject,
     check_channel_count,
     checked_rate,
 )
@@ -27,7 +29,6 @@ from edgeseg.models import DEFAULT_MODEL, SEGMENTERS
 from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.schedule import live_schedule, offline_schedule
 from edgeseg.sources.source import numbered_channels
-from edgeseg.subjects import TIME_SCALES, Subject
 
 if TYPE_CHECKING:
     from edgeseg.classify.follower import Classifiers, Follower

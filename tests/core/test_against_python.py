@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from core.comparing import Comparison, in_python, troubled_hearts, with_faults
 from edgeseg import Beat, Consensus, Gap, Start, Wave
 from edgeseg.compiled import preprocessing
+from edgeseg.limits import TIME_SCALES
 from edgeseg.models.description import WINDOW, ModelDescription
 from edgeseg.pipeline import judge, quality
 from edgeseg.pipeline.condition import Conditioner
@@ -18,7 +19,6 @@ from edgeseg.pipeline.resample import resample
 from edgeseg.simulate.heart import Heart
 from edgeseg.sinks.jsonl import line_writer, plain_lines
 from edgeseg.sources.ports.protocols.fields import parse, parse_table
-from edgeseg.subjects import TIME_SCALES
 from edgeseg_train.datasets.noise import read_noise
 from edgeseg_train.datasets.physionet import DATABASES
 from small_animals import SPEEDS, hum

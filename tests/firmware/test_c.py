@@ -7,12 +7,12 @@ import pytest
 
 from core.comparing import troubled_hearts
 from edgeseg import Beat, Gap, InputError, Quality, Wave
+from edgeseg.limits import TIME_SCALES
 from edgeseg.models import SEGMENTERS
 from edgeseg.pipeline.schedule import LIVE_SPAN
 from edgeseg.simulate.heart import Heart
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 from edgeseg.stream import Settings
-from edgeseg.subjects import TIME_SCALES
 from edgeseg_export.c.native import compile_c, host_compiler
 from edgeseg_train.datasets.physionet import DATABASES
 from edgeseg_train.scoring.databases import pipeline, score_waves

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from edgeseg import Beat, InputError, Stream, segment
+from edgeseg.limits import TIME_SCALES
 from edgeseg.simulate.heart import Heart
 from edgeseg.stream import Settings
-from edgeseg.subjects import TIME_SCALES
 from edgeseg_train.datasets.physionet import DATABASES
 from edgeseg_train.scoring.beats import BeatScores
 from edgeseg_train.scoring.databases import by_channel, pipeline

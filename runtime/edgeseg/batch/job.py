@@ -12,7 +12,7 @@ from edgeseg.atomic import atomic_path
 from edgeseg.backends import BackendName
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
-from edgeseg.limits import checked_rate
+from edgeseg.limits import Subject, checked_rate
 from edgeseg.runner import run
 from edgeseg.sinks.annotations import AnnotationSink
 from edgeseg.sinks.csv import CsvSink
@@ -22,7 +22,6 @@ from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.files.base import NO_SAMPLES, FileSource
 from edgeseg.sources.source import Source
 from edgeseg.stream import MainsArgument, Settings
-from edgeseg.subjects import Subject
 
 if TYPE_CHECKING:
     from edgeseg.measure.meter import BeatMeter

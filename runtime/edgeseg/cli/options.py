@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from edgeseg.subjects import Subject
+from edgeseg.limits import Subject
 
 FsOption = Annotated[
     float | None,

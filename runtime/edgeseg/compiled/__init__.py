@@ -2,9 +2,9 @@
 
 from typing import get_args
 
+from edgeseg.limits import Subject
 from edgeseg.models.description import ModelDescription, Normalisation
 from edgeseg.pipeline.mains import Mains
-from edgeseg.subjects import Subject
 
 try:
     from edgeseg import _core as core

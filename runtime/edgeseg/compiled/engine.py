@@ -9,12 +9,12 @@ from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
 from edgeseg.backends.core import CoreBackend
 from edgeseg.events import SCHEMA, Beat, End, Event, Start
+from edgeseg.limits import Subject
 from edgeseg.models.description import RATE, WAVE_CLASSES, WINDOW
 from edgeseg.pipeline.gaps import with_gaps_joined
 from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.timeline import HISTORY
-from edgeseg.subjects import Subject
 
 if TYPE_CHECKING:
     from edgeseg.classify.follower import Follower

@@ -4,13 +4,12 @@ import numpy as np
 
 from edgeseg import compiled
 from edgeseg.arrays import Floats
-from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE
+from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, Subject
 from edgeseg.models.description import WINDOW, ModelDescription
 from edgeseg.pipeline import condition as plain_condition
 from edgeseg.pipeline import resample as plain_resample
 from edgeseg.pipeline.condition import Conditioned
 from edgeseg.pipeline.mains import Mains
-from edgeseg.subjects import Subject
 
 
 def resample(signal: Floats, fs: float) -> Floats:

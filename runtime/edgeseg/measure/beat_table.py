@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Bools, Floats
+from edgeseg.limits import Subject
 from edgeseg.measure.complexes import mostly_have_p
-from edgeseg.subjects import Subject
 
 _NEIGHBOURS = 5  # on each side; an odd count makes both intervals of bigeminy stand out
 _LARGEST_NORMAL_CHANGE = 0.2

@@ -6,9 +6,9 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 
 from edgeseg.events import Consensus, End, Event, Gap, Quality, Start, Wave
+from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
 from edgeseg.measure.complexes import Complex, Complexes, Durations, combined
-from edgeseg.subjects import TIME_SCALES, Subject
 
 _SETTLED_S = 3.0  # by then a beat's T wave and the quality of its second have been reported
 _MEMORY_S = 10.0

@@ -5,9 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Floats
 from edgeseg.compiled.preprocessing import Conditioner, resample
+from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.models.description import RATE, WINDOW, ModelDescription
 from edgeseg.pipeline.mains import Mains
-from edgeseg.subjects import TIME_SCALES, Subject
 
 _HOP = WINDOW // 2
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edgeseg.arrays import Bools, Floats
+from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.models.description import WINDOW, ModelDescription
 from edgeseg.pipeline.mains import HumFinder, Mains
-from edgeseg.subjects import TIME_SCALES, Subject
 
 if TYPE_CHECKING:
     from edgeseg.pipeline.mains_in_band import InBandHumFinder

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
 from edgeseg.events import SCHEMA, Beat, End, Event, Start
+from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.condition import Conditioned, Conditioner
 from edgeseg.pipeline.decoder import Decoder
@@ -18,7 +19,6 @@ from edgeseg.pipeline.mains import Mains
 from edgeseg.pipeline.resample import Resampler, resampled_length, samples_needed
 from edgeseg.pipeline.schedule import Schedule
 from edgeseg.pipeline.timeline import Timeline
-from edgeseg.subjects import TIME_SCALES, Subject
 
 if TYPE_CHECKING:
     from edgeseg.classify.follower import Follower

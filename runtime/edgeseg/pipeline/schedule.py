@@ -7,10 +7,9 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
-from edgeseg.limits import MAX_LATENCY, MIN_LATENCY
+from edgeseg.limits import MAX_LATENCY, MIN_LATENCY, TIME_SCALES, Subject
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.resample import TILE, half_width_s
-from edgeseg.subjects import TIME_SCALES, Subject
 
 LIVE_SPAN = 150
 """Waves are final after 500 ms: a P wave is only sure once its QRS has been seen."""

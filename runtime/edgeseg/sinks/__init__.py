@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
+    from edgeseg.limits import Subject
     from edgeseg.sinks.sink import Sink
     from edgeseg.sources.source import Source
-    from edgeseg.subjects import Subject
 
 SINKS = {
     "jsonl": "jsonl:JsonLinesSink",

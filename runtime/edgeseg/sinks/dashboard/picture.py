@@ -9,13 +9,13 @@ from rich.text import Text
 
 from edgeseg.cli.messages import printable
 from edgeseg.events import Beat, BeatClass, Wave
+from edgeseg.limits import TIME_SCALES
 from edgeseg.measure.complexes import Complexes, Durations, mostly_have_p
 from edgeseg.sinks.dashboard.grid import Grid
 from edgeseg.sinks.dashboard.look import STATUSES, WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.plot import Plot
 from edgeseg.sinks.dashboard.state import LONGEST_VIEW_S, Snapshot, State
 from edgeseg.sources.source import Source
-from edgeseg.subjects import TIME_SCALES
 
 _CAUTION = "Research output, not a diagnosis"
 _FIXED_ROWS = 6

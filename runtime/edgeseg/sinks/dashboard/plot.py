@@ -9,10 +9,10 @@ from rich.text import Text
 
 from edgeseg.arrays import Floats
 from edgeseg.events import Beat, BeatClass, Wave, WaveName
+from edgeseg.limits import Subject
 from edgeseg.measure.trace import TraceFilter
 from edgeseg.sinks.dashboard.look import WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.state import Snapshot
-from edgeseg.subjects import Subject
 
 _BRAILLE = 0x2800
 _DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])

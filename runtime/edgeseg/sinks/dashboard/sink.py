@@ -9,6 +9,7 @@ from typing import TextIO
 
 from edgeseg.cli.messages import note
 from edgeseg.events import Event
+from edgeseg.limits import Subject
 from edgeseg.sinks.dashboard.keyboard import KeyReader, keyboard
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture
@@ -17,7 +18,6 @@ from edgeseg.sinks.dashboard.state import State
 from edgeseg.sinks.sink import Sink
 from edgeseg.sinks.table import TableSink
 from edgeseg.sources.source import Block, Source
-from edgeseg.subjects import Subject
 
 _FRAME_S = 0.1
 _IDLE_RATIO = 12  # times as long as a frame took to compute, so drawing stays under 8 % of a core

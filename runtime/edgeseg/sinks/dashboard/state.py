@@ -11,8 +11,8 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.events import Beat, BeatClass, Consensus, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.sources.source import Block
-from edgeseg.subjects import TIME_SCALES, Subject
 
 LONGEST_VIEW_S = 12.0
 

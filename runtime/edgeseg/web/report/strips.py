@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from edgeseg.arrays import Bools, Floats
+from edgeseg.limits import TIME_SCALES
 from edgeseg.measure.beat_table import BeatTable
 from edgeseg.measure.cutting import read_samples, spread_evenly, stretches
 from edgeseg.measure.trace import TraceFilter
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.source import Source
-from edgeseg.subjects import TIME_SCALES
 from edgeseg.web.report.packing import curve, packed
 from edgeseg.web.report.survey import MARK_KINDS, Survey
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from edgeseg.cli.progress import progress_bar
 from edgeseg.events import Beat, BeatClass, End, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.limits import Subject
 from edgeseg.measure.meter import BeatMeter
 from edgeseg.runner import run
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
-from edgeseg.subjects import Subject
 from edgeseg.web.report.quality_map import QualityMap
 
 MARK_KINDS = ("P", "QRS", "T", "R", "S", "V", "paced")
