@@ -6,7 +6,8 @@ import numpy as np
 
 from edgeseg.arrays import Floats, Ints
 from edgeseg.limits import LARGEST_SAMPLE, MAX_RATE, MIN_RATE
-from edgeseg.sources.clock.fit import Clock, fit_clock, resolution, rough_period
+from edgeseg.sources.clock.clock import Clock
+from edgeseg.sources.clock.fit import fit_clock, resolution, rough_period
 from edgeseg.sources.columns import TIME_UNITS, Column, time_unit
 
 _IMPLICIT_UNITS = ("s", "ms", "µs", "ns")  # the units that a column may have without saying so
@@ -15,7 +16,7 @@ _UNIX_SECONDS = (9e8, 4e9)
 _STAND_IN_PERIOD_S = 0.004  # lets stamps in no usable unit show their gaps all the same
 _NEIGHBOURS = 2  # on each side, by which a stamp is seen to be garbled
 _SMALLEST_RESTART = 128  # samples
-_LOOSEST_ROUNDING = 2e-3
+_FINEST_ROUNDING, _LOOSEST_ROUNDING = 5e-6, 2e-3
 
 
 class StampMender:
@@ -28,7 +29,7 @@ class StampMender:
         self._stamps: Floats = np.empty(0)
         self._judged = 0
         self._previous: float | None = None
-        self._offset = 0.0
+        self._offset = self._last_step = 0.0
         self.restarts = 0
 
     def push(self, counts: Ints, stamps: Floats, last: bool = False) -> tuple[Ints, Floats]:
@@ -55,7 +56,9 @@ class StampMender:
         steps = np.diff(stamps, prepend=self._previous)
         shifts = np.where((steps >= -_DAY_S) & (steps < self._longest_night - _DAY_S), _DAY_S, 0.0)
         restarts = steps + shifts < -self._restart_step
-        offsets = self._offset + np.cumsum(np.where(restarts, -steps, shifts))
+        earlier = np.append(self._last_step, steps[:-1]).clip(0, self._restart_step / 8)
+        offsets = self._offset + np.cumsum(np.where(restarts, earlier - steps, shifts))
+        self._last_step = float(steps[-1])
         self.restarts += int(restarts.sum())
         self._previous, self._offset = float(stamps[-1]), float(offsets[-1])
         return np.asarray(stamps + offsets)
@@ -90,7 +93,9 @@ class TimeColumn:
         rate = 1 / (self.step * TIME_UNITS[self.unit])
         if MAX_RATE < rate < MAX_RATE * (1 + _LOOSEST_ROUNDING):
             return MAX_RATE
-        is_whole = abs(round(rate) - rate) <= min(self.clock.error, _LOOSEST_ROUNDING) * rate
+        is_whole = (
+            abs(round(rate) - rate) <= min(self.clock.error + _FINEST_ROUNDING, _LOOSEST_ROUNDING) * rate
+        )
         return float(round(rate) if is_whole else f"{rate:.8g}")
 
     def mender(self) -> StampMender:
@@ -101,24 +106,28 @@ def _is_usable(period_s: float) -> bool:
     return MIN_RATE / 2 < 1 / period_s <= MAX_RATE * 1.2
 
 
+def _units_as_unix_time(stamp: float) -> list[str]:
+    earliest, latest = _UNIX_SECONDS
+    return [unit for unit in _IMPLICIT_UNITS if earliest < stamp * TIME_UNITS[unit] < latest]
+
+
 def _likely_unit(period: float, origin: float) -> tuple[str | None, bool]:
     """The unit, and whether it is a guess. Usable rates span under a factor of 1000, so only one can fit."""
-    earliest, latest = _UNIX_SECONDS
-    as_unix_time = [unit for unit in _IMPLICIT_UNITS if earliest < origin * TIME_UNITS[unit] < latest]
+    as_unix_time = _units_as_unix_time(origin)
     usable = [unit for unit in _IMPLICIT_UNITS if _is_usable(period * TIME_UNITS[unit])]
-    # A microsecond counter passes through the range of Unix seconds after a quarter of an hour.
-    if as_unix_time == ["s"] and usable not in ([], ["s"]) and period > 10:
-        return usable[0], True
-    return (as_unix_time[0], False) if as_unix_time else (next(iter(usable), None), True)
+    # A timer's µs or ns pass through the range of Unix times too, but would then be very far apart.
+    if as_unix_time and not (usable and period * TIME_UNITS[as_unix_time[0]] > 10):
+        return as_unix_time[0], False
+    return next(iter(usable), None), True
 
 
 def _restart_step(stamps: Floats) -> float:
     """How far back a step must go to be a new start. Stamps worked out packet by packet overlap a little."""
     ordered = np.sort(stamps)
     spread = 2 * float(ordered[3 * len(stamps) // 4] - ordered[len(stamps) // 4])
-    falls = np.sort(-np.diff(stamps))
+    falls = -np.diff(stamps)
     falls = falls[(falls > 0) & (falls < spread / 10)]
-    overlap = 2 * float(falls[9 * len(falls) // 10]) if len(falls) > 2 else 0.0
+    overlap = 2 * float(falls.max()) if len(falls) > 2 else 0.0
     return max(min(_SMALLEST_RESTART / len(stamps), 0.1) * spread, overlap)
 
 
@@ -140,9 +149,7 @@ def measure_time_column(column: Column, stamps: Floats, skipped: Floats | None =
         counts = counts + np.append(0, skipped.clip(max=2**32).cumsum()).astype(np.int64)[counts - 1]
     named = "s" if is_clock else time_unit(f"{column.name} {column.unit}")
 
-    is_unit_known = (
-        bool(named) or origin > _UNIX_SECONDS[0] * 1e3 or _UNIX_SECONDS[0] < origin < _UNIX_SECONDS[1]
-    )
+    is_unit_known = bool(named) or bool(_units_as_unix_time(origin))
 
     def unit_of(period: float) -> tuple[str | None, bool]:
         return (named, False) if named else _likely_unit(period, origin)

@@ -16,7 +16,7 @@ from edgeseg.sources.ports.board_clock import BoardClock
 from edgeseg.sources.ports.heard import Heard
 from edgeseg.sources.ports.opening import Opening
 from edgeseg.sources.ports.options import PortOptions
-from edgeseg.sources.ports.rate import NEGLIGIBLE, differs
+from edgeseg.sources.ports.rate import differs
 from edgeseg.sources.ports.receiver import Arrival, Receiver
 from edgeseg.sources.ports.retimer import Retimer
 from edgeseg.sources.ports.timekeeper import Timekeeper
@@ -42,7 +42,7 @@ class PortSource(Source):
             self._heard = Heard(self._receiver, should_stop)
             self._open(Opening(self._receiver, options, self._heard, report))
             on_failure.pop_all()
-        self._retimer = Retimer()
+        self._retimer = Retimer(self.fs)
         self._is_rate_reported = False
         self._passed_on = 0
 
@@ -103,7 +103,8 @@ class PortSource(Source):
                 yield from self._timekeeper.add(Arrival(time, list(self._board_clock.release())))
             yield from list(self._timekeeper.add(self._board_clock.add(arrival))) or [gap_block(0, width, "")]
             time = arrival.time if arrival.samples else time
-            self._check_rate()
+            if arrival.samples:
+                self._check_rate(time)
         yield from self._timekeeper.add(Arrival(time, list(self._board_clock.release())))
         yield from self._timekeeper.release()
 
@@ -113,18 +114,19 @@ class PortSource(Source):
             self._passed_on += len(block.samples)
             yield block
 
-    def _check_rate(self) -> None:
+    def _check_rate(self, time: float) -> None:
         """The rate in `start` cannot change. So a measured one is kept true by the samples, from here on."""
         clock = self._timekeeper.clock
         if clock is None:
             return
         if self._timekeeper.is_live and not self._rate.is_fixed:
-            if self._retimer.ratio == 1 and not differs(clock, self.fs, NEGLIGIBLE):
+            if not self._timekeeper.is_behind:
+                self._retimer.follow(time, self._passed_on, clock)
+            if self._retimer.ratio == 1:
                 return
-            self._retimer.ratio = 1 / (clock.period * self.fs)
             message = (
-                f"{self._port} turns out to send {1 / clock.period:.1f} samples a second; "
-                f"a sample is now repeated or skipped where needed to keep to {self.fs:.6g} Hz"
+                f"the pace of {self._port} has drifted from {self.fs:.6g} Hz; "
+                "a sample is now repeated or skipped where needed to keep times true"
             )
         elif differs(clock, self.fs, _FAR_OFF) and clock.error < _FAR_OFF / 4:
             message = (
