@@ -14,6 +14,7 @@ import numpy as np
 from edgeseg import limits
 from edgeseg.arrays import Floats
 from edgeseg.backends.int8.plan import WORKSPACE_BYTES
+from edgeseg.limits import TIME_SCALES
 from edgeseg.models.description import MOST_CLASSES, RATE, WINDOW
 from edgeseg.pipeline import (
     beats,
@@ -123,6 +124,7 @@ def _tables() -> dict[str, list[str]]:
         "float edgeseg_ridge": _floats(np.diag(condition.RIDGE)),
         "float edgeseg_class_weights": _floats(np.array(waves.CLASS_WEIGHTS)),
         "uint8_t edgeseg_usual_shares": list(map(str, quality.USUAL_SHARES.ravel())),
+        "uint8_t edgeseg_time_scales": list(map(str, TIME_SCALES.values())),
         "uint8_t edgeseg_converter_bits": list(map(str, levels.CONVERTER_BITS)),
     }
 

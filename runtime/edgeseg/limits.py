@@ -1,6 +1,6 @@
-"""The rates and channel counts that edgeseg accepts."""
+"""The rates, channel counts and subjects that edgeseg accepts."""
 
-from typing import Any
+from typing import Any, Literal
 
 from edgeseg.errors import InputError, shown
 
@@ -15,14 +15,27 @@ COARSE_BELOW = 98.0
 LARGEST_SAMPLE = 1e30
 """Beyond this a value is a marker or a fault, and would overflow float32."""
 
+Subject = Literal["human", "rabbit", "rat", "mouse"]
+TIME_SCALES: dict[Subject, int] = {"human": 1, "rabbit": 3, "rat": 5, "mouse": 7}
+"""How many times the pipeline slows a signal down, to bring its heart near the human pace that models know.
 
-def checked_rate(fs: Any) -> float:
+The pipeline's own rates and durations are in that slowed time, and what it reports is in true time again. The
+scales are whole, so that a true second is a whole number of slowed ones, and in the C enumeration's order.
+"""
+
+
+def checked_rate(fs: Any, subject: Subject = "human") -> float:
     try:
         if isinstance(fs, bool | complex):
             raise TypeError
         rate = float(fs)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the sample rate is {shown(fs)}; give a number of hertz") from None
+    if subject != "human" and rate / TIME_SCALES[subject] < LOWEST_MEASURED_RATE:
+        raise InputError(
+            f"a sample rate of {rate:g} Hz is too low for a {subject}'s heart; "
+            f"record at {MIN_RATE * TIME_SCALES[subject]:g} Hz or more, or check --fs and --subject"
+        )
     if not LOWEST_MEASURED_RATE <= rate <= MAX_RATE:
         raise InputError(
             f"a sample rate of {rate:g} Hz is outside {MIN_RATE:g} to {MAX_RATE:g} Hz; "

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from edgeseg.backends import BackendName, Model
 from edgeseg.errors import InputError, errors_for_python, needs_library, shown
 from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
-from edgeseg.limits import checked_rate
+from edgeseg.limits import Subject, checked_rate
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.named_columns import match_columns
 from edgeseg.reading import Choice, FilePath, Recording, check_not_empty, opened, warn_of
@@ -125,6 +125,7 @@ def segment(
     mains: MainsArgument = "auto",
     classify: Classify = False,
     backend: BackendName = "auto",
+    subject: Subject = "human",
 ) -> Segmentation:
     """Find the beats, waves and quality of a whole signal.
 
@@ -142,7 +143,7 @@ def segment(
         result = edgeseg.segment("session.edf", channels=["II"])
         intervals = [beat.rr for beat in result.beats if beat.rr is not None]
     """
-    settings = Settings(model, None, mains, classify, backend)
+    settings = Settings(model, None, mains, classify, backend, subject)
     notes: list[str] = []
     with errors_for_python():
         if isinstance(signal, str | os.PathLike):

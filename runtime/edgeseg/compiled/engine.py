@@ -9,6 +9,7 @@ from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
 from edgeseg.backends.core import CoreBackend
 from edgeseg.events import SCHEMA, Beat, End, Event, Start
+from edgeseg.limits import Subject
 from edgeseg.models.description import RATE, WAVE_CLASSES, WINDOW
 from edgeseg.pipeline.gaps import with_gaps_joined
 from edgeseg.pipeline.mains import Mains
@@ -45,6 +46,7 @@ class CoreEngine:
         schedule: Schedule,
         mains: Mains,
         follower: "Follower | None",
+        subject: Subject,
     ) -> None:
         description, count = backend.description, len(channels)
         self._fs, self._channels, self._backend, self._follower = fs, channels, backend, follower
@@ -62,6 +64,7 @@ class CoreEngine:
             compiled.signature_of(description),
             self._batch,
             self._network,
+            compiled.subject_code(subject),
         )
 
     def push(self, block: Floats, missing: str) -> list[Event]:

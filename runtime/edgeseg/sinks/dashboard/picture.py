@@ -9,7 +9,8 @@ from rich.text import Text
 
 from edgeseg.cli.messages import printable
 from edgeseg.events import Beat, BeatClass, Wave
-from edgeseg.measure.complexes import Complexes, Durations
+from edgeseg.limits import TIME_SCALES
+from edgeseg.measure.complexes import Complexes, Durations, mostly_have_p
 from edgeseg.sinks.dashboard.grid import Grid
 from edgeseg.sinks.dashboard.look import STATUSES, WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.plot import Plot
@@ -29,7 +30,8 @@ _SI_PREFIXES = {-1: "m", -2: "u", -3: "n", -4: "p", -5: "f"}  # by power of 1000
 class Picture:
     def __init__(self, source: Source, state: State, glyphs: Glyphs) -> None:
         self._source, self._state, self._glyphs = source, state, glyphs
-        self._plot = Plot(source.fs, glyphs)
+        self._plot = Plot(source.fs, glyphs, state.subject)
+        self._time_scale = TIME_SCALES[state.subject]
         self._chosen: int | None = None
         self._shown, self._grid_rows, self._zoom = 0, 1, 0
 
@@ -46,7 +48,7 @@ class Picture:
 
     def draw(self, width: int, height: int, note: str = "", ended: bool = False) -> list[Text]:
         """At most `height` lines."""
-        seconds = min(width * _COLUMN_S * _ZOOM_STEP**self._zoom, LONGEST_VIEW_S)
+        seconds = min(width * _COLUMN_S * _ZOOM_STEP**self._zoom, LONGEST_VIEW_S) / self._time_scale
         snapshot = self._state.snapshot(self._chosen, seconds)
         room = height - _FIXED_ROWS
         grid = Grid.fitting(
@@ -91,8 +93,9 @@ class Picture:
         pulse = Text.assemble((f" {self._glyphs.heart} ", "red"), (f"{rate} bpm", "bold"))
         clock = f"{now // 3600:.0f}:{now // 60 % 60:02.0f}:{math.floor(now % 60):02d}"
         signal = f"{count} channel{'s' * (count > 1)} at {self._source.fs:.5g} Hz"
+        animal = "" if self._state.subject == "human" else self._state.subject
         return _justified(
-            pulse, self._joined([signal, f"model {printable(snapshot.totals.model)}", clock]), width
+            pulse, self._joined([animal, signal, f"model {printable(snapshot.totals.model)}", clock]), width
         )
 
     def _about_channel(self, snapshot: Snapshot, seconds: float) -> list[Text | str]:
@@ -110,7 +113,7 @@ class Picture:
         return [event for event in snapshot.events if isinstance(event, Beat) and event.time > since]
 
     def _durations(self, snapshot: Snapshot) -> Text:
-        complexes, since = Complexes(), self._now(snapshot) - _STALE_S
+        complexes, since = Complexes(self._time_scale), self._now(snapshot) - _STALE_S
         for event in snapshot.events:
             if isinstance(event, Wave) and event.offset > since:
                 complexes.add(event)
@@ -118,9 +121,13 @@ class Picture:
         # The newest complex may still be waiting for its T wave.
         whole = found if found and found[-1].t else found[:-1]
         p, pr, qrs, qt = whole[-1].durations() if whole else Durations()
+        if not mostly_have_p([each.durations().pr for each in whole]):
+            pr = math.nan
         beats = [beat for beat in self._recent_beats(snapshot) if whole and beat.time <= whole[-1].qrs.offset]
         rr = (beats[-1].rr if beats else None) or math.nan
-        named = {"RR": rr, "P": p, "PR": pr, "QRS": qrs, "QT": qt, "QTc": qt / math.sqrt(rr)}
+        named = {"RR": rr, "P": p, "PR": pr, "QRS": qrs, "QT": qt}
+        if self._state.subject == "human":  # Bazett's correction is to an RR of 1 s
+            named["QTc"] = qt / math.sqrt(rr)
         styles = {"P": WAVE_STYLES["P"], "QRS": WAVE_STYLES["QRS"], "QT": WAVE_STYLES["T"]}
         line = Text(" ")
         for name, value in named.items():

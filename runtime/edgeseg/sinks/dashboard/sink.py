@@ -9,6 +9,7 @@ from typing import TextIO
 
 from edgeseg.cli.messages import note
 from edgeseg.events import Event
+from edgeseg.limits import Subject
 from edgeseg.sinks.dashboard.keyboard import KeyReader, keyboard
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture
@@ -24,13 +25,13 @@ _LAST_PICTURE_ROWS = 23
 
 
 class DashboardSink(Sink):
-    def __init__(self, out: TextIO, source: Source) -> None:
+    def __init__(self, out: TextIO, source: Source, subject: Subject = "human") -> None:
         super().__init__(out, source)
         self._table: Sink | None = None
         if not out.isatty() or os.environ.get("TERM") in ("dumb", "unknown"):
             note("the dashboard needs a terminal that can move its cursor; showing a table instead")
             self._table = TableSink(out, source)
-        self._state, self._screen = State(source.fs, source.channels), Screen(out)
+        self._state, self._screen = State(source.fs, source.channels, subject), Screen(out)
         self._picture = Picture(source, self._state, UNICODE if self._screen.unicode else ASCII)
         self._notes = Notes()
         self._open: ExitStack | None = None

@@ -55,9 +55,10 @@ def build_report(open_source: Callable[[], Source], title: str, settings: Settin
         with open_analysed() as source:
             trace = trace_data(source, survey, cast(Mains, str(settings.mains)))
     table = survey.meter.table
-    averages = _averages(average_beats(open_analysed, table, settings))
+    averages = _averages(average_beats(open_analysed, table, settings), table.has_pr)
     data = {
         "duration": table.duration,
+        "timeScale": settings.time_scale,
         "channels": survey.channels,
         "units": survey.units,
         "best": survey.best,
@@ -84,7 +85,7 @@ def _ica_section(open_source: Callable[[], Source], settings: Settings) -> _IcaS
             require_ica()
         except InputError as error:
             return _IcaSection(str(error))
-        excerpt = take_excerpt(source)
+        excerpt = take_excerpt(source, settings.time_scale)
     cleaning = fit(excerpt, settings)
     if not cleaning.components:
         return _IcaSection(cleaning.outcome)
@@ -109,10 +110,10 @@ def _beats(table: BeatTable) -> dict[str, str]:
     return {"times": packed(np.round(1000 * table.time), 4), "states": packed(states, 1)}
 
 
-def _averages(averages: AverageBeats) -> dict[str, Any]:
+def _averages(averages: AverageBeats, has_pr: bool) -> dict[str, Any]:
     stride = math.ceil(len(averages.times) / _AVERAGE_POINTS)
     channels = [
-        {**describe_average(beat, None), "curve": curve(beat.samples[::stride], 2)}
+        {**describe_average(beat, None, has_pr), "curve": curve(beat.samples[::stride], 2)}
         for beat in averages.channels
     ]
     return {"start": float(averages.times[0]), "rate": averages.fs / stride, "channels": channels}
