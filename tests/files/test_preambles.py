@@ -265,3 +265,10 @@ def test_biosppy(saved, after):
 )
 def test_other_lists_do_not_name_the_columns(saved, above):
     assert read(saved(table(*SIGNAL.T, header=above)), fs=250).source.channels == ["ch0", "ch1"]
+
+
+@pytest.mark.parametrize(
+    "key", ["샘플률", "Vzorkovací frekvence", "Tốc độ lấy mẫu", "Ρυθμός δειγματοληψίας", "معدل العينة"]
+)
+def test_a_rate_under_a_key_in_other_scripts(saved, key):
+    assert read(saved(f"# {key}: 512 Hz\n" + table(noise(), header="ecg"))).source.fs == 512

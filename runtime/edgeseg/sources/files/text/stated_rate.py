@@ -23,7 +23,9 @@ _RATE_KEYS = (
     r"abtast(?:rate|frequenz)|messrate|bemonsteringsfrequentie|näytteenottotaajuus|próbkowania",
     r"(?:fr[eé][cq]u\w+|ta[sx]a|taux) d\w?\W(?:[eé]chantillonnage|muestreo|amostragem|campionamento)",
     r"частота дискретизации|サンプ(?:ル|リング)(?:レート|周波数)",
-    r"[采採取][样樣][速频頻]?率|샘플링? ?(?:속도|레이트|주파수)",
+    r"[采採取][样樣][速频頻]?率|샘플링? ?(?:률|속도|레이트|주파수)",
+    r"meetfrequentie|(?:vzorkovací|örnekleme|mintavételi) \w+|lấy mẫu|laju sampel",
+    r"δειγματοληψίας|דגימה|العين\w+|สุ่มตัวอย่าง",
 )
 _INTERVAL_KEYS = (
     r"(?:sampl(?:e|ing)|abtast)[ _-]?(?:intervall?|period|time)",
