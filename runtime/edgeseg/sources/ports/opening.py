@@ -69,6 +69,8 @@ class Opening:
 
         timing = found_in(self._heard.rows(_FEWEST_ROWS))
         if timing.ruled_out:  # a signal may rise steadily for a while too
+            timing = found_in(self._heard.rows(_ROWS_TO_BE_SURE))
+        if timing.ruled_out:  # a clock's rate shows better in more rows
             timing = found_in(self._heard.rows(_ROWS_TO_BE_SURE, _MEASURE_S, _PLENTY_OF_ROWS))
         return timing if len(timing.ruled_out) < len(columns) else none
 
@@ -122,7 +124,7 @@ class Opening:
                     f"the leads are off on {self._port}; waiting for {_MEASURE_S:g} s of signal "
                     "to measure the sample rate by (--fs gives it, and Ctrl-C stops)"
                 )
-            if meter.seconds < _CONFIRM_S or not meter.is_due or not (clock := meter.fit()):
+            if meter.seconds < _CONFIRM_S or not meter.is_due() or not (clock := meter.fit()):
                 continue
             if (
                 expected

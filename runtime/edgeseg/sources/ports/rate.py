@@ -48,11 +48,11 @@ class RateMeter:
     def seconds(self) -> float:
         return self._points[-1][1] - self._points[0][1] if self._points else 0.0
 
-    @property
-    def is_due(self) -> bool:
-        """Whether enough has arrived since the last fit to make another worth its time."""
+    def is_due(self, growth: float = 0.125) -> bool:
+        """Whether the time measured has grown by this share since the last fit, or by ten seconds."""
         seconds = self.seconds
-        return seconds >= _SHORTEST_S and self._points[-1][1] - self._fitted_at >= min(seconds / 8, 10.0)
+        since_fit = self._points[-1][1] - self._fitted_at if self._points else 0.0
+        return seconds >= _SHORTEST_S and since_fit >= min(growth * seconds, 10.0)
 
     def fit(self) -> Clock | None:
         if self.seconds < _SHORTEST_S or len(self._points) < 3:

@@ -20,6 +20,7 @@ _AHEAD_S, _SURE_S = 1.0, 10.0
 _SLOWEST_BOARD, _SLOWEST_PACE, _FASTEST_PACE = 0.2, 0.75, 1.25
 """As shares of the rate in use."""
 _TRUSTED_ERROR, _GOOD_ERROR = 0.1, 0.003
+_GROWTH_BEFORE_REFIT = 0.4
 _MOST_HELD_VALUES = 2**22
 _DISCONNECTED, _SILENT, _LEAD_OFF = "disconnected", "silent", "lead_off"
 
@@ -168,7 +169,9 @@ class Timekeeper:
     def _measure(self, samples: int, time: float) -> None:
         if samples:
             self._meter.add(samples, time)
-        if self._meter.is_due and (clock := self._meter.fit()) and self._is_better(clock):
+        # A fit holds up the samples for some milliseconds, so a clock that serves is seldom fitted anew.
+        is_due = self._meter.is_due(_GROWTH_BEFORE_REFIT) if self.is_live else self._meter.is_due()
+        if is_due and (clock := self._meter.fit()) and self._is_better(clock):
             self.clock = clock
             if self.is_live:
                 self._finder.clock = clock
