@@ -12,6 +12,8 @@ LOWEST_MEASURED_RATE = 0.92 * MIN_RATE
 """A sketch that waits 20 ms in each loop, and then prints, runs a little under the nominal limit."""
 COARSE_BELOW = 98.0
 """Under 100 Hz, with the same allowance, beats are still found but wave bounds are coarse."""
+RATE_TOLERANCE = 0.02
+"""Two rates of one signal that differ by more than this share get a warning."""
 LARGEST_SAMPLE = 1e30
 """Beyond this a value is a marker or a fault, and would overflow float32."""
 

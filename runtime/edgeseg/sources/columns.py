@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.limits import LARGEST_SAMPLE
+from edgeseg.sources.lost import known
 from edgeseg.sources.names import is_heart, words
 
 Kind = Literal["number", "clock", "text", "empty"]
@@ -64,7 +64,7 @@ def is_named_time(column: Column) -> bool:
 
 def counts_up(values: Floats) -> bool:
     """Whether it only ever climbs, at an even pace, but for falling far as a counter does when it wraps."""
-    steps = np.diff(values[abs(values) < LARGEST_SAMPLE])
+    steps = np.diff(known(values))
     rises, falls = steps[steps >= 0], steps[steps < 0]
     if len(rises) < _FEWEST_ROWS or len(falls) > 1 + len(steps) // 8 or (falls > -4 * rises.mean()).any():
         return False
@@ -95,7 +95,7 @@ def role_of(column: Column, values: Floats) -> Role:
         return "time"
     if column.kind == "text" or (column.kind == "empty" and not column.name):
         return "unusable"
-    values = values[abs(values) < LARGEST_SAMPLE]
+    values = known(values)
     steps = np.diff(values)
     if not len(steps):
         return "signal"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgeseg.arrays import Floats, Ints
-from edgeseg.limits import LARGEST_SAMPLE
+from edgeseg.sources.lost import is_known, known
 
 SHORTEST_S = 3.0
 """Less than this cannot show a heart."""
@@ -14,10 +14,6 @@ _LEAST_PROMINENCE = 3.5  # of the QRS, over the median magnitude in its band
 _LEAST_SHARPNESS = 0.3  # the QRS band's share of a beat's height; a pulse or pressure wave has far less
 _LEAST_CORRELATION = 0.85
 _MOST_LEVELS = 8
-
-
-def _known(values: Floats) -> Floats:
-    return values[abs(values) < LARGEST_SAMPLE]
 
 
 def _band(values: Floats, fs: float, low: float, high: float) -> Floats:
@@ -62,7 +58,7 @@ def _alternates(beats: Floats) -> bool:
 
 def heartbeats(values: Floats, fs: float) -> int:
     """How many sharp deflections of one shape recur at a heart's pace. 0 unless they clearly do."""
-    values = _known(values)
+    values = known(values)
     if len(values) < SHORTEST_S * fs or len(np.unique(values)) <= _MOST_LEVELS:
         return 0
     values = (values - np.median(values)) / np.ptp(values)
@@ -91,7 +87,7 @@ def heartbeats(values: Floats, fs: float) -> int:
 
 def is_stepwise(values: Floats) -> bool:
     """Whether it only switches now and then among a few levels, as a marker does."""
-    values = _known(values)
+    values = known(values)
     return bool(
         len(np.unique(values)) <= _MOST_LEVELS and np.count_nonzero(np.diff(values)) <= len(values) / 20
     )
@@ -99,7 +95,7 @@ def is_stepwise(values: Floats) -> bool:
 
 def is_slow(values: Floats, fs: float) -> bool:
     """Whether it changes with next to nothing in the band of a QRS, not even an amplifier's noise."""
-    values = _known(values)
+    values = known(values)
     if len(values) < SHORTEST_S * fs or not np.ptp(values):
         return False
     return bool(np.ptp(_band((values - values[0]) / np.ptp(values), fs, *_QRS_BAND)) < 0.02)
@@ -107,5 +103,5 @@ def is_slow(values: Floats, fs: float) -> bool:
 
 def is_nearly_empty(values: Floats) -> bool:
     """A channel that starts late, but within these values, is not."""
-    filled = abs(values) < LARGEST_SAMPLE
+    filled = is_known(values)
     return bool(filled.sum() < len(values) / 4 and not filled[-8:].all())

@@ -7,16 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.limits import LARGEST_SAMPLE
 from edgeseg.sources.clock.counter import Counter
-from edgeseg.sources.clock.stamps import TimeColumn, measure_time_column
+from edgeseg.sources.clock.stamps import UNIX_SECONDS, TimeColumn, measure_time_column
 from edgeseg.sources.columns import Column, Role, counts_up, has_counter_word, has_time_word, role_of
 from edgeseg.sources.likeness import is_nearly_empty
+from edgeseg.sources.lost import known
 from edgeseg.sources.names import is_heart, is_lead, mentions_heart
 
 _MOST_CLOCKS, _FEWEST_STEPS = 8, 64
 _MOST_FALLING = 0.02
-_UNIX_TIME = 9e8
 
 
 @dataclass
@@ -42,7 +41,7 @@ def roles_of(columns: Sequence[Column], values: Mapping[int, Floats]) -> list[Ro
 
 
 def _share_falling(values: Floats) -> float:
-    return int(np.count_nonzero(np.diff(values[abs(values) < LARGEST_SAMPLE]) < 0)) / max(len(values), 1)
+    return int(np.count_nonzero(np.diff(known(values)) < 0)) / max(len(values), 1)
 
 
 def _may_keep_time(column: Column, role: Role, values: Floats) -> bool:
@@ -50,12 +49,12 @@ def _may_keep_time(column: Column, role: Role, values: Floats) -> bool:
         return False
     if column.kind == "clock" or has_time_word(column):
         return True
-    if (values > _UNIX_TIME).any() and not has_counter_word(column):
+    if (values > UNIX_SECONDS[0]).any() and not has_counter_word(column):
         return True
     if has_counter_word(column) or _share_falling(values) > _MOST_FALLING + 1 / max(len(values), 1):
         return False  # a unit alone, such as the s that also stands for a signal, is no excuse
     # Stamps that come in long bursts rise too unevenly to be known by their first rows.
-    steps = np.diff(values[abs(values) < LARGEST_SAMPLE])
+    steps = np.diff(known(values))
     return role == "time" or bool(
         len(steps) >= _FEWEST_STEPS and (steps >= 0).all() and not np.isin(steps, (0, 1)).all()
     )

@@ -3,14 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
-import numpy as np
-
 from edgeseg.sources.source import Block
-
-
-def gap_block(samples: int, channels: int, reason: str) -> Block:
-    """It takes no memory, however long it is."""
-    return Block(np.broadcast_to(np.nan, (samples, channels)), reason)
 
 
 class Backlog:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.limits import LARGEST_SAMPLE
+from edgeseg.sources.lost import is_known, known
 
 _HIDDEN = 20  # steps; a count to 1000 must not pass for one to 1024
 
@@ -20,7 +20,7 @@ class Counter:
     @classmethod
     def measure(cls, values: Floats) -> "Counter | None":
         """None for a count that starts again at uneven points, as one within each packet does."""
-        values = values[abs(values) < LARGEST_SAMPLE]
+        values = known(values)
         steps = np.diff(values)
         step = float(np.median(steps))
         # A garbled count falls too, but rises as far in the step before or after.
@@ -40,7 +40,7 @@ class Counter:
 
     def skipped(self, values: Floats) -> Floats:
         """The samples skipped at each step. The last step is not sure until the next is known."""
-        rows = np.flatnonzero(abs(values) < LARGEST_SAMPLE)
+        rows = np.flatnonzero(is_known(values))
         steps, due = self._wrapped(np.diff(values[rows])), np.diff(rows) * self.step
         # One garbled count leaves its neighbours two steps apart.
         garbled = self._wrapped(steps[:-1] + steps[1:]) == self._wrapped(due[:-1] + due[1:])

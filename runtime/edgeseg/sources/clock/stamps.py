@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgeseg.arrays import Floats, Ints
-from edgeseg.limits import LARGEST_SAMPLE, MAX_RATE, MIN_RATE
+from edgeseg.limits import MAX_RATE, MIN_RATE
 from edgeseg.sources.clock.clock import Clock
 from edgeseg.sources.clock.fit import fit_clock, resolution, rough_period
 from edgeseg.sources.columns import TIME_UNITS, Column, time_unit
+from edgeseg.sources.lost import is_known
 
 _IMPLICIT_UNITS = ("s", "ms", "µs", "ns")  # the units that a column may have without saying so
 _DAY_S = 86_400.0
-_UNIX_SECONDS = (9e8, 4e9)
+UNIX_SECONDS = (9e8, 4e9)
 _STAND_IN_PERIOD_S = 0.004  # lets stamps in no usable unit show their gaps all the same
 _NEIGHBOURS = 2  # on each side, by which a stamp is seen to be garbled
 _SMALLEST_RESTART = 128  # samples
@@ -34,8 +35,11 @@ class StampMender:
 
     def push(self, counts: Ints, stamps: Floats, last: bool = False) -> tuple[Ints, Floats]:
         """The sound stamps, from 0 on. The last few wait for their neighbours."""
-        known = abs(stamps) < LARGEST_SAMPLE
-        counts, stamps = np.append(self._counts, counts[known]), np.append(self._stamps, stamps[known])
+        has_stamp = is_known(stamps)
+        counts, stamps = (
+            np.append(self._counts, counts[has_stamp]),
+            np.append(self._stamps, stamps[has_stamp]),
+        )
         end = len(stamps) if last else max(len(stamps) - _NEIGHBOURS, self._judged)
         sound = np.ones(len(stamps), bool)
         for lag in range(1, _NEIGHBOURS + 1):
@@ -107,7 +111,7 @@ def _is_usable(period_s: float) -> bool:
 
 
 def _units_as_unix_time(stamp: float) -> list[str]:
-    earliest, latest = _UNIX_SECONDS
+    earliest, latest = UNIX_SECONDS
     return [unit for unit in _IMPLICIT_UNITS if earliest < stamp * TIME_UNITS[unit] < latest]
 
 
@@ -136,7 +140,7 @@ def measure_time_column(column: Column, stamps: Floats, skipped: Floats | None =
 
     `skipped` are the samples lost at each step, if a device's counter tells them.
     """
-    rows = np.flatnonzero(abs(stamps) < LARGEST_SAMPLE)
+    rows = np.flatnonzero(is_known(stamps))
     if len(rows) < 2 or (rows[-1] - rows[0]) * (1 + 2 / len(rows)) < 0.8 * (len(stamps) - 1):
         return None
     origin = float(stamps[rows[len(rows) // 2]])

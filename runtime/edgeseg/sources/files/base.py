@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, MIN_RATE, checked_rate
+from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, MIN_RATE, RATE_TOLERANCE, checked_rate
 from edgeseg.sources.channels import Preview, Verdict, choose, left_out_note
 from edgeseg.sources.columns import Column
 from edgeseg.sources.files.options import FileOptions
@@ -21,8 +21,6 @@ STANDARD_INPUT = Path("-")
 BLOCK_VALUES = 2**17
 LONGEST_GAP_S = 24 * 3600
 NO_SAMPLES = "it holds no samples; check that it was saved or copied whole"
-
-RATE_TOLERANCE = 0.02
 
 
 class RateUnknown(InputError):
@@ -123,13 +121,12 @@ class FileSource(Source):
         self,
         columns: Sequence[Column],
         preview: Preview | None = None,
-        keep_all: bool = False,
         ruled_out: Mapping[int, str] | None = None,
         in_use: Collection[int] = (),
         unreadable: Sequence[Verdict] = (),
     ) -> list[int]:
         """Set the channels, and return their positions. Columns `in_use` for timing need no note."""
-        choice = choose(columns, self._options.channels, None if keep_all else preview, ruled_out)
+        choice = choose(columns, self._options.channels, preview, ruled_out)
         self.channels, self.units = choice.names, choice.units
         self.verdicts = [*choice.verdicts, *unreadable]
         spare = [verdict for at, verdict in enumerate(self.verdicts) if at not in in_use]

@@ -8,7 +8,7 @@ import numpy as np
 
 from edgeseg.sources.channels import CHOOSE_OTHERWISE, Verdict
 from edgeseg.sources.files import STANDARD_INPUT, FileOptions, main_file, open_file
-from edgeseg.sources.files.base import FileSource, RateUnknown
+from edgeseg.sources.files.base import RateUnknown
 from edgeseg.sources.source import Block
 
 _STAND_IN_RATE = 250.0  # lets the columns of a file with no rate be shown all the same
@@ -53,7 +53,6 @@ def describe(path: Path, options: FileOptions) -> Description:
             raise
         no_rate = str(error).removeprefix(f"{name}: ")
         source = open_file(path, replace(options, fs=_STAND_IN_RATE))
-    assert isinstance(source, FileSource)
     with source:
         fs, origin = (None, no_rate) if no_rate else (source.fs, source.rate_origin)
         found = Description(path, source.format_name, fs, origin, list(source.verdicts), {}, [], notes)

@@ -11,12 +11,12 @@ import numpy as np
 
 from edgeseg.arrays import Bools, Floats
 from edgeseg.errors import InputError
-from edgeseg.limits import MIN_RATE, check_channel_count
+from edgeseg.limits import MIN_RATE, RATE_TOLERANCE, check_channel_count
 from edgeseg.sources.channels import PREVIEW_S, Verdict, wanted_columns
 from edgeseg.sources.clock.stamps import TimeColumn
 from edgeseg.sources.clock.timeline import Skip, Timeline
 from edgeseg.sources.columns import Column, Role
-from edgeseg.sources.files.base import BLOCK_VALUES, RATE_TOLERANCE, FileSource, RateUnknown
+from edgeseg.sources.files.base import BLOCK_VALUES, FileSource, RateUnknown
 from edgeseg.sources.names import is_bookkeeping, is_slow_reading, listed, unique_names
 from edgeseg.sources.source import Block
 from edgeseg.sources.timing import Timing, find_timing, roles_of

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from edgeseg.sources.clock.backlog import gap_block
 from edgeseg.sources.clock.timeline import Skip, Timeline
+from edgeseg.sources.lost import gap_block
 from edgeseg.sources.ports.protocols.framing import DROPPED
 from edgeseg.sources.ports.receiver import Arrival
 from edgeseg.sources.ports.timekeeper import runs_of

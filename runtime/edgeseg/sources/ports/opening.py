@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from edgeseg.arrays import Floats
 from edgeseg.errors import InputError
-from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, MIN_RATE, checked_rate
+from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, MIN_RATE, RATE_TOLERANCE, checked_rate
 from edgeseg.sources import likeness
 from edgeseg.sources.channels import Choice, choose, left_out_note, wanted_columns
 from edgeseg.sources.clock.clock import Clock
@@ -89,7 +89,7 @@ class Opening:
     def rate(self, layout: Layout, timing: Timing) -> Rate:
         """From --fs, the board's word, its own clock, the samples' arrival or its kind, in that order."""
         if (given := self._options.fs) is not None:
-            if layout.fs and layout.clocked and abs(given / layout.fs - 1) > 0.02:
+            if layout.fs and layout.clocked and abs(given / layout.fs - 1) > RATE_TOLERANCE:
                 self.notes.append(f"warning: using --fs {given:g}, but this board's rate is {layout.fs:g} Hz")
             return Rate(given, "--fs", is_fixed=True)
         if layout.fs and layout.stated:

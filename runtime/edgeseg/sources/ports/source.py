@@ -6,10 +6,11 @@ from contextlib import ExitStack
 
 from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
+from edgeseg.limits import RATE_TOLERANCE
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.resample import TILE, half_width_s, samples_needed
-from edgeseg.sources.clock.backlog import gap_block
 from edgeseg.sources.columns import Column
+from edgeseg.sources.lost import gap_block
 from edgeseg.sources.names import listed
 from edgeseg.sources.plausibility import coarse_note
 from edgeseg.sources.ports.board_clock import BoardClock
@@ -22,7 +23,6 @@ from edgeseg.sources.ports.retimer import Retimer
 from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block, Source, sliced
 
-_FAR_OFF = 0.02
 _SPARE_SHARE = 0.85
 
 
@@ -128,7 +128,7 @@ class PortSource(Source):
                 f"the pace of {self._port} has drifted from {self.fs:.6g} Hz; "
                 "a sample is now repeated or skipped where needed to keep times true"
             )
-        elif differs(clock, self.fs, _FAR_OFF) and clock.error < _FAR_OFF / 4:
+        elif differs(clock, self.fs, RATE_TOLERANCE) and clock.error < RATE_TOLERANCE / 4:
             message = (
                 f"warning: the sample rate is taken as {self.fs:g} Hz, but {self._port} sends "
                 f"{1 / clock.period:.1f} samples a second; if it is live, times and heart rates are off: "

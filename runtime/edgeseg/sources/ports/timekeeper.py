@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from edgeseg.sources.clock.backlog import Backlog, gap_block
+from edgeseg.sources.clock.backlog import Backlog
 from edgeseg.sources.clock.clock import Clock
 from edgeseg.sources.clock.losses import LIVE_PATIENCE_S, STALE_SAMPLES, Loss, LossFinder
+from edgeseg.sources.lost import gap_block
 from edgeseg.sources.ports.protocols.framing import DROPPED
 from edgeseg.sources.ports.rate import RateMeter
 from edgeseg.sources.ports.receiver import Arrival

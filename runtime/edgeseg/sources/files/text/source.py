@@ -135,7 +135,7 @@ class TextSource(TableSource):
         self._recording, self.format_name = recording, "edgeseg recording"
         units = recording.units or [""] * len(recording.names)
         self._set_rate(recording.rate)
-        self._chosen = self._choose_channels(list(map(Column, recording.names, units)), keep_all=True)
+        self._chosen = self._choose_channels(list(map(Column, recording.names, units)))
 
     def _peek(self, columns: Sequence[int], rows: int, wait: bool = False) -> Floats:
         layout = self._layout
