@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from edgeseg.errors import InputError
-from edgeseg_train.datasets.recording import Recording, read_beats, read_signal, read_waves
+from edgeseg_train.datasets.recording import Recording, read_beats, read_signal, read_spans, read_waves
 
 Split = Literal["train", "validation", "test"]
 
@@ -23,6 +23,8 @@ _MITDB_TRAIN = frozenset({
     215, 220, 223, 230,
 })  # fmt: skip
 _VFDB_TEST = frozenset({419, 420, 422, 424, 425, 429, 602, 607, 611, 612, 615})
+NOT_ECG = frozenset({"PLETH", "ABP", "RESP"})
+"""The finger pulse, arterial pressure and respiration channels of Challenge 2015."""
 RHYTHMS = {"N": "normal", "A": "af", "O": "other", "~": "noisy"}
 
 
@@ -72,7 +74,13 @@ def _load_qtdb(record: Path) -> Recording:
 
 def _load_mitdb(record: Path) -> Recording:
     fs, signal, leads = read_signal(record)
-    return Recording(record.name, fs, signal, leads, beats=read_beats(record, len(signal)))
+    beats, spans = read_beats(record, len(signal)), read_spans(record, len(signal))
+    return Recording(record.name, fs, signal, leads, beats=beats, spans=spans)
+
+
+def _load_vfdb(record: Path) -> Recording:
+    fs, signal, leads = read_signal(record)
+    return Recording(record.name, fs, signal, leads, spans=read_spans(record, len(signal)))
 
 
 @cache
@@ -108,7 +116,7 @@ DATABASES = {
         Database("qtdb", "sel*.hea", _is_mitdb_excerpt, _load_qtdb),
         Database("mitdb", "[12][0-9][0-9].hea", lambda name: int(name) not in _MITDB_TRAIN, _load_mitdb),
         Database("cinc2017", "**/A0*.hea", lambda name: int(name[1:]) % 5 < 2, _load_challenge),
-        Database("vfdb", "[46][0-9][0-9].hea", lambda name: int(name) in _VFDB_TEST, _load_signal_alone),
+        Database("vfdb", "[46][0-9][0-9].hea", lambda name: int(name) in _VFDB_TEST, _load_vfdb),
         # A name is the alarm's initial, a number, and l or s for the length.
         Database(
             "cinc2015",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +19,8 @@ BEAT_CLASSES = {
     for symbol in symbols
 }
 """As AAMI EC57 groups them. Fusion and unclassified beats have no class."""
+WITHOUT_P_WAVES = frozenset({"AFIB", "AFL"})
+"""Atrial fibrillation and flutter."""
 _WAVE_SYMBOLS = {"p": P, "t": T} | dict.fromkeys(BEAT_SYMBOLS, QRS)
 
 
@@ -44,6 +47,13 @@ class Beats:
     """Stretches of ventricular flutter, in which beats are neither right nor wrong."""
 
 
+class Span(NamedTuple):
+    start: int
+    stop: int
+    rhythm: str
+    """As the database's note has it, without the bracket: `N`, `AFIB`, `VT`, `NOISE` and so on."""
+
+
 @dataclass(frozen=True)
 class Recording:
     name: str
@@ -56,6 +66,8 @@ class Recording:
     """Marks cover only some beats, may omit whole waves, and are shared by the leads."""
     beats: Beats | None = None
     rhythm: str | None = None
+    spans: Sequence[Span] = ()
+    """The stretches between the changes of rhythm, where a database notes them."""
 
 
 def _read(function: Literal["rdrecord", "rdann"], record: Path, *arguments: str) -> Any:
@@ -89,6 +101,13 @@ def read_waves(record: Path, extension: str, channel: int | None = None) -> list
         for i, symbol in enumerate(symbols)
         if symbol in _WAVE_SYMBOLS
     ]
+
+
+def read_spans(record: Path, length: int) -> list[Span]:
+    marks = _read("rdann", record, "atr")
+    notes = zip(marks.sample.tolist(), marks.aux_note, strict=True)
+    changes = [(sample, note.strip("(\0 ")) for sample, note in notes if note.startswith("(")]
+    return [Span(start, stop, rhythm) for (start, rhythm), (stop, _) in pairwise([*changes, (length, "")])]
 
 
 def read_beats(record: Path, length: int) -> Beats:
