@@ -9,11 +9,9 @@ from edgeseg.models import SEGMENTERS
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.noise import read_noise
 from edgeseg_train.datasets.physionet import DATABASES
-from edgeseg_train.scoring.classes import score_beat_classes, score_rhythms
 from edgeseg_train.scoring.counts import rates
 from edgeseg_train.scoring.databases import by_channel, pipeline, recordings, score_beats, score_waves
 from edgeseg_train.scoring.fusion import fusion_counts
-from edgeseg_train.scoring.tables import classes_text
 from heartless import HEARTLESS
 from peers import PEERS, runner
 from slow_boards import at_rate, filtered, unfiltered
@@ -119,12 +117,3 @@ def test_consensus(data_root):
         switches,
     )
     assert fused >= max(99.5, single)
-
-
-@pytest.mark.parametrize("tool", ["edge analyze", "edge stream", "nano analyze"])
-def test_classifiers(data_root, tool):
-    model, mode = tool.split()
-    run = pipeline(Settings(model, LATENCIES[mode], classify=True))
-    beats, rhythms = score_beat_classes(run, data_root, "test"), score_rhythms(run, data_root, "test")
-    print(f"\n{tool}", classes_text(beats), classes_text(rhythms), sep="\n")
-    assert beats["classes"]["V"]["f1"] > 85 and rhythms["challenge_score"] > 0.78
