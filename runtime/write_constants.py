@@ -16,12 +16,14 @@ from edgeseg.arrays import Floats
 from edgeseg.backends.int8.plan import WORKSPACE_BYTES
 from edgeseg.limits import TIME_SCALES
 from edgeseg.models.description import MOST_CLASSES, RATE, WINDOW
+from edgeseg.models.weights import DEFAULT_WEIGHTS
 from edgeseg.pipeline import (
     beats,
     bounds,
     candidates,
     condition,
     consensus,
+    heart_rate,
     judge,
     levels,
     quality,
@@ -77,12 +79,13 @@ def _sizes() -> dict[str, object]:
         "DEFAULT_LATENCY_MS": round(1000 * limits.DEFAULT_LATENCY),
         "MAX_LATENCY_MS": round(1000 * limits.MAX_LATENCY),
         "MOST_CLASSES": MOST_CLASSES,
+        **{f"{name.upper()}_WEIGHTS": len(part) for name, part in DEFAULT_WEIGHTS._asdict().items()},
         "WORKSPACE_BYTES": WORKSPACE_BYTES,
         "MOST_TAPS": longest_kernel + 8,
         "OPEN_OUTPUTS": _by_lowest_rate(_open_outputs),
         "LONGEST_TILE": math.ceil(resample.TILE * limits.MAX_RATE / RATE) + longest_kernel // 2,
         "TEMPLATE_LENGTH": 2 * (candidates.REACH - judge.MAX_LAG) - 1,
-        "RATE_INTERVALS": reporter.RATE_INTERVALS,
+        "RATE_INTERVALS": heart_rate.INTERVALS,
         "LOOK_BACK(offline, consensus)": (
             f"((offline) ? {_look_back(*offline, True)} : (consensus) ? {with_consensus} : {alone})"
         ),
@@ -95,9 +98,7 @@ def _constants() -> dict[str, object]:
     steps = sorted(Path(judge.__file__).parent.glob("[a-z]*.py"))
     values: dict[str, object] = {}
     for module in (limits, *(import_module(f"edgeseg.pipeline.{path.stem}") for path in steps)):
-        prefix, members = module.__name__.rpartition(".")[2].upper(), dict(vars(module))
-        if weights := members.get("WEIGHTS"):
-            members |= {f"WEIGHTS_{name.upper()}": value for name, value in weights._asdict().items()}
+        prefix, members = module.__name__.rpartition(".")[2].upper(), vars(module)
         values |= {
             f"{prefix}_{name}": value for name, value in members.items() if f"{prefix}_{name}" in named
         }

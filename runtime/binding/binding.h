@@ -26,7 +26,7 @@ PyObject *none_unless_failed(void);
 /* Zeros, aligned for the vector kernels, within `*allocation`, which is for PyMem_Free(). */
 void *aligned_zeros(size_t bytes, void **allocation);
 void free_object(PyObject *self);
-/* A converter for "O&", from (normalisation, features, classes, sharpness). */
+/* A converter for "O&", from (normalisation, features, classes, sharpness, weights as floats in bytes). */
 int read_signature(PyObject *tuple, void *signature);
 
 /* network.c */

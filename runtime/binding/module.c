@@ -2,6 +2,8 @@
 #include "binding.h"
 #include "kernels/edgeseg_vector_kernels.h"
 
+#include <string.h>
+
 bool has_bytes(const Py_buffer *buffer, size_t bytes)
 {
     if ((size_t)buffer->len != bytes) {
@@ -49,17 +51,20 @@ int read_signature(PyObject *tuple, void *target)
 {
     edgeseg_signature *signature = target;
     int normalisation;
-    if (!PyArg_ParseTuple(tuple, "iiif", &normalisation, &signature->features, &signature->classes,
-                          &signature->sharpness)) {
+    const char *weights;
+    Py_ssize_t weight_bytes;
+    if (!PyArg_ParseTuple(tuple, "iiify#", &normalisation, &signature->features, &signature->classes,
+                          &signature->sharpness, &weights, &weight_bytes)) {
         return false;
     }
     signature->normalisation = (edgeseg_normalisation)normalisation;
     if (normalisation < EDGESEG_COMPAND || normalisation > EDGESEG_RAW || signature->features < 1 ||
         signature->features > 2 || signature->classes <= EDGESEG_T ||
-        signature->classes > EDGESEG_MOST_CLASSES) {
-        PyErr_SetString(PyExc_ValueError, "the core has no such inputs or classes");
+        signature->classes > EDGESEG_MOST_CLASSES || (size_t)weight_bytes != sizeof signature->weights) {
+        PyErr_SetString(PyExc_ValueError, "the core has no such inputs, classes or weights");
         return false;
     }
+    memcpy(&signature->weights, weights, sizeof signature->weights);
     return true;
 }
 

@@ -187,7 +187,7 @@ static void decode_step(Stream *self, const edgeseg_window *windows, const float
         edgeseg_add_logits(self->stream, channel, &logits);
         values += logits.values ? EDGESEG_WINDOW * self->signature.classes : 0;
     }
-    edgeseg_decode(self->stream);
+    edgeseg_decode(self->stream, &self->signature.weights);
     if (self->steps_decoded == self->steps_taken) {
         self->steps_decoded = self->steps_taken = 0;
     }

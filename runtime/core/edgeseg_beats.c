@@ -17,7 +17,8 @@ static void keep(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg
     *edgeseg_kept_beat(channel, channel->beats.found++) = *beat;
 }
 
-static void decide(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_candidate *candidate)
+static void decide(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_candidate *candidate,
+                   const edgeseg_weights *weights)
 {
     edgeseg_beats *own = &channel->beats;
     const int end = edgeseg_column_of(stream, stream->end);
@@ -32,14 +33,14 @@ static void decide(edgeseg_stream *stream, edgeseg_channel *channel, const edges
                               .stop = stream->origin + candidate->stop};
     beat.position = (double)beat.start + (double)place;
     const float since = (float)(beat.position - own->last);
-    const edgeseg_verdict verdict = edgeseg_judge_weigh(&own->judge, candidate, since);
+    const edgeseg_verdict verdict = edgeseg_judge_weigh(&own->judge, candidate, since, weights);
     const float early_confidence =
         age < BEATS_LONGEST_PR ? BEATS_CONFIDENCE_WITHIN_PR : BEATS_EARLY_CONFIDENCE;
     const float needed = is_final ? BEATS_FINAL_CONFIDENCE : early_confidence;
-    if (!(verdict.confidence > needed) || since < BEATS_REFRACTORY) {
+    if (!(verdict.confidence > needed) || since < edgeseg_refractory(edgeseg_judge_period(&own->judge))) {
         if (is_final) {
             own->decided = beat.stop;
-            edgeseg_judge_reject(&own->judge, candidate);
+            edgeseg_judge_reject(&own->judge, candidate, &verdict);
         }
         return;
     }
@@ -52,7 +53,7 @@ static void decide(edgeseg_stream *stream, edgeseg_channel *channel, const edges
     keep(stream, channel, &beat);
 }
 
-void edgeseg_find_beats(edgeseg_stream *stream, edgeseg_channel *channel)
+void edgeseg_find_beats(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_weights *weights)
 {
     const int end = edgeseg_column_of(stream, stream->end),
               final = edgeseg_column_of(stream, edgeseg_final(stream));
@@ -65,7 +66,7 @@ void edgeseg_find_beats(edgeseg_stream *stream, edgeseg_channel *channel)
          from = candidate.stop) {
         if (candidate.start > decided && candidate.start < until) {
             edgeseg_measure(&channel->timeline, end, &candidate);
-            decide(stream, channel, &candidate);
+            decide(stream, channel, &candidate, weights);
         }
     }
 }

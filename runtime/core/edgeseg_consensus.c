@@ -175,13 +175,20 @@ static float weigh(edgeseg_stream *stream, const edgeseg_ballot *ballot)
     return support / total_weight;
 }
 
+static float surest_vote(edgeseg_stream *stream)
+{
+    float confidence = 0;
+    EACH_CHANNEL(channel, stream) {
+        confidence =
+            channel->voter.vote ? EDGESEG_MAX(confidence, channel->voter.vote->confidence) : confidence;
+    }
+    return confidence;
+}
+
 static bool is_carried(edgeseg_stream *stream, const edgeseg_ballot *ballot, float support)
 {
     const bool is_due = ballot->position - stream->vote.last > (double)(CONSENSUS_DUE * stream->vote.period);
-    bool is_confident = false;
-    EACH_CHANNEL(channel, stream) {
-        is_confident |= channel->voter.vote && channel->voter.vote->confidence > CONSENSUS_CONFIDENT;
-    }
+    const bool is_confident = surest_vote(stream) > CONSENSUS_CONFIDENT;
     if (!(is_confident && is_due)) {
         return support >= CONSENSUS_MAJORITY;
     }
@@ -273,10 +280,10 @@ static void count(edgeseg_stream *stream, edgeseg_ballot *ballot)
         return;
     }
     const double position = fused_position(stream, ballot);
-    if (position - stream->vote.last >= BEATS_REFRACTORY) {
+    if (position - stream->vote.last >= (double)edgeseg_refractory(stream->vote.period)) {
         accept(stream, ballot, position);
         choose_best(stream);
-        edgeseg_report_consensus(stream, position, (float)votes / (float)beating);
+        edgeseg_report_consensus(stream, position, (float)votes / (float)beating, surest_vote(stream));
     }
 }
 

@@ -4,7 +4,7 @@
  *         for each channel: edgeseg_next_window(), edgeseg_write_feature()
  *         edgeseg_begin_step(stream, stream->taken);     logits to events
  *         for each channel: edgeseg_add_trace(), edgeseg_add_logits()
- *         edgeseg_decode(stream);
+ *         edgeseg_decode(stream, weights);
  *     }
  *
  * The first half may run any number of steps ahead of the second, if its windows and progress are kept.
@@ -62,7 +62,7 @@ void edgeseg_write_feature(const edgeseg_workspace *work, edgeseg_normalisation 
 void edgeseg_begin_step(edgeseg_stream *stream, edgeseg_progress progress);
 void edgeseg_add_trace(edgeseg_stream *stream, int channel, const edgeseg_window *window);
 void edgeseg_add_logits(edgeseg_stream *stream, int channel, const edgeseg_logits *logits);
-void edgeseg_decode(edgeseg_stream *stream);
+void edgeseg_decode(edgeseg_stream *stream, const edgeseg_weights *weights);
 
 /* `work` may lie in the arena, where the model leaves room for it. */
 void edgeseg_run_through(edgeseg_stream *stream, const edgeseg_network *network, edgeseg_workspace *work,

@@ -31,12 +31,12 @@ static void report_beats_in_order(edgeseg_stream *stream)
     }
 }
 
-static void assess_second(edgeseg_stream *stream)
+static void assess_second(edgeseg_stream *stream, const edgeseg_weights *weights)
 {
     stream->seconds_assessed++;
     for (int index = 0; index < stream->count; index++) {
         edgeseg_quality quality =
-            edgeseg_quality_assess(&stream->channels[index].meter, stream->seconds_assessed);
+            edgeseg_quality_assess(&stream->channels[index].meter, stream->seconds_assessed, weights);
         quality.channel = index;
 #if EDGESEG_CONSENSUS
         edgeseg_note_score(&stream->channels[index].voter, quality.score);
@@ -46,7 +46,8 @@ static void assess_second(edgeseg_stream *stream)
 }
 
 /* The second in which a signal ends is not whole, so it is not assessed. */
-static void follow_quality(edgeseg_stream *stream, int64_t from, int64_t final)
+static void follow_quality(edgeseg_stream *stream, int64_t from, int64_t final,
+                           const edgeseg_weights *weights)
 {
     while (from < final) {
         const int64_t second_ends = ((int64_t)stream->seconds_assessed + 1) * EDGESEG_RATE;
@@ -57,16 +58,16 @@ static void follow_quality(edgeseg_stream *stream, int64_t from, int64_t final)
         if (upto < second_ends || stream->seconds_assessed == stream->decoded.seconds) {
             return;
         }
-        assess_second(stream);
+        assess_second(stream, weights);
         from = upto;
     }
 }
 
-void edgeseg_decode(edgeseg_stream *stream)
+void edgeseg_decode(edgeseg_stream *stream, const edgeseg_weights *weights)
 {
     const int64_t final = edgeseg_final(stream), unread = EDGESEG_MAX(final - edgeseg_hop(stream), 0);
     for (int index = 0; index < stream->count; index++) {
-        edgeseg_find_beats(stream, &stream->channels[index]);
+        edgeseg_find_beats(stream, &stream->channels[index], weights);
     }
     report_beats_in_order(stream);
 #if EDGESEG_CONSENSUS
@@ -74,7 +75,7 @@ void edgeseg_decode(edgeseg_stream *stream)
 #endif
     edgeseg_remember_gaps(stream);
     for (int index = 0; index < stream->count; index++) {
-        edgeseg_find_waves(stream, &stream->channels[index], unread, final);
+        edgeseg_find_waves(stream, &stream->channels[index], unread, final, weights);
     }
-    follow_quality(stream, unread, final);
+    follow_quality(stream, unread, final, weights);
 }

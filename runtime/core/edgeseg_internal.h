@@ -127,14 +127,23 @@ typedef struct {
 } edgeseg_verdict;
 
 void edgeseg_judge_start(edgeseg_judge *judge);
-edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since);
-void edgeseg_judge_reject(edgeseg_judge *judge, const edgeseg_candidate *candidate);
+edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since,
+                                    const edgeseg_weights *weights);
+/* Samples from beat to beat; very many until the rhythm is known. */
+float edgeseg_judge_period(const edgeseg_judge *judge);
+void edgeseg_judge_reject(edgeseg_judge *judge, const edgeseg_candidate *candidate,
+                          const edgeseg_verdict *verdict);
 void edgeseg_judge_accept(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since,
                           const edgeseg_verdict *verdict);
 
 /* beats */
 void edgeseg_beats_start(edgeseg_beats *beats);
-void edgeseg_find_beats(edgeseg_stream *stream, edgeseg_channel *channel);
+void edgeseg_find_beats(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_weights *weights);
+
+static inline float edgeseg_refractory(float period)
+{
+    return edgeseg_clip(BEATS_REFRACTORY_SHARE * period, BEATS_SHORTEST_REFRACTORY, BEATS_REFRACTORY);
+}
 
 /* waves and bounds */
 typedef struct {
@@ -142,14 +151,15 @@ typedef struct {
 } edgeseg_refinement;
 
 void edgeseg_waves_start(edgeseg_waves *waves);
-void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto);
+void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto,
+                        const edgeseg_weights *weights);
 void edgeseg_report_next_qrs(edgeseg_stream *stream, edgeseg_channel *channel);
 edgeseg_refinement edgeseg_refine_bounds(const edgeseg_stream *stream, const edgeseg_channel *channel,
                                          const edgeseg_run *wave);
 
 /* quality */
 void edgeseg_quality_add(const edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto);
-edgeseg_quality edgeseg_quality_assess(edgeseg_meter *meter, uint32_t second);
+edgeseg_quality edgeseg_quality_assess(edgeseg_meter *meter, uint32_t second, const edgeseg_weights *weights);
 
 /* consensus */
 void edgeseg_vote_start(edgeseg_stream *stream);
@@ -158,11 +168,15 @@ void edgeseg_count_ballots(edgeseg_stream *stream);
 void edgeseg_note_score(edgeseg_voter *voter, float score);
 bool edgeseg_is_witness(const edgeseg_stream *stream, const edgeseg_channel *channel);
 
+/* heart_rate. With a beat that comes `interval` samples after the last, or 0 after a gap; 0 for no rate. */
+double edgeseg_heart_rate_after(edgeseg_heart_rate *own, uint32_t interval, float confidence,
+                                const edgeseg_config *config);
+
 /* reporter */
 void edgeseg_remember_gaps(edgeseg_stream *stream);
 void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_detection *beat);
 void edgeseg_report_quality(edgeseg_stream *stream, edgeseg_quality *quality);
-void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement);
+void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement, float confidence);
 void edgeseg_report_wave(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_run *wave,
                          float confidence);
 

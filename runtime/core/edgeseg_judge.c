@@ -14,27 +14,18 @@ static float limited(float value, float limit)
     return edgeseg_clip(value, -limit, limit);
 }
 
-static float dot(const float *a, const float *b)
-{
-    float sum = 0;
-    for (int at = 0; at < LENGTH; at++) {
-        sum += a[at] * b[at];
-    }
-    return sum;
-}
-
 static edgeseg_verdict compare(const edgeseg_judge *judge, const edgeseg_candidate *candidate)
 {
     edgeseg_verdict verdict = {.slopes = candidate->slopes + JUDGE_MAX_LAG};
     float overlap = 0;
-    for (int lag = 0; judge->beats && lag <= 2 * JUDGE_MAX_LAG; lag++) {
-        const float shifted = dot(candidate->slopes + lag, judge->template_shape);
+    for (int lag = 0; judge->has_template && lag <= 2 * JUDGE_MAX_LAG; lag++) {
+        const float shifted = edgeseg_dot(candidate->slopes + lag, judge->template_shape, LENGTH);
         if (lag == 0 || shifted > overlap) {
             overlap = shifted;
             verdict.slopes = candidate->slopes + lag;
         }
     }
-    verdict.length = edgeseg_sqrt(dot(verdict.slopes, verdict.slopes)) + LEAST_LENGTH;
+    verdict.length = edgeseg_sqrt(edgeseg_dot(verdict.slopes, verdict.slopes, LENGTH)) + LEAST_LENGTH;
     verdict.correlation = EDGESEG_MAX(overlap / verdict.length, 0);
     verdict.log_strength = edgeseg_log(verdict.length * candidate->steepest);
     return verdict;
@@ -49,7 +40,8 @@ static float timeliness(const edgeseg_judge *judge, float since)
     return edgeseg_exp(-error * error / 2) * JUDGE_ON_TIME_GAIN / (JUDGE_ON_TIME_SPREAD + spread);
 }
 
-edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since)
+edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since,
+                                    const edgeseg_weights *weights)
 {
     if (since > JUDGE_MEMORY && judge->beats) {
         edgeseg_judge_start(judge);
@@ -66,23 +58,25 @@ edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidat
     const float undersized =
         judge->steadiness * edgeseg_clip(JUDGE_SHORTFALL_GAIN * shortfall, 0, 1) * (1 - fit * fit * fit);
     const float on_time = judge->beats > 1 ? established * timeliness(judge, since) : 0;
-    float odds = JUDGE_BIAS;
-    odds += JUDGE_WEIGHTS_NETWORK * edgeseg_log(probability / (1 - probability));
-    odds += JUDGE_WEIGHTS_ESTABLISHED * established;
-    odds += JUDGE_WEIGHTS_WEAKER * EDGESEG_MAX(-excess, 0);
-    odds += JUDGE_WEIGHTS_STRONGER * EDGESEG_MAX(excess, 0);
-    odds += JUDGE_WEIGHTS_UNDERSIZED * undersized;
-    odds += JUDGE_WEIGHTS_ON_TIME * on_time;
-    odds += JUDGE_WEIGHTS_UNCERTAINTY * uncertainty;
-    odds += JUDGE_WEIGHTS_FIT_IF_UNCERTAIN * uncertainty * established * (fit - JUDGE_NEUTRAL_FIT);
-    odds += JUDGE_WEIGHTS_ON_TIME_IF_UNCERTAIN * uncertainty * on_time;
-    verdict.confidence = edgeseg_logistic(odds);
+    const float evidence[EDGESEG_JUDGE_WEIGHTS] = {
+        1,
+        edgeseg_log(probability / (1 - probability)),
+        established,
+        EDGESEG_MAX(-excess, 0),
+        EDGESEG_MAX(excess, 0),
+        undersized,
+        on_time,
+        uncertainty,
+        uncertainty * established * (fit - JUDGE_NEUTRAL_FIT),
+        uncertainty * on_time,
+    };
+    verdict.confidence = edgeseg_logistic(edgeseg_dot(weights->judge, evidence, EDGESEG_JUDGE_WEIGHTS));
     return verdict;
 }
 
-void edgeseg_judge_reject(edgeseg_judge *judge, const edgeseg_candidate *candidate)
+float edgeseg_judge_period(const edgeseg_judge *judge)
 {
-    judge->uncertainty += JUDGE_UNCERTAINTY_RATE * candidate->probability * (1 - judge->uncertainty);
+    return judge->beats > JUDGE_BEATS_FOR_PERIOD ? edgeseg_exp(judge->log_period) : JUDGE_MEMORY;
 }
 
 static void follow_size(edgeseg_judge *judge, float log_size)
@@ -116,23 +110,46 @@ static void blend_template(edgeseg_judge *judge, const edgeseg_verdict *beat, fl
     for (int at = 0; at < LENGTH; at++) {
         shape[at] += rate * (beat->slopes[at] / beat->length - shape[at]);
     }
-    const float length = edgeseg_sqrt(dot(shape, shape)) + LEAST_LENGTH;
+    const float length = edgeseg_sqrt(edgeseg_dot(shape, shape, LENGTH)) + LEAST_LENGTH;
     for (int at = 0; at < LENGTH; at++) {
         shape[at] /= length;
     }
 }
 
+static void set_template(edgeseg_judge *judge, const edgeseg_verdict *beat)
+{
+    blend_template(judge, beat, 1);
+    judge->log_strength = beat->log_strength;
+    judge->mismatches = 0;
+    judge->has_template = true;
+}
+
 static void follow_shape(edgeseg_judge *judge, const edgeseg_verdict *beat, bool matches)
 {
     if (judge->beats == 1 || judge->mismatches >= JUDGE_MISMATCHES_TO_RESET) {
-        blend_template(judge, beat, 1);
-        judge->log_strength = beat->log_strength;
-        judge->mismatches = 0;
+        set_template(judge, beat);
     } else if (matches) {
         const float rate = EDGESEG_MAX(JUDGE_TEMPLATE_RATE, 1.0f / (float)judge->beats);
         blend_template(judge, beat, rate);
         judge->log_strength +=
             rate * limited(beat->log_strength - judge->log_strength, JUDGE_MAX_LOG_STRENGTH_STEP);
+    }
+}
+
+/* Like candidates in a row show a heartbeat, even if the network is sure of none of them. */
+void edgeseg_judge_reject(edgeseg_judge *judge, const edgeseg_candidate *candidate,
+                          const edgeseg_verdict *verdict)
+{
+    judge->uncertainty += JUDGE_UNCERTAINTY_RATE * candidate->probability * (1 - judge->uncertainty);
+    if (!(candidate->probability > JUDGE_PLAUSIBLE)) {
+        return;
+    }
+    if (verdict->correlation > JUDGE_ALIKE &&
+        edgeseg_abs(verdict->log_strength - judge->log_strength) < JUDGE_ALIKE_LOG_STRENGTH) {
+        judge->established = limited(judge->established + JUDGE_ESTABLISHED_BY_REPEAT, 1);
+    } else if (!judge->beats) {
+        set_template(judge, verdict);
+        judge->established = 0;
     }
 }
 
@@ -154,6 +171,6 @@ void edgeseg_judge_accept(edgeseg_judge *judge, const edgeseg_candidate *candida
     if (judge->beats < INT16_MAX) { /* by then their number no longer matters */
         judge->beats++;
     }
-    judge->mismatches = matches ? 0 : judge->mismatches + is_confident;
+    judge->mismatches = (int16_t)(matches ? 0 : judge->mismatches + is_confident);
     follow_shape(judge, verdict, matches);
 }

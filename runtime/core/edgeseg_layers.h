@@ -6,6 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "edgeseg_sizes.h"
 #include "edgeseg_target.h"
 
 /* Define it as 0 to have the plain kernels on a Cortex-M4, M7 or M33 too. */
@@ -35,6 +36,11 @@ typedef enum {
     EDGESEG_RAW
 } edgeseg_normalisation;
 
+/* Of the decoder's three logistic decisions, in the order of their evidence. */
+typedef struct {
+    float judge[EDGESEG_JUDGE_WEIGHTS], p_wave[EDGESEG_P_WAVE_WEIGHTS], quality[EDGESEG_QUALITY_WEIGHTS];
+} edgeseg_weights;
+
 /* What a model takes and gives. In int8, a real value is (level - zero point) * scale. */
 typedef struct {
     edgeseg_normalisation normalisation;
@@ -42,6 +48,7 @@ typedef struct {
     float sharpness;
     float input_scale, output_scale;
     int input_zero_point, output_zero_point;
+    edgeseg_weights weights;
 } edgeseg_signature;
 
 /* Multiplies by multiplier * 2^(shift - 31). */

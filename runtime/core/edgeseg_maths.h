@@ -62,6 +62,15 @@ static inline float edgeseg_total(const float lanes[EDGESEG_LANES])
     return total;
 }
 
+static inline float edgeseg_dot(const float *a, const float *b, int length)
+{
+    float sum = 0;
+    for (int at = 0; at < length; at++) {
+        sum += a[at] * b[at];
+    }
+    return sum;
+}
+
 static inline edgeseg_complex edgeseg_times(edgeseg_complex a, edgeseg_complex b)
 {
     edgeseg_complex product = {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};

@@ -72,7 +72,7 @@ static float heartbeat_score(const edgeseg_tally *now, const edgeseg_tally *befo
            QUALITY_SHARES_WEIGHT / (1 + QUALITY_SHARES_PENALTY * outside);
 }
 
-static float score(edgeseg_meter *meter)
+static float score(edgeseg_meter *meter, const edgeseg_weights *weights)
 {
     edgeseg_sums *sums = &meter->faded;
     const edgeseg_sums *second = &meter->second;
@@ -85,19 +85,16 @@ static float score(edgeseg_meter *meter)
         edgeseg_log((sums->undecided + QUALITY_LEAST_QRS_UNCERTAINTY) / (sums->in_qrs + 1));
     const float roughness = edgeseg_log(sums->slope_at_rest / (sums->at_rest + 1) + QUALITY_LEAST_ROUGHNESS);
     const float beat_uncertainty = edgeseg_log(meter->beat_uncertainty + QUALITY_LEAST_BEAT_UNCERTAINTY);
-    float odds = QUALITY_BIAS;
-    odds += QUALITY_WEIGHTS_QRS_UNCERTAINTY * qrs_uncertainty;
-    odds += QUALITY_WEIGHTS_ROUGHNESS * roughness;
-    odds += QUALITY_WEIGHTS_BEAT_UNCERTAINTY * beat_uncertainty;
-    return edgeseg_logistic(odds);
+    const float symptoms[EDGESEG_QUALITY_WEIGHTS] = {1, qrs_uncertainty, roughness, beat_uncertainty};
+    return edgeseg_logistic(edgeseg_dot(weights->quality, symptoms, EDGESEG_QUALITY_WEIGHTS));
 }
 
-edgeseg_quality edgeseg_quality_assess(edgeseg_meter *meter, uint32_t second)
+edgeseg_quality edgeseg_quality_assess(edgeseg_meter *meter, uint32_t second, const edgeseg_weights *weights)
 {
     const edgeseg_status fault = (edgeseg_status)meter->faults.of_second[second % EDGESEG_KEPT_SECONDS];
     edgeseg_quality quality = {0, second, 0, 0, EDGESEG_NO_HEARTBEAT};
     if (meter->beats > 0 && (double)second * EDGESEG_RATE - meter->last_beat < QUALITY_SILENCE) {
-        quality.score = score(meter);
+        quality.score = score(meter, weights);
         quality.status = quality.score >= QUALITY_GOOD ? EDGESEG_GOOD : EDGESEG_NOISY;
     } else {
         meter->faded = (edgeseg_sums){0};

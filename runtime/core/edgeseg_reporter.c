@@ -95,27 +95,12 @@ void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const
 }
 
 #if EDGESEG_CONSENSUS
-static double heart_rate(edgeseg_vote *vote, uint32_t interval, const edgeseg_config *config)
-{
-    if (interval == 0 || interval > (double)REPORTER_LONGEST_INTERVAL_S * edgeseg_slowed_rate(config)) {
-        vote->in_a_row = 0;
-        return 0;
-    }
-    vote->recent[vote->in_a_row++ % EDGESEG_RATE_INTERVALS] = interval;
-    const uint32_t count = EDGESEG_MIN(vote->in_a_row, EDGESEG_RATE_INTERVALS);
-    uint32_t total = 0;
-    for (uint32_t index = 0; index < count; index++) {
-        total += vote->recent[index];
-    }
-    return 60 * config->rate_hz * count / total;
-}
-
-void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement)
+void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement, float confidence)
 {
     edgeseg_vote *vote = &stream->vote;
     const uint32_t interval = interval_to(stream, ALL_CHANNELS, &vote->intervals, position);
-    const edgeseg_consensus consensus = {vote->intervals.last_sample,
-                                         heart_rate(vote, interval, &stream->config), vote->best, agreement};
+    const double rate = edgeseg_heart_rate_after(&vote->heart_rate, interval, confidence, &stream->config);
+    const edgeseg_consensus consensus = {vote->intervals.last_sample, rate, vote->best, agreement};
     if (stream->config.on_consensus) {
         stream->config.on_consensus(&consensus, stream->config.user);
     }

@@ -93,7 +93,8 @@ typedef struct {
 typedef struct {
     float template_shape[EDGESEG_TEMPLATE_LENGTH];
     float log_strength, log_small_size, log_period, established, steadiness, uncertainty, scatter;
-    int beats, mismatches;
+    int16_t beats, mismatches;
+    bool has_template;
 } edgeseg_judge;
 
 typedef struct {
@@ -124,7 +125,8 @@ typedef struct {
     edgeseg_run growing, held;
     int64_t reported_to;
     double last_beat;
-    float p_average, best_p;
+    float p_average, best_p, pr, steady_pr;
+    uint32_t best_p_ends; /* its start plus its stop, of which only differences count, so it may wrap */
     uint32_t next_beat;
     edgeseg_label reported_kind;
     bool has_beat, has_t;
@@ -172,13 +174,19 @@ typedef struct {
 } edgeseg_ballot;
 
 typedef struct {
+    uint32_t intervals[EDGESEG_RATE_INTERVALS], in_a_row; /* a ring, and how many have gone into it */
+    float doubts[EDGESEG_RATE_INTERVALS + 1];             /* a ring, of the beats that bound them */
+    bool follows_silence;
+} edgeseg_heart_rate;
+
+typedef struct {
     edgeseg_ballot ballots[EDGESEG_BALLOTS];
     int open, best;
     uint32_t opened;
     double last;
     float period;
     edgeseg_intervals intervals;
-    uint32_t recent[EDGESEG_RATE_INTERVALS], in_a_row; /* a ring of intervals */
+    edgeseg_heart_rate heart_rate;
 } edgeseg_vote;
 
 typedef struct {

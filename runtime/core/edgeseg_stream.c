@@ -89,6 +89,6 @@ void edgeseg_run_through(edgeseg_stream *stream, const edgeseg_network *network,
         for (int channel = 0; channel < stream->count; channel++) {
             run_window(stream, channel, network, work);
         }
-        edgeseg_decode(stream);
+        edgeseg_decode(stream, &network->model->signature.weights);
     }
 }

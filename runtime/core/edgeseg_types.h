@@ -53,7 +53,7 @@ typedef struct {
 /* One heartbeat, as the channels together see it. */
 typedef struct {
     int64_t sample;
-    double heart_rate; /* in beats a minute; 0 until there is an interval, and after a gap */
+    double heart_rate; /* in beats a minute; 0 at the start, after a gap, and from doubtful beats */
     int best_channel;
     float agreement; /* of the channels that show a heartbeat, the share that saw this one */
 } edgeseg_consensus;

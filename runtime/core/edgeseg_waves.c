@@ -21,6 +21,23 @@ static void report(edgeseg_stream *stream, edgeseg_channel *channel, const edges
     channel->waves.reported_kind = wave->kind;
 }
 
+/* The first beat tells nothing: its P wave may lie before the signal's start. */
+static void pool_p_waves(edgeseg_waves *own, double beat)
+{
+    const int64_t whole = (int64_t)beat;
+    const float to_whole = (float)(int32_t)((uint32_t)(2 * whole) - own->best_p_ends) / 2;
+    const float pr = own->best_p > 0 ? to_whole + (float)(beat - (double)whole) : 0;
+    if (own->has_beat) {
+        const float change = (pr - own->pr) / WAVES_PR_SPREAD;
+        const float agreement = pr != 0 ? edgeseg_exp(-change * change / 2) : 0;
+        own->p_average += WAVES_P_AVERAGE_RATE * (own->best_p - own->p_average);
+        if (own->pr != 0 || pr == 0) {
+            own->steady_pr += WAVES_STEADY_PR_RATE * (agreement - 0.5f - own->steady_pr);
+        }
+    }
+    own->pr = pr != 0 ? pr : own->pr;
+}
+
 static void report_qrs(edgeseg_stream *stream, edgeseg_channel *channel, double position, edgeseg_run *qrs,
                        float confidence)
 {
@@ -29,9 +46,7 @@ static void report_qrs(edgeseg_stream *stream, edgeseg_channel *channel, double 
     qrs->start = EDGESEG_MAX(EDGESEG_MIN(qrs->start, peak - 1), own->reported_to);
     qrs->stop = EDGESEG_MAX(EDGESEG_MAX(qrs->stop, peak + 2), qrs->start + WAVES_SHORTEST);
     report(stream, channel, qrs, confidence);
-    if (own->has_beat) {
-        own->p_average += WAVES_P_AVERAGE_RATE * (own->best_p - own->p_average);
-    }
+    pool_p_waves(own, position);
     own->best_p = 0;
     own->last_beat = position;
     own->has_beat = true;
@@ -65,14 +80,27 @@ static bool is_t(edgeseg_waves *own, int64_t start)
 }
 
 /* Doubtful P waves are believed only on a channel that has been showing them: not in fibrillation. */
-static bool is_p(edgeseg_waves *own, const edgeseg_detection *next, int64_t start, float confidence)
+static bool is_p(edgeseg_waves *own, const edgeseg_detection *next, const edgeseg_run *run, float confidence,
+                 const edgeseg_weights *weights)
 {
-    own->best_p = EDGESEG_MAX(own->best_p, confidence);
+    const int64_t start = run->start;
+    if (confidence > own->best_p) {
+        own->best_p = confidence;
+        own->best_p_ends = (uint32_t)(start + run->stop);
+    }
     const bool after_beat = own->has_beat && (double)start - own->last_beat < WAVES_P_WITHOUT_BEAT;
     const bool before_beat = next && next->start - start < WAVES_P_BEFORE_BEAT;
     const bool repeats = own->reported_kind == EDGESEG_P && start - own->reported_to < WAVES_P_APART;
-    const float needed = WAVES_P_THRESHOLD - WAVES_P_DISCOUNT * own->p_average;
-    return (after_beat || before_beat) && !repeats && confidence > needed;
+    const float evidence[EDGESEG_P_WAVE_WEIGHTS] = {
+        1,
+        confidence,
+        own->p_average,
+        own->steady_pr,
+        edgeseg_log((float)(int32_t)(run->stop - start) / WAVES_USUAL_P_LENGTH),
+        edgeseg_log(1 + WAVES_LEAST_P_DOUBT - confidence),
+    };
+    return (after_beat || before_beat) && !repeats &&
+           edgeseg_dot(weights->p_wave, evidence, EDGESEG_P_WAVE_WEIGHTS) > 0;
 }
 
 static void release_qrs(edgeseg_stream *stream, edgeseg_channel *channel, edgeseg_run *run, float confidence)
@@ -87,7 +115,7 @@ static void release_qrs(edgeseg_stream *stream, edgeseg_channel *channel, edgese
 }
 
 static void release_p_or_t(edgeseg_stream *stream, edgeseg_channel *channel, edgeseg_run *run,
-                           float confidence)
+                           float confidence, const edgeseg_weights *weights)
 {
     edgeseg_waves *own = &channel->waves;
     const edgeseg_detection *next = report_beats_before(stream, channel, (run->start + run->stop) >> 1);
@@ -98,18 +126,22 @@ static void release_p_or_t(edgeseg_stream *stream, edgeseg_channel *channel, edg
     if (run->stop - run->start < WAVES_SHORTEST) {
         return;
     }
-    if (run->kind == EDGESEG_T ? is_t(own, run->start) : is_p(own, next, run->start, confidence)) {
+    if (run->kind == EDGESEG_T ? is_t(own, run->start) : is_p(own, next, run, confidence, weights)) {
         report(stream, channel, run, confidence);
     }
 }
 
-static void release(edgeseg_stream *stream, edgeseg_channel *channel)
+static void release(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_weights *weights)
 {
     edgeseg_run run = channel->waves.held;
     channel->waves.held.kind = EDGESEG_NONE;
     if (run.kind != EDGESEG_NONE) {
         const float confidence = run.mass / (float)(int32_t)(run.stop - run.start);
-        (run.kind == EDGESEG_QRS ? release_qrs : release_p_or_t)(stream, channel, &run, confidence);
+        if (run.kind == EDGESEG_QRS) {
+            release_qrs(stream, channel, &run, confidence);
+        } else {
+            release_p_or_t(stream, channel, &run, confidence, weights);
+        }
     }
 }
 
@@ -119,14 +151,14 @@ static bool continues_held(const edgeseg_waves *own)
 }
 
 /* A short run is left out: it joins its neighbours if they agree, and otherwise is no wave. */
-static void end_run(edgeseg_stream *stream, edgeseg_channel *channel)
+static void end_run(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_weights *weights)
 {
     edgeseg_waves *own = &channel->waves;
     if (continues_held(own)) {
         own->held.stop = own->growing.stop;
         own->held.mass += own->growing.mass;
     } else if (own->growing.stop - own->growing.start >= WAVES_SHORTEST) {
-        release(stream, channel);
+        release(stream, channel, weights);
         own->held = own->growing;
     }
 }
@@ -151,7 +183,8 @@ EDGESEG_VECTORISED static void read_labels(const edgeseg_timeline *timeline, int
     }
 }
 
-void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto)
+void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_t from, int64_t upto,
+                        const edgeseg_weights *weights)
 {
     edgeseg_waves *own = &channel->waves;
     const int stop = edgeseg_column_of(stream, upto);
@@ -162,7 +195,7 @@ void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_
         read_labels(&channel->timeline, first, count, labels, probabilities);
         for (int at = 0; at < count;) {
             if (labels[at] != (int)own->growing.kind) {
-                end_run(stream, channel);
+                end_run(stream, channel, weights);
                 own->growing =
                     (edgeseg_run){own->growing.stop, own->growing.stop, 0, (edgeseg_label)labels[at]};
             }
@@ -177,7 +210,7 @@ void edgeseg_find_waves(edgeseg_stream *stream, edgeseg_channel *channel, int64_
     }
     /* The held run is let go once it is clear that the growing one will not join it. */
     if (!continues_held(own) && own->growing.stop - own->held.stop >= WAVES_SHORTEST) {
-        release(stream, channel);
+        release(stream, channel, weights);
     }
     if (own->growing.kind == EDGESEG_NONE && own->held.kind == EDGESEG_NONE) {
         report_beats_before(stream, channel, own->growing.stop);

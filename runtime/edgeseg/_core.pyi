@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 from edgeseg.arrays import Bools, Floats
 from edgeseg.events import Event
 
-_Signature: TypeAlias = tuple[int, int, int, float]
+_Signature: TypeAlias = tuple[int, int, int, float, bytes]
 _Quantisation: TypeAlias = tuple[float, int]
 
 def usable_kernels() -> list[str]:

@@ -74,7 +74,7 @@ class Quality(Event):
 
 @dataclass(frozen=True, slots=True)
 class Consensus(Event):
-    """One heartbeat, as the channels together see it. `heart_rate` is None until there is an interval."""
+    """One heartbeat, as the channels together see it. `heart_rate` is None unless beats bear it out."""
 
     type: ClassVar[str] = "consensus"
     time: float

@@ -1,18 +1,23 @@
 """Runs the Python reference and the C core on the very same logits, and signals that try them hard."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from edgeseg import compiled
 from edgeseg.backends import load_model
+from edgeseg.models.weights import DEFAULT_WEIGHTS, PEvidence
 from edgeseg.simulate.heart import Heart
 from edgeseg.stream import Settings, as_samples
 from support import simulated_ecg
 
 # One step of each field's rounding, as float32 and float64 may fall on either side of it.
 TOLERANCES = dict.fromkeys(("confidence", "score", "onset", "offset"), 0.0011) | {"heartbeat_score": 0.0021}
+
+WEIGHTS = DEFAULT_WEIGHTS._replace(p_wave=PEvidence(-9, 3, 4, 4, 3, -2))
+"""With which every term of every decision matters."""
 
 
 def in_python(work):
@@ -26,9 +31,9 @@ class Recorder:
 
     name = "recorded"
 
-    def __init__(self, model="nano"):
-        self._backend, self.logits = load_model(model), []
-        self.description = self._backend.description
+    def __init__(self, weights):
+        self._backend, self.logits = load_model("nano"), []
+        self.description = replace(self._backend.description, weights=weights)
 
     def run(self, inputs):
         self.logits += list(logits := self._backend.run(inputs))
@@ -36,8 +41,8 @@ class Recorder:
 
 
 class Replayer:
-    def __init__(self, recorder):
-        self.name, self.description = recorder.name, recorder.description
+    def __init__(self, recorder, weights):
+        self.name, self.description = recorder.name, replace(recorder.description, weights=weights)
         self.left = deque(recorder.logits)
 
     def run(self, inputs):
@@ -50,15 +55,15 @@ def events_through(backend, signal, fs, **settings):
 
 
 class Comparison:
-    """The core runs once. The reference runs at each `check`, so that it can be changed in between."""
+    """The core runs once. The reference runs at each `check`, with these weights or others."""
 
     def __init__(self, signal, fs, **settings):
-        self._recorder = Recorder()
+        self._recorder = Recorder(WEIGHTS)
         self._run = lambda backend: events_through(backend, signal, fs, **settings)
         self.events = self._run(self._recorder)
 
-    def check(self):
-        replayer = Replayer(self._recorder)
+    def check(self, weights=WEIGHTS):
+        replayer = Replayer(self._recorder, weights)
         reference = in_python(lambda: self._run(replayer))
         assert not replayer.left
         for ours, theirs in zip(self.events, reference, strict=False):

@@ -8,12 +8,11 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from core.comparing import Comparison, in_python, troubled_hearts, with_faults
+from core.comparing import WEIGHTS, Comparison, in_python, troubled_hearts, with_faults
 from edgeseg import Beat, Consensus, Gap, Start, Wave
 from edgeseg.compiled import preprocessing
 from edgeseg.limits import TIME_SCALES
 from edgeseg.models.description import WINDOW, ModelDescription
-from edgeseg.pipeline import judge, quality
 from edgeseg.pipeline.condition import Conditioner
 from edgeseg.pipeline.resample import resample
 from edgeseg.simulate.heart import Heart
@@ -25,7 +24,7 @@ from small_animals import SPEEDS, hum
 from support import assert_same_beats, of_type, simulated_ecg, stream_events, times_of
 
 LATENCIES = [0.25, None]
-TERMS = [(module, term) for module in (judge, quality) for term in module.WEIGHTS._fields]
+TERMS = [(decision, term) for decision, part in WEIGHTS._asdict().items() for term in part._fields]
 seeds = st.integers(0, 2**32)
 
 
@@ -41,17 +40,22 @@ def troubled(request):
     return Comparison(troubled_hearts(), 250, latency=request.param)
 
 
+@pytest.fixture(scope="module")
+def troubled_offline():
+    return Comparison(troubled_hearts(), 250, latency=None)
+
+
 def test_arrhythmia_noise_gaps_and_clipping(troubled):
     troubled.check()
     assert {event.status for event in of_type(troubled.events, "quality")} >= {"good", "noisy", "saturated"}
     assert of_type(troubled.events, "gap")
 
 
-@pytest.mark.parametrize(("module", "term"), TERMS, ids=[term for _, term in TERMS])
-def test_the_comparison_notices_a_missing_term(troubled, monkeypatch, module, term):
-    monkeypatch.setattr(module, "WEIGHTS", module.WEIGHTS._replace(**{term: 0}))
+@pytest.mark.parametrize(("decision", "term"), TERMS)
+def test_the_comparison_notices_a_missing_term(troubled_offline, decision, term):
+    without = getattr(WEIGHTS, decision)._replace(**{term: 0})
     with pytest.raises(AssertionError):
-        troubled.check()
+        troubled_offline.check(WEIGHTS._replace(**{decision: without}))
 
 
 @pytest.mark.parametrize("latency", LATENCIES)

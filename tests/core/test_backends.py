@@ -46,7 +46,8 @@ def test_resume_notices_another_backend(tmp_path):
 def test_the_core_gives_the_same_events_around_its_network_as_in_two_halves(latency):
     signal = troubled_hearts()
     whole, halves = (
-        events_through(model, signal, 250, latency=latency)[1:] for model in ("nano", Recorder())
+        events_through(model, signal, 250, latency=latency)[1:]
+        for model in ("nano", Recorder(load_model("nano").description.weights))
     )
     assert sorted(whole, key=lambda event: event.type) == sorted(halves, key=lambda event: event.type)
 

@@ -92,11 +92,15 @@ def _layer_table(layers: tuple[Layer, ...]) -> str:
 
 
 def _model(graph: Graph) -> str:
+    weights = ",\n      ".join(
+        f"{{{', '.join(literal(float(weight)) for weight in part)}}}" for part in graph.description.weights
+    )
     return (
         "const edgeseg_model edgeseg_exported_model = {\n"
         "    {EDGESEG_NORMALISATION, EDGESEG_FEATURES, EDGESEG_CLASSES, "
         f".sharpness = {literal(float(graph.description.sharpness))},\n"
         "     EDGESEG_INPUT_SCALE, EDGESEG_OUTPUT_SCALE,\n"
-        "     EDGESEG_INPUT_ZERO_POINT, EDGESEG_OUTPUT_ZERO_POINT},\n"
+        "     EDGESEG_INPUT_ZERO_POINT, EDGESEG_OUTPUT_ZERO_POINT,\n"
+        f"     {{{weights}}}}},\n"
         "    layers, EDGESEG_LAYER_COUNT, EDGESEG_INPUT_OFFSET\n};"
     )

@@ -2,6 +2,8 @@
 
 from typing import get_args
 
+import numpy as np
+
 from edgeseg.limits import Subject
 from edgeseg.models.description import ModelDescription, Normalisation
 from edgeseg.pipeline.mains import Mains
@@ -23,6 +25,7 @@ def subject_code(subject: Subject) -> int:
     return get_args(Subject).index(subject)
 
 
-def signature_of(description: ModelDescription) -> tuple[int, int, int, float]:
+def signature_of(description: ModelDescription) -> tuple[int, int, int, float, bytes]:
     normalisation = get_args(Normalisation).index(description.normalisation)
-    return normalisation, description.features, len(description.classes), description.sharpness
+    weights = np.concatenate(description.weights, dtype=np.float32).tobytes()
+    return normalisation, description.features, len(description.classes), description.sharpness, weights

@@ -5,8 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Literal, get_args
 
 from edgeseg.errors import InputError
+from edgeseg.models.weights import DEFAULT_WEIGHTS, DecoderWeights
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds `weights`. A model without them is written as version 1, which every release reads."""
 METADATA_KEY = "edgeseg"
 
 RATE = 250
@@ -53,14 +55,19 @@ class ModelDescription:
     inputs: Inputs = "window"
     sharpness: float = 1.0
     """The factor that makes the logits log-probabilities. A focal loss leaves a model too modest."""
-    format_version: int = FORMAT_VERSION
+    weights: DecoderWeights = DEFAULT_WEIGHTS
+    """A segmenter's, for the decoder."""
 
     @property
     def features(self) -> int:
         return 2 if self.baseline_feature else 1
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self))
+        fields = asdict(self) | {"weights": self.weights.to_fields(), "format_version": FORMAT_VERSION}
+        if self.weights == DEFAULT_WEIGHTS:
+            del fields["weights"]
+            fields["format_version"] = 1
+        return json.dumps(fields)
 
     @classmethod
     def from_json(cls, text: str | bytes | None, origin: str) -> "ModelDescription":
@@ -72,6 +79,9 @@ class ModelDescription:
             fields = json.loads(text)
             version = int(fields["format_version"])
             if version <= FORMAT_VERSION:
+                del fields["format_version"]
+                if "weights" in fields:
+                    fields["weights"] = DecoderWeights.from_fields(fields["weights"])
                 description = cls(**{**fields, "classes": tuple(fields["classes"])})
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(f"{origin} has a damaged model description; {remedy}") from error

@@ -3,19 +3,27 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from edgeseg.models.weights import BeatEvidence, Observer
 from edgeseg.pipeline.candidates import REACH, Candidate, find_runs, measure
 from edgeseg.pipeline.judge import Judge
+from edgeseg.pipeline.maths import clip
 from edgeseg.pipeline.rpeak import PeakPicker, exact_position
 from edgeseg.pipeline.timeline import Timeline
 
 REFRACTORY = 50
 """Samples after a beat in which there is no other: 200 ms."""
+REFRACTORY_SHARE, SHORTEST_REFRACTORY = 0.42, 25
+"""A fast heart's is this share of its period, down to 100 ms."""
 LONGEST_PR = 58
 """Samples after a peak until which it may yet prove to be a tall P wave before its QRS."""
 CONFIDENCE_WITHIN_PR, EARLY_CONFIDENCE, FINAL_CONFIDENCE = 0.9, 0.7, 0.5
 """What a beat needs while that is so, then until its samples are final, and then."""
 LONGEST = 4 * REACH
 """A run that has not ended this long after its start became final is no QRS."""
+
+
+def refractory(period: float) -> float:
+    return clip(REFRACTORY_SHARE * period, SHORTEST_REFRACTORY, REFRACTORY)
 
 
 class Detection(NamedTuple):
@@ -31,7 +39,7 @@ class Detection(NamedTuple):
 
 @dataclass(slots=True)
 class _Channel:
-    judge: Judge = field(default_factory=Judge)
+    judge: Judge
     picker: PeakPicker = field(default_factory=PeakPicker)
     last_beat: float = -REFRACTORY
     decided: int = -1
@@ -39,9 +47,11 @@ class _Channel:
 
 
 class BeatFinder:
-    def __init__(self, channels: int, look_ahead: int | None) -> None:
-        self._look_ahead = look_ahead
-        self._channels = [_Channel() for _ in range(channels)]
+    def __init__(
+        self, channels: int, look_ahead: int | None, weights: BeatEvidence, observe: Observer | None = None
+    ) -> None:
+        self._look_ahead, self._observe = look_ahead, observe
+        self._channels = [_Channel(Judge(weights)) for _ in range(channels)]
 
     def step(self, timeline: Timeline) -> list[Detection]:
         """The beats that this step of the timeline brings, in order of time."""
@@ -68,10 +78,14 @@ class BeatFinder:
         verdict = channel.judge.weigh(candidate, since)
         early_confidence = CONFIDENCE_WITHIN_PR if age < LONGEST_PR else EARLY_CONFIDENCE
         needed = FINAL_CONFIDENCE if is_final else early_confidence
-        if verdict.confidence <= needed or since < REFRACTORY:
+        is_possible = since >= refractory(channel.judge.period)
+        is_beat = is_possible and verdict.confidence > needed
+        if self._observe and is_possible and (is_beat or is_final):
+            self._observe(candidate.channel, position, verdict.evidence)
+        if not is_beat:
             if is_final:
                 channel.decided = candidate.stop
-                channel.judge.reject(candidate)
+                channel.judge.reject(candidate, verdict)
             return None
         channel.decided, channel.last_beat = candidate.stop, position
         channel.picker.keep(peak)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgeseg.models.description import NONE, QRS, RATE
-from edgeseg.pipeline.beats import REFRACTORY, Detection
+from edgeseg.pipeline.beats import Detection, refractory
 from edgeseg.pipeline.maths import TINY
 from edgeseg.pipeline.quality import SILENCE, slopes
 from edgeseg.pipeline.timeline import Timeline
@@ -57,6 +57,8 @@ class Agreement(NamedTuple):
     best_channel: int
     share: float
     """Of the channels that show a heartbeat, those that saw this one."""
+    confidence: float
+    """Of the surest of them."""
 
 
 @dataclass(slots=True)
@@ -69,6 +71,9 @@ class _Ballot:
     """Whether it was opened in this step."""
     votes_counted: int = 0
     has_won: bool = False
+
+    def confidence(self) -> float:
+        return max(vote.confidence for vote in self.votes.values())
 
 
 @dataclass(slots=True)
@@ -174,11 +179,12 @@ class Voter:
         }
         total_weight = sum(weights[index] for index in votes)
         position = ballot.position + sum(weights[index] * shifts[index] for index in votes) / total_weight
-        if position - self._last < REFRACTORY:
+        if position - self._last < refractory(self._period):
             return None
         self._accept(ballot, position)
         beating = len(votes) + sum(channels[index].size > 0 for index in silent)
-        return Agreement(position, self._choose_best(ballot, weights), len(votes) / beating)
+        best = self._choose_best(ballot, weights)
+        return Agreement(position, best, len(votes) / beating, ballot.confidence())
 
     def _weigh(
         self, ballot: _Ballot, silent: list[int], timeline: Timeline
@@ -205,7 +211,7 @@ class Voter:
         return weights, support / sum(weights.values())
 
     def _is_carried(self, ballot: _Ballot, silent: list[int], support: float) -> bool:
-        is_confident = max(vote.confidence for vote in ballot.votes.values()) > CONFIDENT
+        is_confident = ballot.confidence() > CONFIDENT
         is_due = ballot.position - self._last > DUE * self._period
         if not (is_confident and is_due):
             return support >= MAJORITY

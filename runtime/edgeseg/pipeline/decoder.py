@@ -3,6 +3,7 @@
 from collections import deque
 
 from edgeseg.events import Event, Status
+from edgeseg.models.weights import DecoderWeights
 from edgeseg.pipeline.beats import BeatFinder, Detection
 from edgeseg.pipeline.bounds import refine_bounds
 from edgeseg.pipeline.consensus import Voter
@@ -13,11 +14,13 @@ from edgeseg.pipeline.waves import WaveFinder
 
 
 class Decoder:
-    def __init__(self, fs: float, channels: list[str], look_ahead: int | None, time_scale: int) -> None:
+    def __init__(
+        self, fs: float, channels: list[str], look_ahead: int | None, time_scale: int, weights: DecoderWeights
+    ) -> None:
         count = len(channels)
-        self._beats = BeatFinder(count, look_ahead)
-        self._waves = WaveFinder(count)
-        self._quality = QualityMeter(count)
+        self._beats = BeatFinder(count, look_ahead, weights.judge)
+        self._waves = WaveFinder(count, weights.p_wave)
+        self._quality = QualityMeter(count, weights.quality)
         self._voter = Voter(count)
         self._reporter = Reporter(fs, channels, time_scale)
         self.detections: list[Detection] = []

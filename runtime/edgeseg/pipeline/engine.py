@@ -55,7 +55,9 @@ class PythonEngine:
         self._context: Floats = np.full((count, WINDOW - schedule.hop), np.nan)
         self._condition = Conditioner(backend.description, fs, mains, subject)
         self._timeline = Timeline(count, schedule, backend.description.sharpness)
-        self._decoder = Decoder(fs, channels, schedule.look_ahead(fs, time_scale), time_scale)
+        self._decoder = Decoder(
+            fs, channels, schedule.look_ahead(fs, time_scale), time_scale, backend.description.weights
+        )
 
     def _samples_for(self, steps: int) -> int:
         return samples_needed(self._timeline.end + steps * self._hop, self._slowed_fs)

@@ -11,6 +11,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
+from edgeseg.models.weights import BeatEvidence
 from edgeseg.pipeline.candidates import Candidate
 from edgeseg.pipeline.maths import TINY, clip, log, logistic, weighted_sum
 
@@ -41,10 +42,14 @@ SIZE_FALL_RATE, SIZE_RISE_RATE = 0.5, 0.1
 """Quick to fall and slow to rise, so that the size is that of the smaller beats of a mixed rhythm."""
 
 ESTABLISHED_BY_MATCH, ESTABLISHED_BY_MISMATCH = 0.4, 0.15
+PLAUSIBLE, ALIKE, ALIKE_LOG_STRENGTH = 0.5, 0.9, 0.4
+"""A rejected candidate of this probability, this correlation and this strength repeats the one before."""
+ESTABLISHED_BY_REPEAT = 0.5
 STEADINESS_RATE = 0.3
 UNCERTAINTY_RATE, UNCERTAINTY_GAIN = 0.1, 4.0
 
 RHYTHM_RATE = 0.15
+BEATS_FOR_PERIOD = 3
 MOST_PERIODS = 3
 """A beat is still on time this many periods after the last."""
 FIRST_SCATTER, MAX_SCATTER = 0.2, 0.4
@@ -56,38 +61,6 @@ PERIOD_PULL, PERIOD_STEP = 2.0, 0.1
 LEAST_SPREAD = 0.04
 ON_TIME_GAIN, ON_TIME_SPREAD = 0.1, 0.05
 """Being on time is worth ON_TIME_GAIN / (ON_TIME_SPREAD + the spread of the intervals)."""
-
-
-class Evidence(NamedTuple):
-    network: float
-    """The network's log-odds."""
-    established: float
-    """From 0 to 1, how much of a heartbeat the channel has shown."""
-    weaker: float
-    """Log of how much gentler its slopes are than the template's."""
-    stronger: float
-    undersized: float
-    on_time: float
-    uncertainty: float
-    """From 0 to 1, how unsure the network has lately been. Shape and timing then count for more."""
-    fit_if_uncertain: float
-    on_time_if_uncertain: float
-
-
-# A logistic fit to training and validation patients in noise, rounded. The bias and the weights of
-# `established` and `undersized` are then set so that noise alone, or P waves alone, start no beat train.
-WEIGHTS = Evidence(
-    network=0.8,
-    established=2.4,
-    weaker=-1.7,
-    stronger=-1.4,
-    undersized=-9.0,
-    on_time=2.2,
-    uncertainty=-0.8,
-    fit_if_uncertain=2.5,
-    on_time_if_uncertain=3.5,
-)
-BIAS = -1.8
 
 
 class Comparison(NamedTuple):
@@ -103,13 +76,20 @@ class Comparison(NamedTuple):
 class Verdict(NamedTuple):
     confidence: float
     comparison: Comparison
+    evidence: BeatEvidence
 
 
 class Judge:
     """`since` is always the number of samples since the channel's last beat."""
 
-    def __init__(self) -> None:
+    def __init__(self, weights: BeatEvidence) -> None:
+        self._weights = weights
         self._forget()
+
+    @property
+    def period(self) -> float:
+        """Samples from beat to beat; very many until the rhythm is known."""
+        return math.exp(self._log_period) if self._beats > BEATS_FOR_PERIOD else MEMORY
 
     def _forget(self) -> None:
         self._template: Floats | None = None
@@ -147,7 +127,8 @@ class Judge:
         excess = established * clip(log_ratio, -MAX_LOG_STRENGTH_RATIO, MAX_LOG_STRENGTH_RATIO)
         shortfall = log(MIN_RELATIVE_SIZE) + self._log_small_size - log(candidate.size)
         on_time = established * self._timeliness(since) if self._beats > 1 else 0.0
-        evidence = Evidence(
+        evidence = BeatEvidence(
+            bias=1.0,
             network=log(probability / (1 - probability)),
             established=established,
             weaker=max(-excess, 0.0),
@@ -158,10 +139,18 @@ class Judge:
             fit_if_uncertain=uncertainty * established * (fit - NEUTRAL_FIT),
             on_time_if_uncertain=uncertainty * on_time,
         )
-        return Verdict(logistic(BIAS + weighted_sum(WEIGHTS, evidence)), comparison)
+        return Verdict(logistic(weighted_sum(self._weights, evidence)), comparison, evidence)
 
-    def reject(self, candidate: Candidate) -> None:
+    def reject(self, candidate: Candidate, verdict: Verdict) -> None:
+        """Like candidates in a row show a heartbeat, even if the network is sure of none of them."""
         self._uncertainty += UNCERTAINTY_RATE * candidate.probability * (1 - self._uncertainty)
+        if candidate.probability <= PLAUSIBLE:
+            return
+        correlation, shape, log_strength = verdict.comparison
+        if correlation > ALIKE and abs(log_strength - self._log_strength) < ALIKE_LOG_STRENGTH:
+            self._established = min(self._established + ESTABLISHED_BY_REPEAT, 1.0)
+        elif not self._beats:
+            self._template, self._log_strength, self._established = shape, log_strength, 0.0
 
     def accept(self, candidate: Candidate, since: float, verdict: Verdict) -> None:
         is_confident = candidate.probability > CONFIDENT
@@ -197,7 +186,7 @@ class Judge:
         self._scatter += RHYTHM_RATE * (scatter - self._scatter)
 
     def _follow_shape(self, beat: Comparison, matches: bool) -> None:
-        if self._template is None or self._mismatches >= MISMATCHES_TO_RESET:
+        if self._template is None or self._beats == 1 or self._mismatches >= MISMATCHES_TO_RESET:
             self._template, self._log_strength = beat.shape, beat.log_strength
             self._mismatches = 0
         elif matches:

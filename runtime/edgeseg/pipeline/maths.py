@@ -16,7 +16,7 @@ def log(value: float) -> float:
 
 
 def logistic(odds: float) -> float:
-    return 1 / (1 + math.exp(-odds))
+    return 1 / (1 + math.exp(min(-odds, 80)))
 
 
 def weighted_sum(weights: Iterable[float], terms: Iterable[float]) -> float:

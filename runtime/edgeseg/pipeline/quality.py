@@ -9,6 +9,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.events import Status
 from edgeseg.models.description import NONE, QRS, RATE
+from edgeseg.models.weights import Observer, Symptoms
 from edgeseg.pipeline.beats import Detection
 from edgeseg.pipeline.maths import log, logistic, weighted_sum
 from edgeseg.pipeline.timeline import TIE, Timeline
@@ -33,19 +34,6 @@ LEAST_QRS_UNCERTAINTY, LEAST_ROUGHNESS, LEAST_BEAT_UNCERTAINTY = 0.3, 0.004, 0.0
 # The published Heartbeat Score.
 USUAL_SHARES = np.array([[8, 15], [8, 15], [15, 30]])  # per cent of samples in P, QRS and T
 CERTAINTY_WEIGHT, SHARES_WEIGHT, SHARES_PENALTY = 0.8, 0.2, 0.1
-
-
-class Symptoms(NamedTuple):
-    qrs_uncertainty: float
-    """Log of how undecided the network is about QRS, per sample of QRS."""
-    roughness: float
-    """Log of the trace's mean slope between the waves, over the size of the beats."""
-    beat_uncertainty: float
-    """Log of the beats' mean lack of confidence."""
-
-
-WEIGHTS = Symptoms(qrs_uncertainty=-1.5, roughness=-1.4, beat_uncertainty=-0.35)
-BIAS = -7.4
 
 
 class Assessment(NamedTuple):
@@ -87,7 +75,7 @@ class _Channel:
         self._faded = _Sums()
         self._beats = self._log_size = self._beat_uncertainty = 0.0
 
-    def score(self, end: int, second: _Sums) -> float | None:
+    def symptoms(self, end: int, second: _Sums) -> Symptoms | None:
         """Take in the second that ends at `end`; None if there is no heartbeat."""
         while self.pending and self.pending[0].position < end:
             self._add_beat(self.pending.popleft())
@@ -98,12 +86,12 @@ class _Channel:
         relative_slope = min(second.slope_at_rest / math.exp(self._log_size), second.at_rest)
         second = second._replace(slope_at_rest=relative_slope)
         sums = self._faded = _Sums(*(FADE * old + new for old, new in zip(self._faded, second, strict=True)))
-        symptoms = Symptoms(
+        return Symptoms(
+            bias=1.0,
             qrs_uncertainty=log((sums.undecided + LEAST_QRS_UNCERTAINTY) / (sums.in_qrs + 1)),
             roughness=log(sums.slope_at_rest / (sums.at_rest + 1) + LEAST_ROUGHNESS),
             beat_uncertainty=log(self._beat_uncertainty + LEAST_BEAT_UNCERTAINTY),
         )
-        return logistic(BIAS + weighted_sum(WEIGHTS, symptoms))
 
     def _add_beat(self, beat: Detection) -> None:
         self._beats = BEAT_FADE * self._beats + 1
@@ -114,7 +102,8 @@ class _Channel:
 
 
 class QualityMeter:
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, weights: Symptoms, observe: Observer | None = None) -> None:
+        self._weights, self._observe = weights, observe
         self._second = 0
         self._channels = [_Channel() for _ in range(channels)]
         self._tally_before: Floats | None = None
@@ -141,7 +130,12 @@ class QualityMeter:
         published = self._heartbeat_scores(probability)
         assessments = []
         for index, (channel, fault) in enumerate(zip(self._channels, faults, strict=True)):
-            score, status = _graded(channel.score(end, _Sums(*sums[index])), fault)
+            symptoms = channel.symptoms(end, _Sums(*sums[index]))
+            if symptoms and self._observe:
+                self._observe(index, end, symptoms)
+            score, status = _graded(
+                logistic(weighted_sum(self._weights, symptoms)) if symptoms else None, fault
+            )
             has_signal = fault not in ("flat", "lead_off")
             assessments.append(Assessment(self._second, index, score, has_signal * published[index], status))
         return assessments

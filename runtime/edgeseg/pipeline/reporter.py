@@ -1,7 +1,6 @@
 """Turns findings on the timeline into events, in the source's time and names."""
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -9,13 +8,11 @@ from edgeseg.events import WAVE_NAMES, Beat, Consensus, Quality, Wave
 from edgeseg.models.description import RATE, P
 from edgeseg.pipeline.beats import Detection
 from edgeseg.pipeline.consensus import BALLOT_LIFE, RADIUS, Agreement
+from edgeseg.pipeline.heart_rate import HeartRate
 from edgeseg.pipeline.quality import Assessment
 from edgeseg.pipeline.timeline import Timeline
 from edgeseg.pipeline.waves import Segment
 
-RATE_INTERVALS = 4
-"""The heart rate is of this many intervals."""
-LONGEST_INTERVAL_S = 4.0
 SETTLED = BALLOT_LIFE + RADIUS
 """No beat or consensus is found further than this before the final position."""
 
@@ -46,7 +43,7 @@ class Reporter:
         self._worst: dict[int, Assessment] = {}
         self._intervals = [_Intervals() for _ in channels]
         self._fused = _Intervals()
-        self._recent: deque[int] = deque(maxlen=RATE_INTERVALS)
+        self._heart_rate = HeartRate(fs, time_scale)
         self._received = 0
 
     def advance(self, received: int) -> None:
@@ -100,10 +97,6 @@ class Reporter:
     def consensus(self, agreement: Agreement, timeline: Timeline, witnesses: list[int]) -> Consensus:
         sample = self._sample(agreement.position)
         interval = self._fused.to(agreement.position, sample, timeline, witnesses)
-        if interval is None or interval > LONGEST_INTERVAL_S * self._slowed_fs:
-            self._recent.clear()
-        else:
-            self._recent.append(interval)
-        rate = round(60 * self._fs * len(self._recent) / sum(self._recent), 1) if self._recent else None
+        rate = self._heart_rate.after(interval, agreement.confidence)
         best = self._channels[agreement.best_channel]
         return Consensus(self._time(sample), rate, best, round(agreement.share, 3))

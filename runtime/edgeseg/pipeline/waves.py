@@ -1,5 +1,6 @@
 """Turns final labels into waves: the 40 ms clean-up, then one QRS for each beat, and the P and T waves."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import NONE, QRS, RATE, P, T
+from edgeseg.models.weights import Observer, PEvidence
 from edgeseg.pipeline.beats import Detection
+from edgeseg.pipeline.maths import log, weighted_sum
 from edgeseg.pipeline.timeline import TIE
 
 SHORTEST = 10
@@ -22,9 +25,10 @@ P_APART = 25
 """Two P waves are at least this far apart."""
 P_BEFORE_BEAT = RATE // 2
 """Otherwise a P wave needs a beat that starts within this many samples."""
-P_THRESHOLD, P_DISCOUNT = 0.55, 0.45
-"""A P wave needs a confidence of P_THRESHOLD, less P_DISCOUNT × the moving average of recent beats' best."""
 FIRST_P_AVERAGE, P_AVERAGE_RATE = 0.5, 0.3
+PR_SPREAD, STEADY_PR_RATE = 4.0, 0.2
+"""Samples by which the PR interval may change from beat to beat and still count as steady."""
+USUAL_P_LENGTH, LEAST_P_DOUBT = 25.0, 0.02
 
 _CLASS_WEIGHTS = np.array(CLASS_WEIGHTS, np.float32)[:, None]
 
@@ -42,14 +46,17 @@ class Segment(NamedTuple):
 class _Channel:
     """Runs arrive one by one. A long run is held until it is clear that the next will not join it."""
 
-    def __init__(self, index: int, found: list[Segment]) -> None:
-        self._index, self._found = index, found
+    def __init__(
+        self, index: int, found: list[Segment], weights: PEvidence, observe: Observer | None
+    ) -> None:
+        self._index, self._found, self._weights, self._observe = index, found, weights, observe
         self.beats: deque[Detection] = deque()
         self._kind, self._start, self._stop, self._mass = NONE, 0, 0, 0.0
         self._reported_to, self._reported_kind = 0, NONE
         self._last_beat: float | None = None
         self._has_t = False
         self._p_average, self._best_p = FIRST_P_AVERAGE, 0.0
+        self._best_p_middle = self._pr = self._steady_pr = 0.0
 
     def add_run(self, kind: int, start: int, stop: int, mass: float) -> None:
         """A short run is left out: it joins its neighbours if they agree, and otherwise is no wave."""
@@ -86,7 +93,7 @@ class _Channel:
         start = max(start, self._reported_to)
         if stop - start < SHORTEST:
             return
-        if self._is_t(start) if kind == T else self._is_p(start, confidence):
+        if self._is_t(start) if kind == T else self._is_p(start, stop, confidence):
             self._report(kind, start, stop, confidence)
 
     def _is_t(self, start: int) -> bool:
@@ -94,14 +101,26 @@ class _Channel:
         self._has_t |= is_t
         return is_t
 
-    def _is_p(self, start: int, confidence: float) -> bool:
+    def _is_p(self, start: int, stop: int, confidence: float) -> bool:
         """Doubtful P waves are believed only on a channel that has been showing them: not in fibrillation."""
-        self._best_p = max(self._best_p, confidence)
+        if confidence > self._best_p:
+            self._best_p, self._best_p_middle = confidence, (start + stop) / 2
         after_beat = self._last_beat is not None and start - self._last_beat < P_WITHOUT_BEAT
         before_beat = bool(self.beats) and self.beats[0].start - start < P_BEFORE_BEAT
         repeats = self._reported_kind == P and start - self._reported_to < P_APART
-        needed = P_THRESHOLD - P_DISCOUNT * self._p_average
-        return (after_beat or before_beat) and not repeats and confidence > needed
+        if repeats or not (after_beat or before_beat):
+            return False
+        evidence = PEvidence(
+            bias=1.0,
+            confidence=confidence,
+            recent_confidence=self._p_average,
+            steady_pr=self._steady_pr,
+            log_length=log((stop - start) / USUAL_P_LENGTH),
+            log_doubt=log(1 + LEAST_P_DOUBT - confidence),
+        )
+        if self._observe:
+            self._observe(self._index, (start + stop) / 2, evidence)
+        return weighted_sum(self._weights, evidence) > 0
 
     def _report_beats_before(self, position: int) -> None:
         """A beat that the labels alone would not have shown keeps the bounds it was found with."""
@@ -113,9 +132,19 @@ class _Channel:
         peak = round(beat.position)
         start = max(min(start, peak - 1), self._reported_to)
         self._report(QRS, start, max(stop, peak + 2, start + SHORTEST), confidence)
-        if self._last_beat is not None:
-            self._p_average += P_AVERAGE_RATE * (self._best_p - self._p_average)
+        self._pool_p_waves(beat.position)
         self._last_beat, self._has_t, self._best_p = beat.position, False, 0.0
+
+    def _pool_p_waves(self, beat: float) -> None:
+        """The first beat tells nothing: its P wave may lie before the signal's start."""
+        pr = beat - self._best_p_middle if self._best_p else 0.0
+        if self._last_beat is not None:
+            change = (pr - self._pr) / PR_SPREAD
+            agreement = math.exp(-change * change / 2) if pr else 0.0
+            self._p_average += P_AVERAGE_RATE * (self._best_p - self._p_average)
+            if self._pr or not pr:
+                self._steady_pr += STEADY_PR_RATE * (agreement - 0.5 - self._steady_pr)
+        self._pr = pr or self._pr
 
     def _report(self, kind: int, start: int, stop: int, confidence: float) -> None:
         self._found.append(Segment(self._index, start, stop, kind, confidence))
@@ -123,9 +152,9 @@ class _Channel:
 
 
 class WaveFinder:
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, weights: PEvidence, observe: Observer | None = None) -> None:
         self._found: list[Segment] = []
-        self._channels = [_Channel(index, self._found) for index in range(channels)]
+        self._channels = [_Channel(index, self._found, weights, observe) for index in range(channels)]
         self._labels = np.full((channels, 1), NONE)
         self._runs = [(NONE, 0, 0.0)] * channels  # kind, start, and the running total of probability there
         self._totals = np.zeros((channels, 1))
