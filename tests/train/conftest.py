@@ -53,6 +53,8 @@ def few_records(data_root, tmp_path_factory):
         "mitdb/10[06].*",
         "mitdb/209.*",
         "nstdb/*",
+        "vfdb/430.*",
+        "cinc2015/**/v1[134]*",
         "cinc2017/**/A000[0-5]?.*",
         "cinc2017/**/REFERENCE-v3.csv",
     ]

@@ -79,6 +79,7 @@ class RunSection(_Section):
     monitor: str = "macro_f1"
     patience: int = Field(default=0, ge=0)
     bfloat16: bool = False
+    fit_rounds: int = Field(default=0, ge=0, le=1000)
 
 
 class Range(_Section):

@@ -2,6 +2,7 @@
 
 import ctypes
 import platform
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -9,9 +10,12 @@ import torch
 from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
+from edgeseg_train.backend import TorchBackend
 from edgeseg_train.checkpoint import Checkpoint, load_checkpoint
+from edgeseg_train.fitting.fit import fit_weights
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.trainer import Trainer
+from edgeseg_train.training_data.segments import SegmentExamples
 from edgeseg_train.training_data.tasks import EXAMPLES
 from edgeseg_train.workers import join_workers
 
@@ -45,6 +49,13 @@ def _resumable(last: Path, recipe: Recipe) -> Checkpoint:
     return checkpoint
 
 
+def _fit_decoder(path: Path, examples: SegmentExamples) -> None:
+    """Give the checkpoint weights for the decoder that suit its network."""
+    checkpoint = load_checkpoint(path)
+    weights = fit_weights(examples.trials(), TorchBackend(path))
+    replace(checkpoint, description=replace(checkpoint.description, weights=weights)).save(path)
+
+
 def run_training(recipe: Recipe, root: Path, out: Path, start: str | None, resume: bool) -> None:
     last = out / "last.ckpt"
     if last.exists() and not resume:
@@ -75,6 +86,8 @@ def run_training(recipe: Recipe, root: Path, out: Path, start: str | None, resum
                     f"validation loss {row['validation_loss']:.4f}, macro F1 {row['macro_f1']:.2f}"
                 )
         if trainer.finished:
+            if recipe.run.fit_rounds and workers.is_leader and isinstance(examples, SegmentExamples):
+                _fit_decoder(out / "best.ckpt", examples)
             say(f"done; the best epoch, {trainer.best['epoch']}, is in {out / 'best.ckpt'}")
         else:
             say(f"stopped and saved in {last}; repeat the command with --resume to go on")

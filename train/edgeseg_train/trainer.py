@@ -60,11 +60,13 @@ class Trainer:
         self._bfloat16 = recipe.run.bfloat16 and workers.has_bfloat16
 
     def start_from(self, checkpoint: Checkpoint) -> None:
-        """Fine-tune: take the weights, and nothing else."""
+        """Fine-tune: take the network's and the decoder's weights, and nothing else."""
+        self.description = replace(self.description, weights=checkpoint.description.weights)
         self._network.load_state_dict(checkpoint.weights)
         self.averaged.load_state_dict(checkpoint.weights)
 
     def resume(self, checkpoint: Checkpoint) -> None:
+        self.description = replace(self.description, weights=checkpoint.description.weights)
         self._network.load_state_dict(members_of("network", checkpoint.resume))
         self.averaged.load_state_dict(checkpoint.weights)
         self._optimiser.restore(members_of("optimiser", checkpoint.resume))
@@ -112,6 +114,8 @@ class Trainer:
                 self._save(f"epoch-{epoch:04}", resumable=True)
             self._save("last", resumable=True)
             yield progress.history[-1]
+        if self._teacher_epoch and run.fit_rounds and not is_self_labelled:  # resumed for the fit alone
+            examples.learn_from(TorchBackend(self._out / "teacher.ckpt"))
 
     def _tensors(self, batch: Batch) -> tuple[Tensor, Tensor]:
         device = self._workers.device

@@ -4,14 +4,14 @@ One bit is an ordinary label and every bit is "unlabelled". The sets between say
 that a stretch between two beats holds no QRS, or that a T wave began somewhere in here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgeseg.models.description import EXTRASYSTOLE, NONE, QRS, P, T
-from edgeseg_train.datasets.recording import Beats, LabelledWave, Recording
+from edgeseg_train.datasets.recording import Beats, LabelledWave, Recording, Span
 
 Allowed = NDArray[np.uint8]
 
@@ -84,6 +84,12 @@ class Canvas:
             self.span(sample - 0.014 * self.fs, sample + 0.014 * self.fs)[:] = _complex_class(symbol)
         for start, stop in beats.flutter:
             self.span(start - 0.2 * self.fs, stop + 0.2 * self.fs)[:] = UNKNOWN
+
+    def rule_out(self, classes: int, spans: Sequence[Span], rhythms: Collection[str]) -> None:
+        """In the spans of these rhythms, less a second at each end, since changes are noted loosely."""
+        for start, stop, rhythm in spans:
+            if rhythm in rhythms and stop - start > 2 * self.fs:
+                self.span(start + self.fs, stop - self.fs)[:] &= UNKNOWN & ~classes
 
 
 def wave_labels(waves: Sequence[LabelledWave], length: int, recording: Recording) -> Allowed:

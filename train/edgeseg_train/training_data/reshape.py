@@ -1,11 +1,16 @@
 """Cuts a window from a track while changing the heart in it: its projection, waves and timing."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
-from edgeseg.arrays import Bools, Floats
+from edgeseg.arrays import Bools, Floats, Ints
 from edgeseg.models.description import RATE, WINDOW
+from edgeseg_train.training_data.atria import departure, fibrillatory_waves, flutter_waves, remove_p_waves
+from edgeseg_train.training_data.draws import Rng as Rng
+from edgeseg_train.training_data.draws import log_uniform as log_uniform
 from edgeseg_train.training_data.labels import (
     ANY_QRS,
+    IS_EXTRASYSTOLE,
     IS_NONE,
     IS_P,
     IS_QRS,
@@ -17,19 +22,14 @@ from edgeseg_train.training_data.labels import (
 )
 from edgeseg_train.training_data.tracks import Track
 
-Rng = np.random.Generator
-
 _STEP = LABEL_RATE // RATE
-_REACH = 5 * LABEL_RATE // 2  # source on each side of the centre: enough to more than double the heart rate
+_REACH = 14 * LABEL_RATE // 5  # source on each side of the centre: enough for the fastest playing
+_HIGHEST_RATE = 270  # beats a minute
 _OFFSETS = (np.arange(WINDOW) - WINDOW // 2) * float(_STEP)
 _WARP_GRID = 5
 _BEAT_REACH = LABEL_RATE // 8 // _WARP_GRID
 _WITHIN_BEAT = np.ones(2 * _BEAT_REACH + 1)
 _MAY_BE_QRS = (np.arange(UNKNOWN + 1) & ANY_QRS) > 0
-
-
-def log_uniform(rng: Rng, low: float, high: float) -> float:
-    return float(low * (high / low) ** rng.random())
 
 
 def _pick(track: Track, rng: Rng) -> tuple[int, slice, int]:
@@ -60,7 +60,41 @@ def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
         _mix_in_lead(signal, allowed, track.signal[other, stretch], track.allowed[other, stretch], rng)
     if track.exact:
         _change_waves(signal, allowed, rng)
+    elif rng.random() < 0.08:
+        remove_p_waves(signal, allowed, rng)
+    complexes = _complexes(allowed)
+    if len(complexes) > 1:
+        _enlarge_some_beats(signal, allowed, complexes, rng)
+        fastest = min(track.fastest, _HIGHEST_RATE * np.diff(complexes).mean() / (60 * LABEL_RATE))
+        if fastest > 1.2 and rng.random() < (0.05 if track.exact else 0.13):
+            return _played_faster(signal, allowed, centre, rng.uniform(1.2, fastest))
     return _sample(signal, allowed, _time_warp(allowed, centre, rng))
+
+
+def _complexes(allowed: Allowed) -> Ints:
+    """Where each sure QRS begins."""
+    is_sure = (allowed & NOT_QRS) == 0
+    return np.flatnonzero(is_sure[1:] & ~is_sure[:-1]) + 1
+
+
+def _played_faster(signal: Floats, allowed: Allowed, centre: int, factor: float) -> tuple[Floats, Allowed]:
+    """Every wave shortens alike, as in a child's heart, whose QRS can be half as wide as an adult's."""
+    smooth = gaussian_filter1d(signal, 0.45 * factor)  # against aliasing
+    return _sample(smooth, allowed, centre + _OFFSETS * factor)
+
+
+def _enlarge_some_beats(signal: Floats, allowed: Allowed, complexes: Ints, rng: Rng) -> None:
+    """The extrasystoles, or now and then any beats, grow until the others are small beside them."""
+    is_ectopic = allowed[complexes] == IS_EXTRASYSTOLE
+    if is_ectopic.any() and rng.random() < 0.2:
+        gains = np.where(is_ectopic, log_uniform(rng, 1.3, 5), 1)
+    elif rng.random() < 0.03:
+        gains = np.where(rng.random(len(complexes)) < 0.4, log_uniform(rng, 1.5, 5), 1)
+    else:
+        return
+    knots = complexes[:-1, None] + np.diff(complexes)[:, None] * [0.55, 0.8]
+    envelope = np.interp(np.arange(len(signal)), knots.ravel(), np.repeat(gains, 2)[1:-1])
+    signal += (envelope - 1) * (signal - uniform_filter1d(signal, LABEL_RATE))
 
 
 def _mix_in_lead(signal: Floats, allowed: Allowed, other: Floats, other_allowed: Allowed, rng: Rng) -> None:
@@ -77,10 +111,7 @@ def _mix_in_lead(signal: Floats, allowed: Allowed, other: Floats, other_allowed:
 
 def _scale_part(signal: Floats, part: Bools, gain: float) -> None:
     """Scale how far `part` departs from straight lines drawn across it."""
-    inside, outside = np.flatnonzero(part), np.flatnonzero(~part)
-    if len(inside) and len(outside):
-        line = np.interp(inside, outside, signal[outside])
-        signal[inside] = line + gain * (signal[inside] - line)
+    signal += (gain - 1) * departure(signal, part)
 
 
 def _change_waves(signal: Floats, allowed: Allowed, rng: Rng) -> None:
@@ -91,29 +122,20 @@ def _change_waves(signal: Floats, allowed: Allowed, rng: Rng) -> None:
     if rng.random() < 0.2:
         _scale_part(signal, allowed == IS_QRS, log_uniform(rng, 0.5, 1.6))
     choice = rng.random()
-    if choice < 0.08:
-        _scale_part(signal, allowed == IS_P, 0)
-        allowed[allowed == IS_P] = IS_NONE
-        signal += _fibrillatory_waves(len(signal), rng)
-    elif choice < 0.13:
-        _block_beats(signal, allowed, rng)
+    if choice < 0.2:
+        remove_p_waves(signal, allowed, rng)
+        if choice < 0.08:
+            signal += fibrillatory_waves(len(signal), rng)
+        elif choice < 0.11:
+            signal += flutter_waves(len(signal), rng)
+    elif choice < 0.27:
+        block_beats(signal, allowed, rng, share=rng.choice([0.4, 1.0]))
 
 
-def _fibrillatory_waves(length: int, rng: Rng) -> Floats:
-    knots = np.linspace(0, length, 24)
-    places = np.arange(length)
-    hertz = np.interp(places, knots, rng.uniform(4.5, 8.5) + rng.normal(0, 1.2, len(knots)))
-    phase = np.cumsum(hertz * (2 * np.pi / LABEL_RATE))
-    size = np.interp(places, knots, rng.uniform(0.2, 1, len(knots))) * log_uniform(rng, 0.008, 0.08)
-    waves: Floats = size * (np.sin(phase) + rng.uniform(-0.5, 0.5) * np.sin(2 * phase))
-    return waves
-
-
-def _block_beats(signal: Floats, allowed: Allowed, rng: Rng) -> None:
+def block_beats(signal: Floats, allowed: Allowed, rng: Rng, share: float) -> None:
     """Take the QRS and T out of some beats, as in a heart block: the P waves left must not become beats."""
     starts = np.flatnonzero((allowed[1:] == IS_QRS) & (allowed[:-1] != IS_QRS)) + 1
     ends = np.flatnonzero((allowed[1:] != IS_T) & (allowed[:-1] == IS_T)) + 1
-    share = rng.choice([0.4, 1.0])
     blocked = np.zeros(len(signal), bool)
     for start in starts:
         later = ends[(ends > start) & (ends < start + 0.7 * LABEL_RATE)]

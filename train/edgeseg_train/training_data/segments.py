@@ -19,17 +19,30 @@ from edgeseg_train.datasets.noise import NoiseKind, read_noise
 from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
 from edgeseg_train.datasets.recording import Recording
+from edgeseg_train.datasets.scenes import donors_of, small_between_large, wide_tachycardia
+from edgeseg_train.fitting.trials import Trial, trials_of
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.training_data.batch import Batch
 from edgeseg_train.training_data.corrupt import Corrupter
+from edgeseg_train.training_data.draws import Rng, log_uniform
 from edgeseg_train.training_data.labels import LABEL_RATE, UNKNOWN, Allowed, draw_t_onsets, for_classes
 from edgeseg_train.training_data.published import published_augmentation
-from edgeseg_train.training_data.reshape import Rng, plain_window, reshaped_window
+from edgeseg_train.training_data.reshape import plain_window, reshaped_window
 from edgeseg_train.training_data.subset import chosen
 from edgeseg_train.training_data.teacher import refine
-from edgeseg_train.training_data.tracks import Track, beat_track, rhythm_track, simulated_track, wave_track
+from edgeseg_train.training_data.tracks import (
+    Track,
+    beat_track,
+    fibrillation_track,
+    pulse_track,
+    rhythm_track,
+    simulated_track,
+    tester_track,
+    wave_track,
+)
 
 _SIMULATED_TRACKS = 600
+_SCENE_TRACKS, _SCENE_SECONDS = 1000, 8
 _VALIDATION_WINDOWS = 2048
 _CALIBRATION_WINDOWS = 96
 _NO_HEART = "no_heart"
@@ -41,8 +54,11 @@ _SOURCES = {
     "qtdb_beats": (DATABASES["qtdb"], beat_track),
     "mitdb": (DATABASES["mitdb"], beat_track),
     "cinc2017": (DATABASES["cinc2017"], rhythm_track),
+    "vfdb": (DATABASES["vfdb"], fibrillation_track),
+    "cinc2015": (DATABASES["cinc2015"], pulse_track),
     "own": (OWN_RECORDINGS, wave_track),
 }
+_PARTLY_LABELLED = ("qtdb_beats", "mitdb", "cinc2017", "scenes")
 
 
 class SegmentExamples:
@@ -51,7 +67,7 @@ class SegmentExamples:
         self._classes = len(description.classes)
         self._condition = Conditioner(description, RATE)
         shares = {name: share for name, share in recipe.data.shares.items() if share > 0}
-        known = [*_SOURCES, "simulated", _NO_HEART]
+        known = [*_SOURCES, "scenes", "simulated", "tester", _NO_HEART]
         if not shares.keys() & _SOURCES.keys() or shares.keys() - known:
             raise InputError(f"data.shares must name labelled sources among: {', '.join(known)}")
         if "cinc2017" in shares and not recipe.data.self_label_after:
@@ -70,7 +86,28 @@ class SegmentExamples:
             self._tracks[name] = _subset(self._tracks[name], recipe)
         if "simulated" in shares:
             self._tracks["simulated"] = _simulated_tracks(_SIMULATED_TRACKS)
+        if "tester" in shares:
+            rng = np.random.default_rng(0)
+            self._tracks["tester"] = [tester_track(rng) for _ in range(_SIMULATED_TRACKS)]
+        if "scenes" in shares:
+            self._tracks["scenes"] = self._scene_tracks()
         self._corrupter = self._make_corrupter("train")
+
+    def _scene_tracks(self) -> list[Track]:
+        splits: list[Split] = ["train", "validation"] if self._recipe.data.train_on_validation else ["train"]
+        databases = [DATABASES["mitdb"], DATABASES["qtdb"]]
+        records = [
+            (each, record)
+            for each in databases
+            for split in splits
+            for record in each.records(self._root, split)
+        ]
+        donors = donors_of(
+            [database.load(record) for database, record in progress(records, "Cutting out beats")]
+        )
+        rng = np.random.default_rng(0)
+        scenes = [small_between_large, wide_tachycardia] * (_SCENE_TRACKS // 2)
+        return [beat_track(scene(donors, _SCENE_SECONDS, rng)) for scene in scenes]
 
     def _make_corrupter(self, split: Split) -> Corrupter:
         kinds = get_args(NoiseKind) if self._recipe.augment.real_noise else ()
@@ -125,7 +162,10 @@ class SegmentExamples:
         track = self._tracks[name][rng.integers(len(self._tracks[name]))]
         if self._recipe.augment.style == "full":
             window, allowed = reshaped_window(track, rng)
-            return self._corrupter.corrupt(window, allowed, rng, gentle=track.exact), allowed
+            if name == "tester" and rng.random() < 0.4:  # it is often wired straight to the converter
+                return window + log_uniform(rng, 1e-5, 0.01) * self._corrupter.noise("white", rng), allowed
+            gentle = track.exact or name in ("scenes", "tester", "vfdb", "cinc2015")
+            return self._corrupter.corrupt(window, allowed, rng, gentle), allowed
         if self._recipe.augment.style == "published":
             return published_augmentation(*plain_window(track, rng), rng)
         return plain_window(track, rng)
@@ -136,10 +176,21 @@ class SegmentExamples:
 
     def learn_from(self, teacher: Backend) -> None:
         for name, tracks in self._tracks.items():
-            if name in _SOURCES and _SOURCES[name][1] is not wave_track:
+            if name in _PARTLY_LABELLED:
                 for track in progress(tracks, f"Labelling {name}"):
                     refine(track, teacher)
         self._shares = np.array([self._recipe.data.shares[name] for name in self._names])
+
+    def trials(self) -> list[Trial]:
+        """For fitting the decoder. Challenge 2017's noisy recordings show what poor quality is."""
+        tracks = dict(self._tracks)
+        if "cinc2017" in tracks:
+            database = DATABASES["cinc2017"]
+            noisy = [
+                each for each in database.records(self._root, "train") if challenge_rhythm(each) == "noisy"
+            ]
+            tracks["unreadable"] = [rhythm_track(database.load(record)) for record in noisy]
+        return trials_of(tracks, self._corrupter, self._recipe.run.fit_rounds, np.random.default_rng(0))
 
     def validation(self) -> Batch:
         """Fixed windows of the validation patients; a quarter are corrupted if training corrupts."""
@@ -183,9 +234,9 @@ def _simulated_tracks(count: int) -> list[Track]:
 
 
 def _balanced_rhythms(records: list[Path]) -> list[Path]:
-    """Every fibrillating record, and up to twice as many each of the normal and other ones."""
+    """Every fibrillating record, up to as many normal ones, and half as many others."""
     by_rhythm: dict[str, list[Path]] = {"af": [], "normal": [], "other": [], "noisy": []}
     for record in records:
         by_rhythm[challenge_rhythm(record)].append(record)
-    most = 2 * len(by_rhythm["af"])
-    return by_rhythm["af"] + by_rhythm["normal"][:most] + by_rhythm["other"][:most]
+    most = len(by_rhythm["af"])
+    return by_rhythm["af"] + by_rhythm["normal"][:most] + by_rhythm["other"][: most // 2]

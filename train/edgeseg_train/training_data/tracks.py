@@ -5,17 +5,35 @@ from itertools import takewhile
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import resample_poly
+from scipy.signal import correlate, resample_poly
+from scipy.stats import kurtosis
 
 from edgeseg.arrays import Floats, Ints
 from edgeseg.compiled.preprocessing import resample
 from edgeseg.models.description import QRS, RATE, P, T
 from edgeseg.simulate.heart import Dipole, Heart
-from edgeseg_train.datasets.recording import LabelledWave, Recording
-from edgeseg_train.training_data.labels import IS_P, LABEL_RATE, UNKNOWN, Allowed, Canvas, loosen, wave_labels
+from edgeseg_train.datasets.physionet import NOT_ECG
+from edgeseg_train.datasets.recording import WITHOUT_P_WAVES, LabelledWave, Recording
+from edgeseg_train.training_data.draws import log_uniform
+from edgeseg_train.training_data.labels import (
+    ANY_QRS,
+    IS_NONE,
+    IS_P,
+    IS_QRS,
+    IS_T,
+    LABEL_RATE,
+    UNKNOWN,
+    Allowed,
+    Canvas,
+    loosen,
+    wave_labels,
+)
 
 _SHARED_MARK_SLACK_S = 0.016  # marks made on two leads at once fit neither exactly
 _SIMULATED_SLACK_S = 0.012
+_FASTEST_ADULT = 2.7
+_VENTRICULAR_FIBRILLATION = ("VF", "VFIB")
+_STRETCH = 4 * LABEL_RATE
 
 
 @dataclass
@@ -27,6 +45,8 @@ class Track:
     """Places to centre a window on."""
     exact: bool = False
     """Every wave has both bounds, so waves can be reshaped one by one."""
+    fastest: float = 1.0
+    """How many times as fast it may be played. Any more, and its waves would pass for other things."""
 
 
 def _track(signal: Floats, fs: float) -> Floats:
@@ -50,7 +70,7 @@ def wave_track(recording: Recording) -> Track:
     slack = _SHARED_MARK_SLACK_S if recording.sparse_waves else 0
     labels = (wave_labels(waves, signal.shape[1], recording) for waves in recording.waves)
     allowed = np.stack([loosen(lead, slack) for lead in labels])
-    return Track(signal, allowed, _labelled_places(allowed), exact=not recording.sparse_waves)
+    return Track(signal, allowed, _labelled_places(allowed), not recording.sparse_waves, _FASTEST_ADULT)
 
 
 def beat_track(recording: Recording) -> Track:
@@ -59,17 +79,64 @@ def beat_track(recording: Recording) -> Track:
     signal = _track(recording.signal, recording.fs)
     canvas = Canvas(signal.shape[1], recording.fs)
     canvas.paint_beats(recording.beats)
+    canvas.rule_out(IS_P, recording.spans, WITHOUT_P_WAVES)
     _, kinds, counts = np.unique(recording.beats.symbols, return_inverse=True, return_counts=True)
     repeats = np.clip(np.sqrt(counts.max() / counts), 1, 8).round().astype(int)[kinds]
     centres = np.repeat(recording.beats.samples * LABEL_RATE / recording.fs, repeats).astype(int)
-    return Track(signal, np.tile(canvas.allowed, (len(signal), 1)), centres)
+    return Track(signal, np.tile(canvas.allowed, (len(signal), 1)), centres, fastest=_FASTEST_ADULT)
 
 
 def rhythm_track(recording: Recording) -> Track:
     """All that a rhythm label says of single samples: fibrillation has no P waves."""
     signal = _track(recording.signal, recording.fs)
     allowed = np.full(signal.shape, UNKNOWN & ~IS_P if recording.rhythm == "af" else UNKNOWN, np.uint8)
-    return Track(signal, allowed, np.arange(LABEL_RATE, signal.shape[1], LABEL_RATE // 2))
+    return Track(signal, allowed, np.arange(LABEL_RATE, signal.shape[1], LABEL_RATE // 2), fastest=2)
+
+
+def fibrillation_track(recording: Recording) -> Track:
+    """Ventricular fibrillation, which has no beats and no waves. The rest of the recording is not used."""
+    signal = _track(recording.signal, recording.fs)
+    canvas = Canvas(signal.shape[1], recording.fs)
+    canvas.rule_out(IS_P | ANY_QRS | IS_T, recording.spans, _VENTRICULAR_FIBRILLATION)
+    allowed = np.tile(canvas.allowed, (len(signal), 1))
+    for start in range(0, signal.shape[1], _STRETCH):
+        stretch = slice(start, start + _STRETCH)
+        if (allowed[:, stretch] != UNKNOWN).any() and any(map(_may_hold_beats, signal[:, stretch])):
+            allowed[:, stretch] = UNKNOWN
+    return Track(signal, allowed, _labelled_places(allowed))
+
+
+def _may_hold_beats(stretch: Floats) -> bool:
+    """What is noted as fibrillation includes regular tachycardia, which repeats, and sharp beats."""
+    wave = stretch - uniform_filter1d(stretch, LABEL_RATE // 2)
+    likeness = correlate(wave, wave)[len(wave) - 1 :] / (wave @ wave + 1e-12)
+    return bool(likeness[round(0.3 * LABEL_RATE) :].max(initial=0) > 0.55 or kurtosis(wave) > 0.5)
+
+
+def pulse_track(recording: Recording) -> Track:
+    """The pulse, pressure and respiration channels, which follow the heart but show none of its waves."""
+    columns = [index for index, lead in enumerate(recording.leads) if lead in NOT_ECG]
+    if not columns:
+        return Track(np.zeros((0, 0)), np.zeros((0, 0), np.uint8), np.zeros(0, int))
+    signal = _track(recording.signal[:, columns], recording.fs)
+    allowed = np.full(signal.shape, IS_NONE, np.uint8)
+    return Track(signal, allowed, _labelled_places(allowed))
+
+
+def tester_track(rng: np.random.Generator, seconds: float = 8.0) -> Track:
+    """The triangles with which a patient simulator tests a monitor, some of them with a T wave."""
+    period, width = 60 / log_uniform(rng, 26, 230), log_uniform(rng, 0.034, 0.135)
+    rise = width * (0.5 if rng.random() < 0.6 else rng.uniform(0.3, 0.7))
+    t_onset, t_width = width + 0.1 * period**0.5, 0.18 * period**0.5
+    has_t = t_onset + t_width < 0.9 * period and rng.random() < 0.25
+    time = np.arange(round(seconds * LABEL_RATE)) / LABEL_RATE % period
+    lead = np.interp(time, [0, rise, width], [0, 1, 0])
+    lead += has_t * rng.uniform(0.1, 0.6) * np.sin(np.pi * np.clip((time - t_onset) / t_width, 0, 1))
+    allowed = np.full(len(time), IS_NONE, np.uint8)
+    allowed[(time < width + _SIMULATED_SLACK_S) | (time > period - _SIMULATED_SLACK_S)] = IS_QRS
+    allowed[has_t & (time > t_onset) & (time < t_onset + t_width)] = IS_T
+    allowed = loosen(allowed, _SIMULATED_SLACK_S)[None]
+    return Track(_track(lead[:, None], LABEL_RATE), allowed, _labelled_places(allowed))
 
 
 def random_heart(rng: np.random.Generator) -> Heart:
