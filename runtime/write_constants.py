@@ -18,6 +18,7 @@ from edgeseg.limits import TIME_SCALES
 from edgeseg.models.description import MOST_CLASSES, RATE, WINDOW
 from edgeseg.models.weights import DEFAULT_WEIGHTS
 from edgeseg.pipeline import (
+    atrial,
     beats,
     bounds,
     candidates,
@@ -45,6 +46,7 @@ def _look_back(hop: int, span: int, has_consensus: bool) -> int:
     """How far before the end of the timeline a step reads."""
     before_unread = [
         beats.LONGEST + candidates.REACH + 2,
+        atrial.LATEST + atrial.BEFORE,
         has_consensus * reporter.SETTLED,
         waves.SHORTEST + _LONGEST_REFINED_WAVE + bounds.REACH,
         has_consensus * (consensus.BALLOT_LIFE + consensus.NOISE_SPAN + quality.SLOPE_SPAN),
@@ -85,6 +87,7 @@ def _sizes() -> dict[str, object]:
         "OPEN_OUTPUTS": _by_lowest_rate(_open_outputs),
         "LONGEST_TILE": math.ceil(resample.TILE * limits.MAX_RATE / RATE) + longest_kernel // 2,
         "TEMPLATE_LENGTH": 2 * (candidates.REACH - judge.MAX_LAG) - 1,
+        "ATRIAL_BINS": atrial.BINS,
         "RATE_INTERVALS": heart_rate.INTERVALS,
         "LOOK_BACK(offline, consensus)": (
             f"((offline) ? {_look_back(*offline, True)} : (consensus) ? {with_consensus} : {alone})"

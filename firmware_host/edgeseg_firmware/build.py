@@ -24,6 +24,8 @@ _STACK_BYTES = 1536
 _PACKAGES = "gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm"
 _CORTEX_M4 = ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
 _OPTIMISE = ("-Os", "-g", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
+_SMALLER = ("-flto", "-fconserve-stack", "-fno-schedule-insns2")
+"""These save 0.7 KB of flash. Without the second, inlining across files would overflow the stack."""
 _BARE_METAL = ("-nostartfiles", "--specs=nano.specs")
 
 
@@ -96,7 +98,15 @@ def build(graph: Graph, options: Options, folder: Path) -> Image:
 
 def link_image(library: Path, program: Sequence[Path], options: Options, elf: Path) -> Image:
     symbols = {"STACK_BYTES": options.stack_bytes, **_origins(options.board)}
-    arguments: list[str | Path] = [*_CORTEX_M4, *_OPTIMISE, *_BARE_METAL, *options.defines(), "-I", REFERENCE]
+    arguments: list[str | Path] = [
+        *_CORTEX_M4,
+        *_OPTIMISE,
+        *_SMALLER,
+        *_BARE_METAL,
+        *options.defines(),
+        "-I",
+        REFERENCE,
+    ]
     arguments += [f"-Wl,--defsym={name}={value}" for name, value in symbols.items()]
     arguments += [
         "-T",

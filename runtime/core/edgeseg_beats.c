@@ -50,6 +50,7 @@ static void decide(edgeseg_stream *stream, edgeseg_channel *channel, const edges
     own->last = beat.position;
     edgeseg_keep_peak(&own->picker, peak);
     edgeseg_judge_accept(&own->judge, candidate, since, &verdict);
+    edgeseg_atrial_add(stream, channel, &beat);
     keep(stream, channel, &beat);
 }
 

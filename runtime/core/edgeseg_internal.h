@@ -145,6 +145,12 @@ static inline float edgeseg_refractory(float period)
     return edgeseg_clip(BEATS_REFRACTORY_SHARE * period, BEATS_SHORTEST_REFRACTORY, BEATS_REFRACTORY);
 }
 
+/* atrial */
+void edgeseg_atrial_add(const edgeseg_stream *stream, edgeseg_channel *channel,
+                        const edgeseg_detection *beat);
+/* Log of how far the average bends beyond its noise, between two offsets from the R-peak; 0 if unknown. */
+float edgeseg_atrial_prominence(const edgeseg_atrial *own, int start, int stop);
+
 /* waves and bounds */
 typedef struct {
     float later, earlier; /* samples by which the onset and the offset move */

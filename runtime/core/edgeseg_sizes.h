@@ -21,6 +21,7 @@
 #define EDGESEG_OPEN_OUTPUTS (EDGESEG_LOW_RATES ? 45 : 22)
 #define EDGESEG_LONGEST_TILE 2320
 #define EDGESEG_TEMPLATE_LENGTH 33
+#define EDGESEG_ATRIAL_BINS 16
 #define EDGESEG_RATE_INTERVALS 4
 #define EDGESEG_LOOK_BACK(offline, consensus) ((offline) ? 791 : (consensus) ? 429 : 287)
 

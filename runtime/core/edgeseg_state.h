@@ -125,12 +125,15 @@ typedef struct {
     edgeseg_run growing, held;
     int64_t reported_to;
     double last_beat;
-    float p_average, best_p, pr, steady_pr;
-    uint32_t best_p_ends; /* its start plus its stop, of which only differences count, so it may wrap */
+    float p_average, best_p;
     uint32_t next_beat;
     edgeseg_label reported_kind;
     bool has_beat, has_t;
 } edgeseg_waves;
+
+typedef struct {
+    float mean[EDGESEG_ATRIAL_BINS], noise, beats;
+} edgeseg_atrial;
 
 typedef struct {
     float top;
@@ -198,6 +201,7 @@ typedef struct {
     edgeseg_timeline timeline;
     edgeseg_beats beats;
     edgeseg_waves waves;
+    edgeseg_atrial atrial;
     edgeseg_meter meter;
     edgeseg_intervals intervals;
 #if EDGESEG_CONSENSUS

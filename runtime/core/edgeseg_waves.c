@@ -21,23 +21,6 @@ static void report(edgeseg_stream *stream, edgeseg_channel *channel, const edges
     channel->waves.reported_kind = wave->kind;
 }
 
-/* The first beat tells nothing: its P wave may lie before the signal's start. */
-static void pool_p_waves(edgeseg_waves *own, double beat)
-{
-    const int64_t whole = (int64_t)beat;
-    const float to_whole = (float)(int32_t)((uint32_t)(2 * whole) - own->best_p_ends) / 2;
-    const float pr = own->best_p > 0 ? to_whole + (float)(beat - (double)whole) : 0;
-    if (own->has_beat) {
-        const float change = (pr - own->pr) / WAVES_PR_SPREAD;
-        const float agreement = pr != 0 ? edgeseg_exp(-change * change / 2) : 0;
-        own->p_average += WAVES_P_AVERAGE_RATE * (own->best_p - own->p_average);
-        if (own->pr != 0 || pr == 0) {
-            own->steady_pr += WAVES_STEADY_PR_RATE * (agreement - 0.5f - own->steady_pr);
-        }
-    }
-    own->pr = pr != 0 ? pr : own->pr;
-}
-
 static void report_qrs(edgeseg_stream *stream, edgeseg_channel *channel, double position, edgeseg_run *qrs,
                        float confidence)
 {
@@ -46,7 +29,9 @@ static void report_qrs(edgeseg_stream *stream, edgeseg_channel *channel, double 
     qrs->start = EDGESEG_MAX(EDGESEG_MIN(qrs->start, peak - 1), own->reported_to);
     qrs->stop = EDGESEG_MAX(EDGESEG_MAX(qrs->stop, peak + 2), qrs->start + WAVES_SHORTEST);
     report(stream, channel, qrs, confidence);
-    pool_p_waves(own, position);
+    if (own->has_beat) {
+        own->p_average += WAVES_P_AVERAGE_RATE * (own->best_p - own->p_average);
+    }
     own->best_p = 0;
     own->last_beat = position;
     own->has_beat = true;
@@ -80,23 +65,23 @@ static bool is_t(edgeseg_waves *own, int64_t start)
 }
 
 /* Doubtful P waves are believed only on a channel that has been showing them: not in fibrillation. */
-static bool is_p(edgeseg_waves *own, const edgeseg_detection *next, const edgeseg_run *run, float confidence,
-                 const edgeseg_weights *weights)
+static bool is_p(edgeseg_channel *channel, const edgeseg_detection *next, const edgeseg_run *run,
+                 float confidence, const edgeseg_weights *weights)
 {
+    edgeseg_waves *own = &channel->waves;
     const int64_t start = run->start;
-    if (confidence > own->best_p) {
-        own->best_p = confidence;
-        own->best_p_ends = (uint32_t)(start + run->stop);
-    }
+    const int length = (int)(run->stop - start);
+    own->best_p = EDGESEG_MAX(own->best_p, confidence);
     const bool after_beat = own->has_beat && (double)start - own->last_beat < WAVES_P_WITHOUT_BEAT;
     const bool before_beat = next && next->start - start < WAVES_P_BEFORE_BEAT;
     const bool repeats = own->reported_kind == EDGESEG_P && start - own->reported_to < WAVES_P_APART;
+    const int offset = before_beat ? (int)(start - edgeseg_round(next->position)) : 0;
     const float evidence[EDGESEG_P_WAVE_WEIGHTS] = {
         1,
         confidence,
         own->p_average,
-        own->steady_pr,
-        edgeseg_log((float)(int32_t)(run->stop - start) / WAVES_USUAL_P_LENGTH),
+        before_beat ? edgeseg_atrial_prominence(&channel->atrial, offset, offset + length) : 0,
+        edgeseg_log((float)length / WAVES_USUAL_P_LENGTH),
         edgeseg_log(1 + WAVES_LEAST_P_DOUBT - confidence),
     };
     return (after_beat || before_beat) && !repeats &&
@@ -126,7 +111,7 @@ static void release_p_or_t(edgeseg_stream *stream, edgeseg_channel *channel, edg
     if (run->stop - run->start < WAVES_SHORTEST) {
         return;
     }
-    if (run->kind == EDGESEG_T ? is_t(own, run->start) : is_p(own, next, run, confidence, weights)) {
+    if (run->kind == EDGESEG_T ? is_t(own, run->start) : is_p(channel, next, run, confidence, weights)) {
         report(stream, channel, run, confidence);
     }
 }

@@ -99,7 +99,7 @@ def test_a_run_under_40_ms_joins_its_neighbours_if_they_agree():
     labels = (
         [0] * 20 + [3] * 20 + [1] * (SHORTEST - 1) + [3] * 20 + [0] * 30 + [1] * (SHORTEST - 1) + [0] * 30
     )
-    found = WaveFinder(1, DEFAULT_WEIGHTS.p_wave).step(np.eye(4, dtype=np.float32)[labels].T[None], [])
+    found = WaveFinder(1, DEFAULT_WEIGHTS.p_wave).read(np.eye(4, dtype=np.float32)[labels].T[None])
     assert [(wave.kind, wave.start, wave.stop) for wave in found] == [(3, 20, 59 + SHORTEST)]
 
 

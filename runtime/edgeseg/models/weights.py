@@ -37,8 +37,8 @@ class PEvidence(NamedTuple):
     """The network's mean probability over it."""
     recent_confidence: float
     """The moving average of the best confidence before each of the last few beats."""
-    steady_pr: float
-    """From -0.5 to 0.5, how well the P waves have kept their distance to the beats. In noise they wander."""
+    prominence: float
+    """Log of how far it stands out of the noise in the average of the recent beats."""
     log_length: float
     log_doubt: float
     """Log of what the confidence lacks of 1."""
@@ -94,7 +94,7 @@ DEFAULT_WEIGHTS = DecoderWeights(
         on_time_if_uncertain=3.5,
     ),
     PEvidence(
-        bias=-0.55, confidence=1.0, recent_confidence=0.45, steady_pr=0.0, log_length=0.0, log_doubt=0.0
+        bias=-0.55, confidence=1.0, recent_confidence=0.45, prominence=0.0, log_length=0.0, log_doubt=0.0
     ),
     Symptoms(bias=-7.4, qrs_uncertainty=-1.5, roughness=-1.4, beat_uncertainty=-0.35),
 )

@@ -37,8 +37,7 @@ class Decoder:
         for agreement in self._voter.step(timeline, beats):
             events.append(report.consensus(agreement, timeline, self._voter.witnesses()))
         report.remember_gaps(timeline, self._voter.witnesses())
-        unread = timeline.columns(self._waves.position, max(timeline.final, 0))
-        segments = self._waves.step(timeline.probability[:, :, unread], beats)
+        segments = self._waves.step(timeline, beats)
         events += [report.wave(refine_bounds(segment, timeline)) for segment in segments]
         for assessment in self._quality.step(timeline, beats, faults):
             self._voter.note_score(assessment.channel, assessment.score)

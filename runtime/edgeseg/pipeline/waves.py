@@ -1,6 +1,5 @@
 """Turns final labels into waves: the 40 ms clean-up, then one QRS for each beat, and the P and T waves."""
 
-import math
 from collections import deque
 from typing import NamedTuple
 
@@ -9,9 +8,10 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.models.description import NONE, QRS, RATE, P, T
 from edgeseg.models.weights import Observer, PEvidence
+from edgeseg.pipeline.atrial import AtrialAverage
 from edgeseg.pipeline.beats import Detection
 from edgeseg.pipeline.maths import log, weighted_sum
-from edgeseg.pipeline.timeline import TIE
+from edgeseg.pipeline.timeline import TIE, Timeline
 
 SHORTEST = 10
 """Samples in the shortest run that keeps its label: 40 ms."""
@@ -26,8 +26,6 @@ P_APART = 25
 P_BEFORE_BEAT = RATE // 2
 """Otherwise a P wave needs a beat that starts within this many samples."""
 FIRST_P_AVERAGE, P_AVERAGE_RATE = 0.5, 0.3
-PR_SPREAD, STEADY_PR_RATE = 4.0, 0.2
-"""Samples by which the PR interval may change from beat to beat and still count as steady."""
 USUAL_P_LENGTH, LEAST_P_DOUBT = 25.0, 0.02
 
 _CLASS_WEIGHTS = np.array(CLASS_WEIGHTS, np.float32)[:, None]
@@ -56,7 +54,7 @@ class _Channel:
         self._last_beat: float | None = None
         self._has_t = False
         self._p_average, self._best_p = FIRST_P_AVERAGE, 0.0
-        self._best_p_middle = self._pr = self._steady_pr = 0.0
+        self.atrial = AtrialAverage()
 
     def add_run(self, kind: int, start: int, stop: int, mass: float) -> None:
         """A short run is left out: it joins its neighbours if they agree, and otherwise is no wave."""
@@ -103,18 +101,18 @@ class _Channel:
 
     def _is_p(self, start: int, stop: int, confidence: float) -> bool:
         """Doubtful P waves are believed only on a channel that has been showing them: not in fibrillation."""
-        if confidence > self._best_p:
-            self._best_p, self._best_p_middle = confidence, (start + stop) / 2
+        self._best_p = max(self._best_p, confidence)
         after_beat = self._last_beat is not None and start - self._last_beat < P_WITHOUT_BEAT
         before_beat = bool(self.beats) and self.beats[0].start - start < P_BEFORE_BEAT
         repeats = self._reported_kind == P and start - self._reported_to < P_APART
         if repeats or not (after_beat or before_beat):
             return False
+        peak = round(self.beats[0].position) if before_beat else 0
         evidence = PEvidence(
             bias=1.0,
             confidence=confidence,
             recent_confidence=self._p_average,
-            steady_pr=self._steady_pr,
+            prominence=self.atrial.prominence(start - peak, stop - peak) if before_beat else 0.0,
             log_length=log((stop - start) / USUAL_P_LENGTH),
             log_doubt=log(1 + LEAST_P_DOUBT - confidence),
         )
@@ -132,19 +130,9 @@ class _Channel:
         peak = round(beat.position)
         start = max(min(start, peak - 1), self._reported_to)
         self._report(QRS, start, max(stop, peak + 2, start + SHORTEST), confidence)
-        self._pool_p_waves(beat.position)
-        self._last_beat, self._has_t, self._best_p = beat.position, False, 0.0
-
-    def _pool_p_waves(self, beat: float) -> None:
-        """The first beat tells nothing: its P wave may lie before the signal's start."""
-        pr = beat - self._best_p_middle if self._best_p else 0.0
         if self._last_beat is not None:
-            change = (pr - self._pr) / PR_SPREAD
-            agreement = math.exp(-change * change / 2) if pr else 0.0
             self._p_average += P_AVERAGE_RATE * (self._best_p - self._p_average)
-            if self._pr or not pr:
-                self._steady_pr += STEADY_PR_RATE * (agreement - 0.5 - self._steady_pr)
-        self._pr = pr or self._pr
+        self._last_beat, self._has_t, self._best_p = beat.position, False, 0.0
 
     def _report(self, kind: int, start: int, stop: int, confidence: float) -> None:
         self._found.append(Segment(self._index, start, stop, kind, confidence))
@@ -158,27 +146,32 @@ class WaveFinder:
         self._labels = np.full((channels, 1), NONE)
         self._runs = [(NONE, 0, 0.0)] * channels  # kind, start, and the running total of probability there
         self._totals = np.zeros((channels, 1))
-        self.position = 0
+        self._position = 0
         """How far the labels have been read."""
 
-    def step(self, probability: Floats, beats: list[Detection]) -> list[Segment]:
-        """Take the next final probabilities, channels × classes × samples, and the beats found so far."""
+    def step(self, timeline: Timeline, beats: list[Detection]) -> list[Segment]:
+        """Take this step's beats, and the samples that it has made final."""
         for beat in beats:
             self._channels[beat.channel].beats.append(beat)
+            self._channels[beat.channel].atrial.add(beat, timeline)
+        return self.read(timeline.probability[:, :, timeline.columns(self._position, max(timeline.final, 0))])
+
+    def read(self, probability: Floats) -> list[Segment]:
+        """Take the next final probabilities, channels × classes × samples."""
         weighted = probability * _CLASS_WEIGHTS
         top, labels = weighted.max(axis=1), weighted.argmax(axis=1)
         joined = np.concatenate([self._labels, labels], axis=1)
         totals = np.cumsum(np.concatenate([self._totals, top], axis=1), axis=1)
         rows, columns = np.nonzero(joined[:, 1:] != joined[:, :-1])
-        changes = (rows, columns + self.position, labels[rows, columns], totals[rows, columns])
+        changes = (rows, columns + self._position, labels[rows, columns], totals[rows, columns])
         for row, position, next_kind, total in zip(*(part.tolist() for part in changes), strict=True):
             kind, start, total_before = self._runs[row]
             self._channels[row].add_run(kind, start, position, (total - total_before) / CLASS_WEIGHTS[kind])
             self._runs[row] = (next_kind, position, total)
         self._labels, self._totals = joined[:, -1:], totals[:, -1:]
-        self.position += labels.shape[1]
+        self._position += labels.shape[1]
         for channel, (kind, start, _) in zip(self._channels, self._runs, strict=True):
-            channel.reach(kind, start, self.position)
+            channel.reach(kind, start, self._position)
         found = sorted(self._found, key=lambda segment: segment.channel)
         self._found.clear()
         return found

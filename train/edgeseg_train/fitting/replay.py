@@ -54,7 +54,6 @@ class Replay:
         for logits, windows in self._steps:
             timeline.add(logits, windows)
             beats = beat_finder.step(timeline)
-            unread = timeline.columns(wave_finder.position, max(timeline.final, 0))
-            wave_finder.step(timeline.probability[:, :, unread], beats)
+            wave_finder.step(timeline, beats)
             meter.step(timeline, beats, faults)
         return made

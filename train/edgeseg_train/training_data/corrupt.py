@@ -90,17 +90,17 @@ class Corrupter:
 
     def _strong_noise(self, rng: Rng) -> Floats:
         choice = rng.random()
-        if choice < 0.64:
+        if choice < 0.7:
             noise = self.noise("em", rng)
             if rng.random() < 0.4:
                 angle = rng.uniform(0, np.pi / 4)
                 noise = np.cos(angle) * noise + np.sin(angle) * self.noise("em", rng)
             snr = rng.uniform(-4, 8) if rng.random() < 0.7 else rng.uniform(8, 20)
-        elif choice < 0.77:
+        elif choice < 0.82:
             noise, snr = self.noise("ma", rng), rng.uniform(-4, 18)
-        elif choice < 0.84:
+        elif choice < 0.87:
             noise, snr = self.noise(("emg", "fast ma")[rng.integers(2)], rng), rng.uniform(0, 16)
-        elif choice < 0.88:
+        elif choice < 0.9:
             noise, snr = self.noise(_WAVE_BANDS[rng.integers(4)], rng), rng.uniform(5, 16)
         else:
             name = ("white", "pink", "brown")[rng.integers(3)]
@@ -161,10 +161,10 @@ class Corrupter:
         hertz = (50, 60)[rng.integers(2)] + rng.normal(0, 0.15)
         return tone(rng, hertz) + rng.uniform(0, 0.4) * tone(rng, 2 * hertz)
 
-    def corrupt(self, window: Floats, allowed: Allowed, rng: Rng, gentle: bool = False) -> Floats:
+    def corrupt(self, window: Floats, allowed: Allowed, rng: Rng, noisiness: float = 1.0) -> Floats:
         """The window as a poor front end would deliver it. `allowed` is updated in place.
 
-        `gentle` halves the chance of strong noise, which would waste labels that are exact.
+        `noisiness` is a factor on the chance of strong noise.
         """
         outside = np.isnan(window)
         if outside.any():
@@ -173,7 +173,7 @@ class Corrupter:
             window = window * (1 + rng.uniform(0, 0.35) * tone(rng, rng.uniform(0.1, 0.6)))
         if rng.random() < 0.05:
             window = window + _pacing_spikes(allowed, rng)
-        if rng.random() < self._noisy_share * (0.5 if gentle else 1):
+        if rng.random() < self._noisy_share * noisiness:
             window = _buried(window, self._strong_noise(rng), allowed)
         elif rng.random() < 0.25:
             noise = self.noise(_WAVE_BANDS[rng.integers(4)], rng)

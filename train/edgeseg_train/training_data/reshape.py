@@ -52,7 +52,8 @@ def plain_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
     return _sample(track.signal[lead, stretch], track.allowed[lead, stretch], centre + _OFFSETS)
 
 
-def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
+def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed, bool]:
+    """The window, its labels, and whether its beats were made unlike any adult's."""
     lead, stretch, centre = _pick(track, rng)
     signal, allowed = track.signal[lead, stretch].copy(), track.allowed[lead, stretch].copy()
     if len(track.signal) > 1 and rng.random() < 0.25:
@@ -63,12 +64,12 @@ def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
     elif rng.random() < 0.08:
         remove_p_waves(signal, allowed, rng)
     complexes = _complexes(allowed)
+    is_unusual = len(complexes) > 1 and _enlarge_some_beats(signal, allowed, complexes, rng)
     if len(complexes) > 1:
-        _enlarge_some_beats(signal, allowed, complexes, rng)
         fastest = min(track.fastest, _HIGHEST_RATE * np.diff(complexes).mean() / (60 * LABEL_RATE))
         if fastest > 1.2 and rng.random() < (0.05 if track.exact else 0.13):
-            return _played_faster(signal, allowed, centre, rng.uniform(1.2, fastest))
-    return _sample(signal, allowed, _time_warp(allowed, centre, rng))
+            return *_played_faster(signal, allowed, centre, rng.uniform(1.2, fastest)), True
+    return *_sample(signal, allowed, _time_warp(allowed, centre, rng)), is_unusual
 
 
 def _complexes(allowed: Allowed) -> Ints:
@@ -83,18 +84,19 @@ def _played_faster(signal: Floats, allowed: Allowed, centre: int, factor: float)
     return _sample(smooth, allowed, centre + _OFFSETS * factor)
 
 
-def _enlarge_some_beats(signal: Floats, allowed: Allowed, complexes: Ints, rng: Rng) -> None:
-    """The extrasystoles, or now and then any beats, grow until the others are small beside them."""
+def _enlarge_some_beats(signal: Floats, allowed: Allowed, complexes: Ints, rng: Rng) -> bool:
+    """The extrasystoles, or now and then any beats, dwarf the others. Returns whether any grew."""
     is_ectopic = allowed[complexes] == IS_EXTRASYSTOLE
     if is_ectopic.any() and rng.random() < 0.2:
         gains = np.where(is_ectopic, log_uniform(rng, 1.3, 5), 1)
     elif rng.random() < 0.03:
         gains = np.where(rng.random(len(complexes)) < 0.4, log_uniform(rng, 1.5, 5), 1)
     else:
-        return
+        return False
     knots = complexes[:-1, None] + np.diff(complexes)[:, None] * [0.55, 0.8]
     envelope = np.interp(np.arange(len(signal)), knots.ravel(), np.repeat(gains, 2)[1:-1])
     signal += (envelope - 1) * (signal - uniform_filter1d(signal, LABEL_RATE))
+    return True
 
 
 def _mix_in_lead(signal: Floats, allowed: Allowed, other: Floats, other_allowed: Allowed, rng: Rng) -> None:

@@ -46,6 +46,9 @@ _SCENE_TRACKS, _SCENE_SECONDS = 1000, 8
 _VALIDATION_WINDOWS = 2048
 _CALIBRATION_WINDOWS = 96
 _NO_HEART = "no_heart"
+_PARTIAL_NOISINESS, _EXACT_NOISINESS, _UNUSUAL_NOISINESS = 1.2, 0.55, 0.12
+"""Factors on the share of strong noise. It would waste exact labels; and a network that has learnt to find
+beats of every shape in it takes its artefacts for beats."""
 
 # Source name: the database it reads, and how its labels become a track.
 _SOURCES = {
@@ -161,11 +164,14 @@ class SegmentExamples:
             return self._corrupter.noise_only(rng)
         track = self._tracks[name][rng.integers(len(self._tracks[name]))]
         if self._recipe.augment.style == "full":
-            window, allowed = reshaped_window(track, rng)
+            window, allowed, is_unusual = reshaped_window(track, rng)
             if name == "tester" and rng.random() < 0.4:  # it is often wired straight to the converter
                 return window + log_uniform(rng, 1e-5, 0.01) * self._corrupter.noise("white", rng), allowed
-            gentle = track.exact or name in ("scenes", "tester", "vfdb", "cinc2015")
-            return self._corrupter.corrupt(window, allowed, rng, gentle), allowed
+            if is_unusual or name in ("scenes", "tester", "simulated"):
+                noisiness = _UNUSUAL_NOISINESS
+            else:
+                noisiness = _EXACT_NOISINESS if track.exact else _PARTIAL_NOISINESS
+            return self._corrupter.corrupt(window, allowed, rng, noisiness), allowed
         if self._recipe.augment.style == "published":
             return published_augmentation(*plain_window(track, rng), rng)
         return plain_window(track, rng)
@@ -215,7 +221,7 @@ class SegmentExamples:
         corrupter = Corrupter({}, noisy_share=0.4)
         examples = [corrupter.noise_only(rng) for _ in range(_CALIBRATION_WINDOWS // 12)]
         for track in _simulated_tracks(_CALIBRATION_WINDOWS - len(examples)):
-            window, allowed = reshaped_window(track, rng)
+            window, allowed, _ = reshaped_window(track, rng)
             examples.append((corrupter.corrupt(window, allowed, rng), allowed))
         return self._stack(examples).inputs
 

@@ -14,7 +14,6 @@ from edgeseg.models.description import QRS, RATE, P, T
 from edgeseg.simulate.heart import Dipole, Heart
 from edgeseg_train.datasets.physionet import NOT_ECG
 from edgeseg_train.datasets.recording import WITHOUT_P_WAVES, LabelledWave, Recording
-from edgeseg_train.training_data.draws import log_uniform
 from edgeseg_train.training_data.labels import (
     ANY_QRS,
     IS_NONE,
@@ -125,7 +124,8 @@ def pulse_track(recording: Recording) -> Track:
 
 def tester_track(rng: np.random.Generator, seconds: float = 8.0) -> Track:
     """The triangles with which a patient simulator tests a monitor, some of them with a T wave."""
-    period, width = 60 / log_uniform(rng, 26, 230), log_uniform(rng, 0.034, 0.135)
+    # Most are slow and narrow, since those are the hardest to tell from a converter's glitches.
+    period, width = 2.2 / 8.5 ** (rng.random() ** 1.6), 0.036 * 3.7 ** (rng.random() ** 1.8)
     rise = width * (0.5 if rng.random() < 0.6 else rng.uniform(0.3, 0.7))
     t_onset, t_width = width + 0.1 * period**0.5, 0.18 * period**0.5
     has_t = t_onset + t_width < 0.9 * period and rng.random() < 0.25
