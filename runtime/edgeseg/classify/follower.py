@@ -1,4 +1,4 @@
-"""Follows the engine, and hands each beat and each episode to its classifier once it is complete."""
+"""Follows the engine, and hands each beat and each stretch to its classifier once it is complete."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from edgeseg.classify.contexts import LONGEST_RR, Context, Memory
 from edgeseg.classify.cycles import AFTER, Cycle, Place, cut_cycles
-from edgeseg.classify.episodes import Episode, EpisodeCutter
+from edgeseg.classify.stretches import Stretch, StretchCutter
 from edgeseg.events import Beat, Event
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.timeline import TimelineView
@@ -20,7 +20,7 @@ class Classifiers:
     """Training puts collectors here, so that a model learns from just what it will be shown."""
 
     beats: Callable[[Sequence[Context]], Sequence[Event]] | None = None
-    rhythm: Callable[[Episode], Sequence[Event]] | None = None
+    rhythm: Callable[[Stretch], Sequence[Event]] | None = None
 
 
 class _Channel:
@@ -52,7 +52,7 @@ class Follower:
         self._uncut: list[Place] = []
         self._channels = {name: _Channel() for name in channels}
         self._indices = {name: index for index, name in enumerate(channels)}
-        self._episodes = EpisodeCutter(channels, is_live)
+        self._stretches = StretchCutter(channels, is_live)
         self._batch = 0.0 if is_live else _OFFLINE_BATCH_S * RATE
         self._classified_at = 0.0
 
@@ -70,15 +70,15 @@ class Follower:
             self._classified_at = length
             events += self._beat_classes(min(timeline.final, length) / RATE)
         if self._classifiers.rhythm:
-            events += self._rhythms(self._episodes.step(timeline, cycles, length))
+            events += self._rhythms(self._stretches.step(timeline, cycles, length))
         return events
 
     def finish(self, timeline: TimelineView, length: float) -> list[Event]:
         cycles = self._cut(timeline, length + 1)
         events = self._beat_classes(None)
         if self._classifiers.rhythm:
-            events += self._rhythms(self._episodes.step(timeline, cycles, length))
-            events += self._rhythms(self._episodes.finish(length))
+            events += self._rhythms(self._stretches.step(timeline, cycles, length))
+            events += self._rhythms(self._stretches.finish(length))
         return events
 
     def _cut(self, timeline: TimelineView, before: float) -> list[Cycle]:
@@ -98,6 +98,6 @@ class Follower:
             return []
         return list(self._classifiers.beats(sorted(contexts, key=lambda context: context.cycle.beat.time)))
 
-    def _rhythms(self, episodes: list[Episode]) -> list[Event]:
+    def _rhythms(self, stretches: list[Stretch]) -> list[Event]:
         classify = self._classifiers.rhythm
-        return [event for episode in episodes for event in classify(episode)] if classify else []
+        return [event for stretch in stretches for event in classify(stretch)] if classify else []

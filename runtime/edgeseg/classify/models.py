@@ -10,9 +10,9 @@ from edgeseg.arrays import Floats
 from edgeseg.backends import Backend, Model, load_model
 from edgeseg.classify.beat_inputs import context_inputs, wave_inputs
 from edgeseg.classify.contexts import Context
-from edgeseg.classify.episodes import Episode
 from edgeseg.classify.follower import Classifiers
 from edgeseg.classify.rhythm_inputs import FEWEST_BEATS, spectrogram_input, summary_input
+from edgeseg.classify.stretches import Stretch
 from edgeseg.errors import InputError
 from edgeseg.events import BeatClass, Rhythm
 from edgeseg.models import CLASSIFIERS
@@ -22,7 +22,7 @@ BEAT_INPUTS: dict[Inputs, Callable[[Sequence[Context]], Floats]] = {
     "beat_context": context_inputs,
     "beat_wave": wave_inputs,
 }
-RHYTHM_INPUTS: dict[Inputs, Callable[[Episode], Floats]] = {
+RHYTHM_INPUTS: dict[Inputs, Callable[[Stretch], Floats]] = {
     "rhythm_summary": summary_input,
     "spectrogram": spectrogram_input,
 }
@@ -45,11 +45,11 @@ def classify_beats(backend: Backend, contexts: Sequence[Context]) -> list[BeatCl
     ]
 
 
-def classify_rhythm(backend: Backend, episode: Episode) -> list[Rhythm]:
-    if len(episode.cycles) < FEWEST_BEATS:
-        return [Rhythm(episode.channel, episode.start, episode.end, "noisy", 1.0)]
-    (prediction,) = _predictions(backend, RHYTHM_INPUTS[backend.description.inputs](episode)[None])
-    return [Rhythm(episode.channel, episode.start, episode.end, *prediction)]
+def classify_rhythm(backend: Backend, stretch: Stretch) -> list[Rhythm]:
+    if len(stretch.cycles) < FEWEST_BEATS:
+        return [Rhythm(stretch.channel, stretch.start, stretch.end, "noisy", 1.0)]
+    (prediction,) = _predictions(backend, RHYTHM_INPUTS[backend.description.inputs](stretch)[None])
+    return [Rhythm(stretch.channel, stretch.start, stretch.end, *prediction)]
 
 
 def load_classifiers(models: Iterable[Model]) -> Classifiers:

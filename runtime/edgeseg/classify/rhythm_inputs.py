@@ -6,11 +6,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edgeseg.arrays import Floats
 from edgeseg.classify import cycles
 from edgeseg.classify.cycles import LENGTH, P_PART, P_ROW, QRS_PART, QRS_ROW, T_PART, TRACE_ROW
-from edgeseg.classify.episodes import LONGEST, Episode
+from edgeseg.classify.stretches import LONGEST, Stretch
 from edgeseg.models.description import RATE
 
 FEWEST_BEATS = 4
-"""An episode with fewer has no rhythm to classify."""
+"""A stretch with fewer has no rhythm to classify."""
 STEPS, WAVE_KINDS, BEAT_KINDS, MEASURES = LENGTH // 2, 7, 26, 174
 """A summary has STEPS samples of the average beat and STEPS beats, then measures of the whole."""
 FRAMES, BINS = 128, 32
@@ -68,18 +68,18 @@ def _shape(template: Floats) -> list[Floats | float]:
     ]
 
 
-def _intervals(episode: Episode) -> Floats:
+def _intervals(stretch: Stretch) -> Floats:
     """Before each beat, and after the last. One that is not known is taken to be the median."""
-    rr = np.array([cycle.beat.rr or np.nan for cycle in episode.cycles] + [np.nan])
+    rr = np.array([cycle.beat.rr or np.nan for cycle in stretch.cycles] + [np.nan])
     median = 1.0 if np.isnan(rr).all() else float(np.nanmedian(rr))
     known: Floats = np.nan_to_num(rr, nan=median).clip(0.2, 4)
     return known
 
 
-def summary_input(episode: Episode) -> Floats:
-    """The template and two outlying beats, measures of each beat, and measures of the whole episode."""
-    rr = _intervals(episode)
-    raw = np.array([cycle.rows for cycle in episode.cycles])
+def summary_input(stretch: Stretch) -> Floats:
+    """The template and two outlying beats, measures of each beat, and measures of the whole stretch."""
+    rr = _intervals(stretch)
+    raw = np.array([cycle.rows for cycle in stretch.cycles])
     shapes = cycles.unit_shapes(raw[:, TRACE_ROW, QRS_PART])
     weights = cycles.template_weights(shapes, rr[:-1])
     raw_template = np.tensordot(weights, raw, 1)
@@ -97,7 +97,7 @@ def summary_input(episode: Episode) -> Floats:
             3 * np.diff(log_rr),
             3 * (np.log(rr[:-1] + rr[1:]) - np.log(2) - local_median[:-1]),
             log_rr[:-1] + 0.2,
-            cycles.uncertainties(episode.cycles),
+            cycles.uncertainties(stretch.cycles),
             2 * similarity.mean(axis=1) - 1,
             2 * np.sort(similarity, axis=1)[:, -2] - 1,
         ]
@@ -112,7 +112,7 @@ def summary_input(episode: Episode) -> Floats:
         *np.percentile(_spectrum(cycles.detrended(residual)), [20, 80], axis=0),
         _spectrum(template[TRACE_ROW]),
         2 * is_clean.mean() - 1,
-        3 * (len(rows) * np.median(rr) / (episode.end - episode.start) - 1),
+        3 * (len(rows) * np.median(rr) / (stretch.end - stretch.start) - 1),
     ]
     least_typical = weights[1:-1].argmin()
     most_premature = (log_rr - local_median)[1:-2].argmin()
@@ -126,7 +126,7 @@ def summary_input(episode: Episode) -> Floats:
     waves = cycles.downsampled(
         np.array([*map(cycles.companded, traces), template[P_ROW], template[QRS_ROW]])
     ).T
-    # A short episode is repeated, so that pooling over the beats needs no mask.
+    # A short stretch is repeated, so that pooling over the beats needs no mask.
     steps = np.concatenate([waves, np.tanh(np.resize(beats, (STEPS, BEAT_KINDS)))], axis=1)
     inputs: Floats = cycles.packed(steps[None], np.hstack(whole)[None])[0]
     return inputs
@@ -141,5 +141,5 @@ def spectrogram(trace: Floats) -> Floats:
     return np.clip(np.log(magnitude + 0.05) / 4 - 0.25, -1, 1).astype(np.float32)
 
 
-def spectrogram_input(episode: Episode) -> Floats:
-    return spectrogram(episode.trace)
+def spectrogram_input(stretch: Stretch) -> Floats:
+    return spectrogram(stretch.trace)

@@ -42,11 +42,11 @@ def score_beat_classes(run: Run, root: Path, split: Split) -> dict[str, Any]:
 
 
 def score_rhythms(run: Run, root: Path, split: Split) -> dict[str, Any]:
-    """The headline is `challenge_score`. Live, a recording gets the label of its surest episode."""
+    """The headline is `challenge_score`. Live, a recording gets the label of its surest stretch."""
     pairs: Counter[tuple[str | None, str]] = Counter()
     for recording in recordings(DATABASES["cinc2017"], root, split):
-        (episodes,) = by_channel(run(recording.signal, recording.fs), Rhythm)
-        pairs[recording.rhythm, max(episodes, key=lambda episode: episode.confidence).label] += 1
+        (stretches,) = by_channel(run(recording.signal, recording.fs), Rhythm)
+        pairs[recording.rhythm, max(stretches, key=lambda stretch: stretch.confidence).label] += 1
     report = _report(pairs, CLASSES["rhythm"], pairs.total())
     f1_percents = [report["classes"][name]["f1"] for name in ("normal", "af", "other")]
     return {"challenge_score": sum(f1_percents) / (100 * len(f1_percents)), **report}

@@ -10,8 +10,8 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.backends import load_model
 from edgeseg.classify.contexts import Context
-from edgeseg.classify.episodes import Episode
 from edgeseg.classify.follower import Classifiers
+from edgeseg.classify.stretches import Stretch
 from edgeseg.events import Event
 from edgeseg.models.description import RATE
 from edgeseg.segmentation import run_array
@@ -40,11 +40,11 @@ class Observer:
         self._run(lead, fs, Classifiers(beats=collect))
         return found
 
-    def episodes(self, lead: Floats, fs: float) -> list[Episode]:
-        found: list[Episode] = []
+    def stretches(self, lead: Floats, fs: float) -> list[Stretch]:
+        found: list[Stretch] = []
 
-        def collect(episode: Episode) -> list[Event]:
-            found.append(episode)
+        def collect(stretch: Stretch) -> list[Event]:
+            found.append(stretch)
             return []
 
         self._run(lead, fs, Classifiers(rhythm=collect))

@@ -6,8 +6,8 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.classify import rhythm_inputs
-from edgeseg.classify.episodes import SHORTEST, Episode
 from edgeseg.classify.models import RHYTHM_INPUTS
+from edgeseg.classify.stretches import SHORTEST, Stretch
 from edgeseg.cli.progress import track
 from edgeseg.errors import InputError
 from edgeseg.models.description import CLASSES, RATE, ModelDescription
@@ -29,35 +29,35 @@ class _ExampleBuilder:
         self._observer, self._noises = Observer(recipe), training_noise(recipe, root)
         self._rng = np.random.default_rng(recipe.run.seed)
 
-    def _episodes(self, lead: Floats, fs: float) -> list[Episode]:
-        return [e for e in self._observer.episodes(lead, fs) if len(e.cycles) >= rhythm_inputs.FEWEST_BEATS]
+    def _stretches(self, lead: Floats, fs: float) -> list[Stretch]:
+        return [e for e in self._observer.stretches(lead, fs) if len(e.cycles) >= rhythm_inputs.FEWEST_BEATS]
 
-    def _cropped(self, episode: Episode, rhythm: str) -> Episode:
+    def _cropped(self, stretch: Stretch, rhythm: str) -> Stretch:
         """Most of an "other" or noisy recording is kept, since one moment may have earned it the label."""
-        length = episode.end - episode.start
+        length = stretch.end - stretch.start
         kept = length * self._rng.uniform(0.4 if rhythm in ("normal", "af") else 0.85, 1)
         kept = min(max(kept, SHORTEST / RATE), length)
         start = self._rng.uniform(0, length - kept)
-        cycles = [cycle for cycle in episode.cycles if 0 <= cycle.beat.time - episode.start - start < kept]
-        trace = episode.trace[round(start * RATE) : round((start + kept) * RATE)]
+        cycles = [cycle for cycle in stretch.cycles if 0 <= cycle.beat.time - stretch.start - start < kept]
+        trace = stretch.trace[round(start * RATE) : round((start + kept) * RATE)]
         if len(cycles) < rhythm_inputs.FEWEST_BEATS:
-            return episode
-        return Episode(episode.channel, 0, kept, trace, cycles)
+            return stretch
+        return Stretch(stretch.channel, 0, kept, trace, cycles)
 
     def pools(self, record: Path, is_augmented: bool) -> list[Pool]:
         recording, rhythm, rng = _DATABASE.load(record), challenge_rhythm(record), self._rng
         lead = np.nan_to_num(recording.signal[:, 0])
-        episodes = self._episodes(lead, recording.fs)
+        stretches = self._stretches(lead, recording.fs)
         if is_augmented:
             for _ in range(self._recipe.augment.copies):
                 noisy = with_some_noise(lead, self._noises, (18, 40), rng)
-                episodes += self._episodes(noisy, recording.fs * log_uniform(rng, 0.96, 1.04))
-            episodes += [self._cropped(episode, rhythm) for episode in episodes * _CROPS]
-        if not episodes:
+                stretches += self._stretches(noisy, recording.fs * log_uniform(rng, 0.96, 1.04))
+            stretches += [self._cropped(stretch, rhythm) for stretch in stretches * _CROPS]
+        if not stretches:
             return []
         bits = 1 << CLASSES["rhythm"].index(rhythm)
         return [
-            pool_of(np.array(list(map(self._input, episodes))), [bits] * len(episodes), 1 / len(episodes))
+            pool_of(np.array(list(map(self._input, stretches))), [bits] * len(stretches), 1 / len(stretches))
         ]
 
     def subset(self, records: list[Path]) -> list[Path]:
@@ -65,8 +65,8 @@ class _ExampleBuilder:
         if data.subset < 1 and data.select == "coreset":
             for descriptor, record in zip(descriptors, track(records, "Choosing a coreset"), strict=True):
                 recording = _DATABASE.load(record)
-                for episode in self._episodes(recording.signal[:, 0], recording.fs)[:1]:
-                    descriptor[:] = rhythm_inputs.summary_input(episode)[-len(descriptor) :]
+                for stretch in self._stretches(recording.signal[:, 0], recording.fs)[:1]:
+                    descriptor[:] = rhythm_inputs.summary_input(stretch)[-len(descriptor) :]
         return [
             records[index]
             for index in chosen(descriptors, list(map(challenge_rhythm, records)), self._recipe)
@@ -74,7 +74,7 @@ class _ExampleBuilder:
 
     def calibration(self) -> Floats:
         return np.array(
-            [self._input(e) for lead in simulated_leads(40, 20) for e in self._episodes(lead, RATE)]
+            [self._input(e) for lead in simulated_leads(40, 20) for e in self._stretches(lead, RATE)]
         )
 
 

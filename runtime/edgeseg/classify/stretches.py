@@ -10,10 +10,10 @@ from edgeseg.models.description import RATE
 from edgeseg.pipeline.timeline import TimelineView
 
 PERIOD, SHORTEST, LONGEST = 30 * RATE, 9 * RATE, 61 * RATE
-"""The usual length of an episode, and the range of lengths that the classifiers are trained on."""
+"""The usual length of a stretch, and the range of lengths that the classifiers are trained on."""
 
 
-class Episode(NamedTuple):
+class Stretch(NamedTuple):
     channel: str
     start: float
     end: float
@@ -21,14 +21,14 @@ class Episode(NamedTuple):
     cycles: list[Cycle]
 
 
-class EpisodeCutter:
+class StretchCutter:
     def __init__(self, channels: list[str], is_live: bool) -> None:
         self._is_live = is_live
         self._cycles: dict[str, list[Cycle]] = {name: [] for name in channels}
         self._traces: list[Floats] = [np.empty((len(channels), 0), np.float32)]
         self._start = self._read = 0
 
-    def step(self, timeline: TimelineView, cycles: list[Cycle], length: float) -> list[Episode]:
+    def step(self, timeline: TimelineView, cycles: list[Cycle], length: float) -> list[Stretch]:
         """`length` is how much signal there has been, in samples at the model's rate."""
         for cycle in cycles:
             self._cycles[cycle.beat.channel].append(cycle)
@@ -37,25 +37,25 @@ class EpisodeCutter:
                 timeline.trace[:, self._read - timeline.origin : timeline.final - timeline.origin].copy()
             )
             self._read = timeline.final
-        episodes = []
+        stretches = []
         while self._read >= self._start + PERIOD + AFTER and length - self._start > self._wait():
-            episodes += self._cut(self._start + PERIOD)
-        return episodes
+            stretches += self._cut(self._start + PERIOD)
+        return stretches
 
     def _wait(self) -> int:
-        """Offline, a short recording stays whole, and a short remainder joins the episode before it."""
+        """Offline, a short recording stays whole, and a short remainder joins the stretch before it."""
         return PERIOD if self._is_live else PERIOD + SHORTEST if self._start else LONGEST
 
-    def finish(self, length: float) -> list[Episode]:
+    def finish(self, length: float) -> list[Stretch]:
         return self._cut(length) if length - self._start >= (SHORTEST if self._start else 1e-9) else []
 
-    def _cut(self, stop: float) -> list[Episode]:
+    def _cut(self, stop: float) -> list[Stretch]:
         traces, later = np.split(np.concatenate(self._traces, axis=1), [round(stop) - self._start], axis=1)
         start, end = self._start / RATE, round(stop / RATE, 6)
-        episodes = []
+        stretches = []
         for (name, cycles), trace in zip(self._cycles.items(), traces, strict=True):
             inside = sum(cycle.beat.time < end for cycle in cycles)
-            episodes.append(Episode(name, start, end, trace, cycles[:inside]))
+            stretches.append(Stretch(name, start, end, trace, cycles[:inside]))
             del cycles[:inside]
         self._traces, self._start = [later], round(stop)
-        return episodes
+        return stretches
