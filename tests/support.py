@@ -46,6 +46,16 @@ def simulated_ecg(seconds=10.0, fs=250.0, channels=1, heart=None, noise=0.01):
     return signal, np.array([beat.time for beat in takewhile(lambda b: b.time < seconds, heart.beats())])
 
 
+def fibrillating(seconds, start, end, fs=250):
+    """A simulated ECG, but from `start` to `end` a wave near 5 Hz that wanders in size and frequency."""
+    signal, rng = simulated_ecg(seconds, fs)[0], np.random.default_rng(0)
+    times, knots = np.arange(len(signal)) / fs, np.arange(0, seconds + 1, 0.3)
+    size, hertz = (np.interp(times, knots, rng.uniform(*ends, len(knots))) for ends in ((0.2, 0.6), (4, 6)))
+    phase, inside = 2 * np.pi * np.cumsum(hertz) / fs, (start <= times) & (times < end)
+    signal[inside, 0] = (size * (np.sin(phase) + 0.2 * np.sin(2 * phase)))[inside]
+    return signal
+
+
 def stream_events(signal, fs, block=None, **options):
     """Every event of a live stream over the signal, pushed `block` samples at a time."""
     signal = np.asarray(signal).reshape(len(signal), -1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from edgeseg._version import __version__
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.events import Beat, BeatClass, Consensus, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
 
 if TYPE_CHECKING:
     from edgeseg.reading import Recording, read
@@ -22,6 +22,7 @@ __all__ = [
     "Consensus",
     "EdgesegError",
     "End",
+    "Episode",
     "Event",
     "Gap",
     "InputError",

@@ -121,6 +121,21 @@ class Rhythm(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Episode(Event):
+    """Ventricular tachycardia, flutter or fibrillation. Research output, and no alarm.
+
+    A long one comes in parts, each of which starts where the one before it ended.
+    """
+
+    type: ClassVar[str] = "episode"
+    channel: str
+    start: float
+    end: float
+    label: Literal["ventricular"]
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
 class End(Event):
     """Always the last event. `samples` includes the `lost_samples`, at which every channel was missing."""
 

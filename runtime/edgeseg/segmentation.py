@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from edgeseg.backends import BackendName, Model
 from edgeseg.errors import InputError, errors_for_python, needs_library, shown
-from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.events import Beat, BeatClass, Consensus, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.limits import Subject, checked_rate
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.named_columns import match_columns
@@ -30,7 +30,7 @@ Step = tuple[Block | None, list[Event]]
 
 _BLOCK_VALUES = 2**20
 _EVENT_TYPES: dict[str, type[Event]] = {
-    kind.type: kind for kind in (Beat, Wave, Quality, Consensus, Gap, BeatClass, Rhythm, Start, End)
+    kind.type: kind for kind in (Beat, Wave, Quality, Consensus, Gap, BeatClass, Rhythm, Episode, Start, End)
 }
 
 

@@ -216,8 +216,8 @@ class Stream:
         model: A shipped model's name, or the path of an `.onnx`, `.tflite` or `.ckpt` file.
         latency: Seconds from a clear R-peak to its event, at most. A doubtful one takes longer.
         mains: "auto", 50, 60 or "off".
-        classify: Also report `BeatClass` and `Rhythm`. A list of model files puts them in place of the
-            shipped classifiers.
+        classify: Also report `BeatClass`, `Rhythm` and `Episode`. A list of model files puts them in place
+            of the shipped classifiers.
         backend: What runs the segmenter: "auto", "core", "onnxruntime" or "litert".
         subject: "human", "rabbit", "rat" or "mouse". Times stay true seconds. Only a human's is classified.
 

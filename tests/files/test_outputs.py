@@ -10,7 +10,7 @@ import pytest
 import wfdb
 
 import edgeseg
-from edgeseg import Beat, BeatClass, End, Event, InputError, Quality, Rhythm, Segmentation, Wave
+from edgeseg import Beat, BeatClass, End, Episode, Event, InputError, Quality, Rhythm, Segmentation, Wave
 from edgeseg.sinks.annotations import AnnotationSink
 from edgeseg.sinks.csv import COLUMNS, CsvSink
 from support import simulated_ecg
@@ -77,6 +77,12 @@ def test_rdann_reads_classes_rhythms_and_long_pauses(tmp_path):
     read = annotations(tmp_path, events, 100, ["a"])
     assert (read.sample.tolist(), read.symbol) == ([0, 50, 100, 3 * 10**9], ["N", "+", "V", "N"])
     assert read.aux_note[1] == "(AFIB"
+
+
+def test_the_parts_of_an_episode_share_one_pair_of_brackets(tmp_path):
+    events = [Episode("a", start, end, "ventricular", 1.0) for start, end in ((1, 6), (6, 9), (20, 25))]
+    read = annotations(tmp_path, [*events, End(0, 0, 0, 0)], 100, ["a"])
+    assert (read.sample.tolist(), "".join(read.symbol)) == ([100, 899, 2000, 2499], "[][]")
 
 
 def test_annotations_refuse_more_channels_than_they_can_number(tmp_path):

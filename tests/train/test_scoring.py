@@ -3,13 +3,14 @@ import json
 import numpy as np
 import pytest
 
-from edgeseg import BeatClass, Start, Wave
+from edgeseg import BeatClass, Episode, Start, Wave
 from edgeseg.models.description import QRS, P, T
 from edgeseg_train.datasets.physionet import DATABASES
-from edgeseg_train.datasets.recording import BEAT_CLASSES, Beats, LabelledWave, Recording
+from edgeseg_train.datasets.recording import BEAT_CLASSES, Beats, LabelledWave, Recording, Span
 from edgeseg_train.recipe import read_recipe
 from edgeseg_train.scoring.beats import beat_counts
 from edgeseg_train.scoring.classes import score_beat_classes
+from edgeseg_train.scoring.episodes import episode_confusion
 from edgeseg_train.scoring.matching import match
 from edgeseg_train.scoring.waves import WaveScores
 from edgeseg_train.training_data.labels import IS_NONE, IS_QRS, UNKNOWN, wave_labels
@@ -90,6 +91,16 @@ def test_evaluate_writes_scores_and_plots(few_records, tmp_path):
     assert (results["model"], results["mode"], results["waves"]["ludb"]["records"]) == ("nano", "live", 1)
     assert f"mean F1 {results['waves']['ludb']['mean_f1']:.2f}" in output
     assert {path.name for path in tmp_path.glob("*.png")} == {"ludb-confusion.png", "ludb-1.png"}
+
+
+def test_episodes_are_scored_by_the_second_away_from_changes():
+    notes = [(0, 20, "N"), (20, 24, "VT"), (24, 40, "NOISE"), (40, 60, "VFIB")]
+    spans = [Span(10 * start, 10 * stop, rhythm) for start, stop, rhythm in notes]
+    recording = Recording("made", 10, np.zeros((600, 1)), ["a"], spans=spans)
+    assert episode_confusion(recording, [Episode("a", 15, 50, "ventricular", 1)]).tolist() == [
+        [13, 3],
+        [8, 8],
+    ]
 
 
 def test_evaluate_scores_a_classifier(few_records, tmp_path):

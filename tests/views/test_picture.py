@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgeseg.cli.messages import note
-from edgeseg.events import Beat, BeatClass, Consensus, Gap, Quality, Rhythm, Wave
+from edgeseg.events import Beat, BeatClass, Consensus, Episode, Gap, Quality, Rhythm, Wave
 from edgeseg.sinks.dashboard.keyboard import actions
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture
@@ -47,7 +47,9 @@ def test_any_names_size_and_signal_fit_the_screen(names, size, length, scale):
 
 def test_classes_link_health_and_delay_are_shown():
     events = [Beat("ch0", 1000, 4.0, 0.8, 1, 4.21), BeatClass("ch0", 4.0, "V", 0.93), Gap(1, 1.5, "dropped")]
+    events += [Episode("ch0", start, start + 2, "ventricular", 0.9) for start in (1, 3)]
     shown = screen(picture_of(np.zeros((1250, 1)), [*events, Rhythm("ch0", 0, 5, "af", 0.8)], glyphs=ASCII))
+    assert "episode ventricular (0.90) from 1 to 5 s" in shown
     for words in ("R:V", "beat V", "rhythm af", "delay 210 ms", "2 bad frames", "1 gap (0.5 s)", "cyton"):
         assert words in shown
     assert shown.isascii()

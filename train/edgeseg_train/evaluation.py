@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from edgeseg.atomic import write_json
 from edgeseg.backends import Backend
-from edgeseg.classify.follower import Classifiers
-from edgeseg.classify.models import classify_beats, classify_rhythm
+from edgeseg.classify.models import classifiers_of
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
 from edgeseg.events import Wave
@@ -19,14 +17,20 @@ from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Database, Split
 from edgeseg_train.scoring.classes import score_beat_classes, score_rhythms
 from edgeseg_train.scoring.databases import by_channel, pipeline, score_beats, score_waves
+from edgeseg_train.scoring.episodes import score_episodes
 from edgeseg_train.scoring.plots import plot_confusion, plot_waves
-from edgeseg_train.scoring.tables import beats_text, classes_text, waves_text
+from edgeseg_train.scoring.tables import beats_text, classes_text, episodes_text, waves_text
 
 FORMAT_VERSION = 1
 
 _WAVE_DATABASES = {"ludb": DATABASES["ludb"], "qtdb": DATABASES["qtdb"], "own": OWN_RECORDINGS}
 _DEFAULT_DATABASES = ("ludb", "mitdb")
 _PLOTTED_RECORDS = 4
+_CLASSIFIER_SCORES = {
+    "beat": ("mitdb", score_beat_classes, classes_text),
+    "rhythm": ("cinc2017", score_rhythms, classes_text),
+    "episode": ("vfdb", score_episodes, episodes_text),
+}
 
 
 @dataclass(frozen=True)
@@ -56,14 +60,11 @@ class Evaluation:
 
     def classifier(self, backend: Backend) -> None:
         """Score a classifier on the beats of the segmenter in the settings."""
-        if backend.description.task == "beat":
-            name, score = "mitdb", score_beat_classes
-            classifiers = Classifiers(beats=partial(classify_beats, backend))
-        else:
-            name, score = "cinc2017", score_rhythms
-            classifiers = Classifiers(rhythm=partial(classify_rhythm, backend))
-        scores = score(pipeline(replace(self.settings, classify=classifiers)), self.root, self.split)
-        self._show(name, scores, classes_text(scores))
+        name, score, text = _CLASSIFIER_SCORES[backend.description.task]
+        scores = score(
+            pipeline(replace(self.settings, classify=classifiers_of(backend))), self.root, self.split
+        )
+        self._show(name, scores, text(scores))
         self.out.mkdir(parents=True, exist_ok=True)
         title = f"{scores['records']} {name} records"
         plot_confusion(scores["confusion"], scores["names"], title, self.out / f"{name}-confusion.png")

@@ -1,1 +1,1 @@
-"""Beat and rhythm classification. Nothing here is imported unless it is asked for."""
+"""Classification of beats, rhythm and episodes. Nothing here is imported unless it is asked for."""

@@ -1,13 +1,15 @@
-"""Follows the engine, and hands each beat and each stretch to its classifier once it is complete."""
+"""Follows the engine, and hands each beat, stretch and second to its classifier once it is complete."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from edgeseg.arrays import Floats
 from edgeseg.classify.contexts import LONGEST_RR, Context, Memory
 from edgeseg.classify.cycles import AFTER, Cycle, Place, cut_cycles
+from edgeseg.classify.episodes import EpisodeFinder, overruled
 from edgeseg.classify.stretches import Stretch, StretchCutter
-from edgeseg.events import Beat, Event
+from edgeseg.events import Beat, Episode, Event, Rhythm
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.timeline import TimelineView
 
@@ -20,7 +22,9 @@ class Classifiers:
     """Training puts collectors here, so that a model learns from just what it will be shown."""
 
     beats: Callable[[Sequence[Context]], Sequence[Event]] | None = None
-    rhythm: Callable[[Stretch], Sequence[Event]] | None = None
+    rhythm: Callable[[Stretch], Sequence[Rhythm]] | None = None
+    episodes: Callable[[Floats], Floats] | None = None
+    """From strips to the log odds that each is ventricular."""
 
 
 class _Channel:
@@ -53,6 +57,11 @@ class Follower:
         self._channels = {name: _Channel() for name in channels}
         self._indices = {name: index for index, name in enumerate(channels)}
         self._stretches = StretchCutter(channels, is_live)
+        self._finder = (
+            EpisodeFinder(classifiers.episodes, channels, is_live) if classifiers.episodes else None
+        )
+        self._episodes: dict[str, list[Episode]] = {name: [] for name in channels}
+        self._held: list[Rhythm] = []
         self._batch = 0.0 if is_live else _OFFLINE_BATCH_S * RATE
         self._classified_at = 0.0
 
@@ -69,17 +78,19 @@ class Follower:
         if length >= self._classified_at + self._batch:
             self._classified_at = length
             events += self._beat_classes(min(timeline.final, length) / RATE)
-        if self._classifiers.rhythm:
-            events += self._rhythms(self._stretches.step(timeline, cycles, length))
-        return events
+        episodes = self._finder.step(timeline, length) if self._finder else []
+        stretches = self._stretches.step(timeline, cycles, length) if self._classifiers.rhythm else []
+        return [*events, *episodes, *self._rhythms(stretches, episodes, is_last=False)]
 
     def finish(self, timeline: TimelineView, length: float) -> list[Event]:
         cycles = self._cut(timeline, length + 1)
         events = self._beat_classes(None)
+        episodes, stretches = [], []
+        if self._finder:
+            episodes = self._finder.step(timeline, length) + self._finder.finish(length)
         if self._classifiers.rhythm:
-            events += self._rhythms(self._stretches.step(timeline, cycles, length))
-            events += self._rhythms(self._stretches.finish(length))
-        return events
+            stretches = self._stretches.step(timeline, cycles, length) + self._stretches.finish(length)
+        return [*events, *episodes, *self._rhythms(stretches, episodes, is_last=True)]
 
     def _cut(self, timeline: TimelineView, before: float) -> list[Cycle]:
         ready = [place for place in self._uncut if place.position < before]
@@ -98,6 +109,19 @@ class Follower:
             return []
         return list(self._classifiers.beats(sorted(contexts, key=lambda context: context.cycle.beat.time)))
 
-    def _rhythms(self, stretches: list[Stretch]) -> list[Event]:
-        classify = self._classifiers.rhythm
-        return [event for stretch in stretches for event in classify(stretch)] if classify else []
+    def _rhythms(self, stretches: list[Stretch], episodes: list[Episode], is_last: bool) -> list[Rhythm]:
+        """A rhythm is held back until the episodes within it are known."""
+        if not (classify := self._classifiers.rhythm):
+            return []
+        for episode in episodes:
+            self._episodes[episode.channel].append(episode)
+        waiting = self._held + [rhythm for stretch in stretches for rhythm in classify(stretch)]
+        self._held, rhythms = [], []
+        for rhythm in waiting:
+            if is_last or not self._finder or self._finder.is_reported(rhythm):
+                known = self._episodes[rhythm.channel]
+                rhythms.append(overruled(rhythm, known))
+                known[:] = [episode for episode in known if episode.end > rhythm.end]
+            else:
+                self._held.append(rhythm)
+        return rhythms

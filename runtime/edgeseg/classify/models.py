@@ -13,6 +13,7 @@ from edgeseg.classify.contexts import Context
 from edgeseg.classify.follower import Classifiers
 from edgeseg.classify.rhythm_inputs import FEWEST_BEATS, spectrogram_input, summary_input
 from edgeseg.classify.stretches import Stretch
+from edgeseg.classify.strips import strip_inputs
 from edgeseg.errors import InputError
 from edgeseg.events import BeatClass, Rhythm
 from edgeseg.models import CLASSIFIERS
@@ -52,6 +53,22 @@ def classify_rhythm(backend: Backend, stretch: Stretch) -> list[Rhythm]:
     return [Rhythm(stretch.channel, stretch.start, stretch.end, *prediction)]
 
 
+def ventricular_log_odds(backend: Backend, strips: Floats) -> Floats:
+    logits = backend.run(strip_inputs(strips)) * backend.description.sharpness
+    return logits[:, 1] - logits[:, 0]
+
+
+def classifiers_of(*backends: Backend) -> Classifiers:
+    """Each for its own task."""
+    runs: dict[str, Any] = {
+        "beat": classify_beats,
+        "rhythm": classify_rhythm,
+        "episode": ventricular_log_odds,
+    }
+    bound = {each.description.task: partial(runs[each.description.task], each) for each in backends}
+    return Classifiers(bound.get("beat"), bound.get("rhythm"), bound.get("episode"))
+
+
 def load_classifiers(models: Iterable[Model]) -> Classifiers:
     """The shipped classifiers, except where one of `models` is for the same task."""
     backends: dict[str, Backend] = {}
@@ -62,5 +79,4 @@ def load_classifiers(models: Iterable[Model]) -> Classifiers:
             raise InputError(f"{model} is a segmenter, not a classifier; give it as the model")
         if backends.setdefault(task, backend) is not backend:
             raise InputError(f"{model} is a second {task} classifier; give one of each kind at most")
-    beat, rhythm = (backends.get(task) or load_model(task, None) for task in CLASSIFIERS)
-    return Classifiers(partial(classify_beats, beat), partial(classify_rhythm, rhythm))
+    return classifiers_of(*(backends.get(task) or load_model(task, None) for task in CLASSIFIERS))

@@ -26,12 +26,18 @@ BackendOption = Annotated[
 MainsOption = Annotated[Literal["auto", "50", "60", "off"], typer.Option(help="Mains hum to remove.")]
 SubjectOption = Annotated[Subject, typer.Option(help="Whose heart it is. Times stay true seconds.")]
 ClassifyOption = Annotated[
-    bool, typer.Option("--classify", help="Also classify beats and rhythm. Research output, not diagnosis.")
+    bool,
+    typer.Option(
+        "--classify",
+        help="Also classify beats, rhythm and ventricular episodes. Research output: no diagnosis or alarm.",
+    ),
 ]
 ClassifierOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--classifier", metavar="PATH", help="Classify with this beat or rhythm model instead. Repeatable."
+        "--classifier",
+        metavar="PATH",
+        help="Classify with this beat, rhythm or episode model instead. Repeatable.",
     ),
 ]
 LatencyOption = Annotated[

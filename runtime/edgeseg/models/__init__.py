@@ -4,7 +4,7 @@ from pathlib import Path
 
 DEFAULT_MODEL = "edge"
 SEGMENTERS = ("edge", "nano")
-CLASSIFIERS = ("beat", "rhythm")
+CLASSIFIERS = ("beat", "rhythm", "episode")
 
 
 def shipped_path(name: str, suffix: str) -> Path | None:

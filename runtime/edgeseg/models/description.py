@@ -22,11 +22,12 @@ CLASSES = {
     "segment": WAVE_CLASSES,
     "beat": ("N", "S", "V", "paced"),
     "rhythm": ("normal", "af", "other", "noisy"),
+    "episode": ("none", "ventricular"),
 }
 
-Task = Literal["segment", "beat", "rhythm"]
+Task = Literal["segment", "beat", "rhythm", "episode"]
 Normalisation = Literal["compand", "maxabs", "minmax", "zscore", "raw"]
-Inputs = Literal["window", "beat_context", "beat_wave", "rhythm_summary", "spectrogram"]
+Inputs = Literal["window", "beat_context", "beat_wave", "rhythm_summary", "spectrogram", "strip"]
 """How a model's inputs are made. Stored models depend on each, so a changed one needs a new name."""
 
 TASKS: dict[Inputs, Task] = {
@@ -35,6 +36,7 @@ TASKS: dict[Inputs, Task] = {
     "beat_wave": "beat",
     "rhythm_summary": "rhythm",
     "spectrogram": "rhythm",
+    "strip": "episode",
 }
 
 

@@ -1,4 +1,4 @@
-"""Beats, waves and rhythms as a WFDB annotation file, written as they come so that memory stays flat."""
+"""Events as a WFDB annotation file, written as they come so that memory stays flat."""
 
 import heapq
 import math
@@ -7,7 +7,7 @@ from itertools import count
 from typing import NamedTuple, TextIO
 
 from edgeseg.errors import InputError
-from edgeseg.events import Beat, BeatClass, End, Event, Quality, Rhythm, Wave
+from edgeseg.events import Beat, BeatClass, End, Episode, Event, Quality, Rhythm, Wave
 from edgeseg.sinks.sink import Sink
 from edgeseg.sources.source import Block, Source
 
@@ -15,13 +15,14 @@ from edgeseg.sources.source import Block, Source
 _BEATS = {"N": 1, "V": 5, "S": 9, "paced": 12}
 _PEAKS = {"P": 24, "T": 27}
 _NOTE, _RHYTHM, _ONSET, _OFFSET = 22, 28, 39, 40
+_EPISODE_ONSET, _EPISODE_OFFSET = 32, 33
 _SKIP, _NUM, _CHAN, _AUX = 59, 60, 62, 63
 
 _WAVE_NUMBERS = {"P": 0, "QRS": 1, "T": 2}
 _RHYTHMS = {"normal": "(N", "af": "(AFIB", "other": "(OTHER", "noisy": "(NOISE"}
 _MOST_CHANNELS = 256
 _LONGEST_STEP, _LONGEST_SKIP = 1023, 2**31 - 1
-_SETTLED_S = 90.0  # no event refers to a time further back: a rhythm's start is the furthest, at 61 s
+_SETTLED_S = 90.0  # no event refers to a time further back: a rhythm's start is the furthest, at under 80 s
 
 
 class _Mark(NamedTuple):
@@ -58,6 +59,8 @@ class AnnotationSink(Sink):
         self._channels = {name: index for index, name in enumerate(source.channels)}
         self._waiting: list[_Mark] = []
         self._classes: dict[tuple[int, int], int] = {}
+        self._episode_ends: dict[str, float] = {}
+        """Not yet marked, as the episode may go on."""
         self._serials = count()
         self._last = _Mark(0, 0, 0, 0, 0, 0)
         rate = _text(f"## time resolution: {source.fs:.12g}")
@@ -71,6 +74,9 @@ class AnnotationSink(Sink):
                 settled = (event.time - _SETTLED_S) * self._source.fs
             elif isinstance(event, End):
                 settled = math.inf
+        for channel, end in list(self._episode_ends.items()):
+            if end * self._source.fs < settled + 2:
+                self._end_episode(channel)
         while self._waiting and self._waiting[0].sample < settled:
             self._out.buffer.write(self._encode(heapq.heappop(self._waiting)))
         if settled == math.inf:
@@ -84,11 +90,20 @@ class AnnotationSink(Sink):
             self._classes[self._channels[event.channel], round(event.time * fs)] = _BEATS[event.label]
         elif isinstance(event, Rhythm):
             self._mark(event.channel, event.start * fs, _RHYTHM, text=_RHYTHMS[event.label])
+        elif isinstance(event, Episode):
+            if self._episode_ends.get(event.channel) != event.start:
+                self._end_episode(event.channel)
+                self._mark(event.channel, event.start * fs, _EPISODE_ONSET)
+            self._episode_ends[event.channel] = event.end
         elif isinstance(event, Wave):
             self._mark(event.channel, event.onset * fs, _ONSET, _WAVE_NUMBERS[event.wave])
             self._mark(event.channel, event.offset * fs, _OFFSET, _WAVE_NUMBERS[event.wave])
             if event.wave in _PEAKS:
                 self._mark(event.channel, (event.onset + event.offset) / 2 * fs, _PEAKS[event.wave])
+
+    def _end_episode(self, channel: str) -> None:
+        if channel in self._episode_ends:  # on its last sample, which is within the record
+            self._mark(channel, self._episode_ends.pop(channel) * self._source.fs - 1, _EPISODE_OFFSET)
 
     def _mark(self, channel: str, sample: float, code: int, number: int = 0, text: str = "") -> None:
         rank = {_OFFSET: 0, _ONSET: 1}.get(code, 2)

@@ -1,7 +1,7 @@
 """Events as aligned lines for a person to read."""
 
 from edgeseg.cli.messages import printable
-from edgeseg.events import Beat, BeatClass, Consensus, End, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.events import Beat, BeatClass, Consensus, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.sinks.sink import Sink
 from edgeseg.sources.source import Block
 
@@ -47,10 +47,9 @@ class TableSink(Sink):
                 return self._row(start, channel, "gap", f"{end - start:8.3f} s  {printable(reason)}")
             case BeatClass(channel, time, label, confidence):
                 return self._row(time, channel, "beat kind", f"{label:>10}  confidence {confidence:.2f}")
-            case Rhythm(channel, start, end, rhythm, confidence):
-                return self._row(
-                    start, channel, "rhythm", f"{rhythm:>10}  confidence {confidence:.2f}, to {end:.0f} s"
-                )
+            case Rhythm() | Episode():
+                detail = f"{event.label:>10}  confidence {event.confidence:.2f}, to {event.end:.0f} s"
+                return self._row(event.start, event.channel, event.type, detail)
             case End(samples, beats, bad_frames, lost):
                 return f"{samples} samples, {beats} beats, {bad_frames} bad frames, {lost} lost samples"
         return printable(str(event))

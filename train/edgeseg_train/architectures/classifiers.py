@@ -1,4 +1,4 @@
-"""The small networks behind the shipped `beat` and `rhythm` classifiers."""
+"""The small networks behind the shipped `beat`, `rhythm` and `episode` classifiers."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -6,7 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from edgeseg.classify import beat_inputs, rhythm_inputs
+from edgeseg.classify import beat_inputs, rhythm_inputs, strips
 from edgeseg_train.architectures.edge import convolution
 
 
@@ -92,6 +92,21 @@ class _RhythmNet(nn.Module):
         return logits
 
 
+class _EpisodeNet(nn.Module):
+    def __init__(self, classes: int, widths: Sequence[int], dropout: float) -> None:
+        super().__init__()
+        levels = (convolution(a, b, 5, stride=2) for a, b in pairwise(widths))
+        self.levels = nn.Sequential(convolution(2, widths[0], 7, stride=2), *levels)
+        self._steps = strips.STEPS // 2 ** (len(widths) + 1)
+        self.head = nn.Sequential(nn.Dropout(dropout), nn.Linear(widths[-1], classes))
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        # Pairs of samples as two channels, since a convolution of one channel is slow.
+        maps = self.levels(inputs.reshape(-1, 1, strips.STEPS // 2, 2).permute(0, 3, 1, 2))
+        logits: Tensor = self.head(_flat(nn.functional.avg_pool2d(maps, (1, self._steps))))
+        return logits
+
+
 def beat(
     _: int,
     classes: int,
@@ -113,3 +128,9 @@ def rhythm(
     dropout: float = 0.3,
 ) -> nn.Module:
     return Ensemble(lambda: _RhythmNet(classes, widths, beat_width, hidden, dropout), members)
+
+
+def episode(
+    _: int, classes: int, members: int = 2, widths: Sequence[int] = (16, 24, 32, 32, 32), dropout: float = 0.1
+) -> nn.Module:
+    return Ensemble(lambda: _EpisodeNet(classes, widths, dropout), members)

@@ -50,6 +50,15 @@ def classes_text(scores: Mapping[str, Any]) -> str:
     )
 
 
+def episodes_text(scores: Mapping[str, Any]) -> str:
+    rows = (
+        [name, *(row[key] for key in ("tp", "fn", "tn", "fp"))]
+        for name, row in {**scores["by_record"], "all": scores}.items()
+    )
+    seconds = table(("record", "found s", "missed s", "rightly none s", "false s"), rows)
+    return f"ventricular episodes, Se {scores['se']:.2f}, Sp {scores['sp']:.2f}\n\n{seconds}"
+
+
 def beats_text(scores: Mapping[str, Any], live: bool) -> str:
     delay = ", delay p50 {p50:.0f} ms, p95 {p95:.0f} ms".format(**scores["delay_ms"]) if live else ""
     return f"beat F1 {scores['f1']:.2f}{delay}\n\n" + rates_table(

@@ -6,14 +6,18 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from edgeseg.arrays import Floats
 from edgeseg.backends import load_model
 from edgeseg.classify.contexts import Context
 from edgeseg.classify.follower import Classifiers
 from edgeseg.classify.stretches import Stretch
-from edgeseg.events import Event
-from edgeseg.models.description import RATE
+from edgeseg.compiled.preprocessing import Conditioner, resample
+from edgeseg.events import Event, Rhythm
+from edgeseg.limits import DEFAULT_LATENCY
+from edgeseg.models.description import RATE, WINDOW, ModelDescription
+from edgeseg.pipeline.schedule import live_schedule, offline_schedule
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.noise import NoiseKind, noise_gain, read_noise
@@ -43,12 +47,25 @@ class Observer:
     def stretches(self, lead: Floats, fs: float) -> list[Stretch]:
         found: list[Stretch] = []
 
-        def collect(stretch: Stretch) -> list[Event]:
+        def collect(stretch: Stretch) -> list[Rhythm]:
             found.append(stretch)
             return []
 
         self._run(lead, fs, Classifiers(rhythm=collect))
         return found
+
+
+def conditioned_trace(lead: Floats, fs: float, is_live: bool) -> Floats:
+    """The timeline's trace, at the model's rate. It needs no network, so this is quicker than a pipeline."""
+    schedule = live_schedule(DEFAULT_LATENCY) if is_live else offline_schedule()
+    hop, span = schedule.hop, len(schedule.weights)
+    (signal,) = resample(lead[:, None], fs)
+    padded = np.pad(signal, (WINDOW - hop, WINDOW), constant_values=np.nan)
+    windows = Conditioner(ModelDescription("trace"), fs)(sliding_window_view(padded, WINDOW)[::hop])
+    parts = windows.trace[:, -span:] * windows.scale[:, None] * schedule.weights
+    places = (hop * np.arange(len(parts))[:, None] + np.arange(span)).ravel()
+    sums, weights = (np.bincount(places, np.resize(each, len(places))) for each in (parts, schedule.weights))
+    return (sums / weights)[span - hop :][: len(signal)].astype(np.float32)
 
 
 def training_noise(recipe: Recipe, root: Path) -> dict[str, Floats]:

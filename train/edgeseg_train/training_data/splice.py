@@ -12,8 +12,8 @@ from edgeseg_train.datasets.recording import Beats, Recording
 from edgeseg_train.training_data.reshape import Rng, log_uniform
 from edgeseg_train.training_data.rhythm_patterns import random_rhythm
 
-_BEFORE, _AFTER = 72, 125
-_P_WAVE = slice(0, _BEFORE - 15)
+BEFORE, _AFTER = 72, 125
+_P_WAVE = slice(0, BEFORE - 15)
 _FEWEST, _MOST = 12, 60
 
 
@@ -45,12 +45,12 @@ def beat_libraries(recording: Recording, rng: Rng) -> list[BeatLibrary]:
     libraries = []
     for lead in np.nan_to_num(resample(recording.signal, recording.fs)):
         normals = [
-            _detrended(lead[places[i] - _BEFORE : places[i] + min(_AFTER, gaps[i] - _BEFORE + 8)])
+            _detrended(lead[places[i] - BEFORE : places[i] + min(_AFTER, gaps[i] - BEFORE + 8)])
             for i in normal
         ]
         size = np.median([np.ptp(piece) for piece in normals] or 1) + 1e-12
         ventricular, paced = (
-            [np.pad(_detrended(lead[places[i] - 28 : places[i] + _AFTER]), (_BEFORE - 28, 0)) for i in chosen]
+            [np.pad(_detrended(lead[places[i] - 28 : places[i] + _AFTER]), (BEFORE - 28, 0)) for i in chosen]
             for chosen in wide
         )
         libraries.append(BeatLibrary([piece / size for piece in normals], ventricular, paced))
@@ -64,6 +64,10 @@ def _with_other_p(piece: Floats, gain: float, shift: int) -> Floats:
     return changed
 
 
+def without_p_wave(piece: Floats) -> Floats:
+    return _with_other_p(piece, 0, 0)
+
+
 def _ectopic_focus(donors: Sequence[list[Floats]], rng: Rng) -> list[Floats]:
     """Another patient's beats, at a new size and polarity."""
     size = rng.choice([-1, 1]) * log_uniform(rng, 0.6, 2)
@@ -75,7 +79,7 @@ def _paced_focus(libraries: Sequence[BeatLibrary], wide: Sequence[list[Floats]],
     real = [library.paced for library in libraries if library.paced]
     if real and rng.random() < 0.4:
         return _ectopic_focus(real, rng)
-    places = np.arange(_BEFORE + _AFTER) - _BEFORE + rng.uniform(12, 24)
+    places = np.arange(BEFORE + _AFTER) - BEFORE + rng.uniform(12, 24)
     spike = rng.choice([-1, 1]) * log_uniform(rng, 0.1, 2) * np.exp(-((places / rng.uniform(0.7, 1.8)) ** 2))
     return [piece + spike for piece in _ectopic_focus(wide, rng)]
 
@@ -92,7 +96,7 @@ def spliced(libraries: Sequence[BeatLibrary], seconds: float, rng: Rng) -> Recor
         "f": paced,
     }
     other_p = (rng.uniform(-1, 1.3), int(rng.integers(-3, 11)))
-    signal, place = np.zeros(round(seconds * RATE)), _BEFORE
+    signal, place = np.zeros(round(seconds * RATE)), BEFORE
     samples, symbols = [], []
     for index, (symbol, interval) in enumerate(random_rhythm(rng)):
         place += round(interval * RATE)
@@ -104,7 +108,7 @@ def spliced(libraries: Sequence[BeatLibrary], seconds: float, rng: Rng) -> Recor
         ectopic_share = 1.0 if symbol in foci else 0.0
         if symbol == "f":  # a fusion beat is part of each
             ectopic_share = rng.uniform(0.2, 0.8)
-        start = place - _BEFORE
+        start = place - BEFORE
         signal[start:][: len(conducted)] += (1 - ectopic_share) * conducted
         if ectopic_share:
             ectopic = foci[symbol][rng.integers(len(foci[symbol]))]

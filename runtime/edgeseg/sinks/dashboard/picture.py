@@ -140,7 +140,11 @@ class Picture:
         parts = [f"beat {kind.label} ({kind.confidence:.2f})" for kind in kinds[-1:]]
         if rhythm := snapshot.rhythm:
             parts.append(f"rhythm {rhythm.label} ({rhythm.confidence:.2f}) up to {rhythm.end:.0f} s")
-        return [Text(" ") + self._joined(parts)] if parts else []
+        lines = [Text(" ") + self._joined(parts)] if parts else []
+        if episode := snapshot.episode:
+            span = f"from {episode.start:.0f} to {episode.end:.0f} s"
+            lines.append(Text(f" last episode {episode.label} ({episode.confidence:.2f}) {span}"))
+        return lines
 
     def _link(self, snapshot: Snapshot, ended: bool) -> Text:
         totals, bad = snapshot.totals, self._source.bad_frames

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.events import Beat, BeatClass, Consensus, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.events import Beat, BeatClass, Consensus, Episode, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.sources.source import Block
 
@@ -48,6 +48,8 @@ class Snapshot:
     samples: Floats
     events: list[Event]
     rhythm: Rhythm | None
+    episode: Episode | None
+    """The last one, with its parts joined."""
 
 
 class State:
@@ -62,6 +64,7 @@ class State:
         self._totals = Totals()
         self._quality: dict[str, Quality] = {}
         self._rhythms: dict[str, Rhythm] = {}
+        self._episodes: dict[str, Episode] = {}
         self._recent: dict[str, deque[Event]] = {name: deque(maxlen=_MOST_RECENT_EVENTS) for name in channels}
 
     def add(self, block: Block | None, events: list[Event]) -> None:
@@ -100,6 +103,10 @@ class State:
             totals.lost_s += 0 if event.channel else event.end - event.start
         elif isinstance(event, Rhythm):
             self._rhythms[event.channel] = event
+        elif isinstance(event, Episode):
+            last = self._episodes.get(event.channel)
+            start = last.start if last and last.end == event.start else event.start
+            self._episodes[event.channel] = replace(event, start=start)
         elif isinstance(event, Start):
             totals.model = event.model
 
@@ -114,8 +121,12 @@ class State:
             first = totals.samples - count
             samples = self._ring[np.arange(first, totals.samples) % len(self._ring), channel]
             name = self._channels[channel]
-            events, rhythm = list(self._recent[name]), self._rhythms.get(name)
-        return Snapshot(totals, quality, channel, first / self._fs, samples, events, rhythm)
+            events, rhythm, episode = (
+                list(self._recent[name]),
+                self._rhythms.get(name),
+                self._episodes.get(name),
+            )
+        return Snapshot(totals, quality, channel, first / self._fs, samples, events, rhythm, episode)
 
     def _best(self, quality: list[Quality | None]) -> int:
         if self._totals.consensus:

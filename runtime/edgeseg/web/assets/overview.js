@@ -50,6 +50,7 @@ function setUpTachogram() {
     const [low, high] = points.length ? rangeOf([points.map(height)]) : [500, 1000];
     const chart = new Chart(byId("tachogram"), [0, report.duration], [low - 10, high + 10], NAME_MARGINS);
     chart.timeAxis().valueAxis("RR (ms)");
+    for (const [from, to] of report.episodes.flat()) chart.band(from, to, colour("fault"), 0.25 / report.channels.length);
     if (!points.length) chart.message("No RR intervals");
     const size = points.length > 5000 ? 1.5 : points.length > 300 ? 2.5 : 4.5;
     const styles = [colour("untrusted"), colour("trusted")];

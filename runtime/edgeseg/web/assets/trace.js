@@ -58,6 +58,13 @@ function drawTrace() {
       chart.text("not in this file", chart.x(middle), chart.top + 20);
     }
   }
+  for (const [from, to] of report.episodes[view.channel]) {
+    if (to <= view.start || from >= end) continue;
+    chart.band(from, to, colour("fault"), 0.12);
+    if (view.span <= WAVES_UP_TO) {
+      chart.text(" ventricular episode", chart.x(Math.max(from, view.start)), chart.top + 22, "left", colour("ink"));
+    }
+  }
   if (!absent.length && seen.every(Number.isNaN)) chart.message("These samples are missing");
   chart.line(values, start, rate, colour("ink"));
   for (const [kind, onset, offset] of marks) {

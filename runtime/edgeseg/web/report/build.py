@@ -63,6 +63,7 @@ def build_report(open_source: Callable[[], Source], title: str, settings: Settin
         "units": survey.units,
         "best": survey.best,
         "trace": trace,
+        "episodes": [survey.episodes.get(index, []) for index in range(len(survey.channels))],
         "beats": _beats(table),
         "quality": survey.quality.to_dict(),
         "averages": averages,

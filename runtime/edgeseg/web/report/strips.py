@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,10 @@ def _true_strip_s(table: BeatTable) -> float:
     return STRIP_S / TIME_SCALES[table.subject]
 
 
-def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
-    """Strips × channels. Up to half the room is for the best channel alone, irregular RR first."""
+def choose_strips(
+    table: BeatTable, channels: int, best: int, episodes: Sequence[tuple[float, float]] = ()
+) -> Bools:
+    """Strips × channels. Up to half the room is for the best channel alone, episodes and odd RR first."""
     strip_s = _true_strip_s(table)
     count = max(math.ceil(table.duration / strip_s), 1)
     chosen = np.zeros((count, channels), bool)
@@ -41,6 +44,7 @@ def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
     if (known := ~np.isnan(table.rr)).any():
         deviation = np.abs(np.log(table.rr[known] / np.median(table.rr[known])))
         np.maximum.at(irregularity, (table.time[known] // strip_s).astype(int), deviation)
+    irregularity[[int(start // strip_s) for start, _ in episodes]] = np.inf
     free = np.flatnonzero(~chosen[:, best])
     most_irregular_first = free[np.argsort(-irregularity[free])]
     half_of_the_rest = (MOST_STRIPS - chosen.sum()) // 2
@@ -51,7 +55,8 @@ def choose_strips(table: BeatTable, channels: int, best: int) -> Bools:
 
 
 def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
-    chosen = choose_strips(survey.meter.table, len(survey.channels), survey.best)
+    episodes = [span for spans in survey.episodes.values() for span in spans]
+    chosen = choose_strips(survey.meter.table, len(survey.channels), survey.best, episodes)
     marks, trace_filter = _marks(survey, chosen), TraceFilter(source.fs, mains, survey.subject)
     slowed_fs = source.fs / TIME_SCALES[survey.subject]
     size = 2 if 2 * chosen.sum() <= MOST_STRIPS else 1

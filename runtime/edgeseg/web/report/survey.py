@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 
 from edgeseg.cli.progress import progress_bar
-from edgeseg.events import Beat, BeatClass, End, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.events import Beat, BeatClass, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.limits import Subject
 from edgeseg.measure.meter import BeatMeter
 from edgeseg.runner import run
@@ -33,6 +33,8 @@ class Survey:
         self.beats = [0] * len(self.channels)
         self.beat_classes: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self.rhythm_seconds: defaultdict[int, Counter[str]] = defaultdict(Counter)
+        self.episodes: defaultdict[int, list[tuple[float, float]]] = defaultdict(list)
+        """Starts and ends, with the parts of each joined."""
         self._index = {name: index for index, name in enumerate(self.channels)}
         self._spool = spool
 
@@ -69,6 +71,10 @@ class Survey:
             self.beat_classes[self._index[event.channel]][event.label] += 1
         elif isinstance(event, Rhythm):
             self.rhythm_seconds[self._index[event.channel]][event.label] += round(event.end - event.start)
+        elif isinstance(event, Episode):
+            spans = self.episodes[self._index[event.channel]]
+            start = spans.pop()[0] if spans and spans[-1][1] == event.start else event.start
+            spans.append((start, event.end))
         elif isinstance(event, Start):
             self.model = event.model
         elif isinstance(event, End):

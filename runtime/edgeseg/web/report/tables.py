@@ -102,7 +102,23 @@ def remarks(survey: Survey, summary: dict[str, Any]) -> str:
         found.append(f"Beat classes on the best channel: {_listed(classes, '')}.")
     if rhythms := survey.rhythm_seconds.get(survey.best):
         found.append(f"Rhythm on the best channel: {_listed(rhythms, ' s')}.")
+    if survey.episodes:
+        found.append(_episodes(survey))
     return "".join(f'<p class="remark">{text(line)}</p>' for line in found)
+
+
+def _episodes(survey: Survey) -> str:
+    """Of the channel with most: they lower its quality, so it need not be the best one."""
+    seconds = {index: sum(end - start for start, end in spans) for index, spans in survey.episodes.items()}
+    channel = max(seconds, key=seconds.__getitem__)
+    spans, others = survey.episodes[channel], len(seconds) - 1
+    start, end = max(spans, key=lambda span: span[1] - span[0])
+    return (
+        f"Ventricular episodes on {survey.channels[channel]}: {len(spans):,}, "
+        f"for {_span(seconds[channel])} in all. "
+        f"The longest starts at {_span(start)} and lasts {_span(end - start)}."
+        + (f" Other channels with any: {others}." if others else "")
+    )
 
 
 def _listed(counts: Counter[str], unit: str) -> str:
