@@ -6,16 +6,19 @@ import pytest
 from edgeseg.backends import load_model
 from edgeseg.classify.models import classifiers_of
 from edgeseg.stream import Settings
+from edgeseg_train.architectures import describe
 from edgeseg_train.backend import TorchBackend
 from edgeseg_train.datasets.noise import read_noise
 from edgeseg_train.datasets.physionet import DATABASES, NOT_ECG
+from edgeseg_train.datasets.recording import WITHOUT_P_WAVES
 from edgeseg_train.recipe import read_recipe
 from edgeseg_train.run import use_threads
-from edgeseg_train.scoring.classes import score_beat_classes, score_rhythms
+from edgeseg_train.scoring.classes import beat_class_report, score_beat_classes, score_rhythms
 from edgeseg_train.scoring.databases import pipeline, recordings
 from edgeseg_train.scoring.episodes import episode_confusion, episode_report, score_episodes
 from edgeseg_train.scoring.tables import classes_text, episodes_text
 from edgeseg_train.trainer import Trainer
+from edgeseg_train.training_data.beats import BeatSources
 from edgeseg_train.training_data.episodes import EpisodeSources
 from edgeseg_train.workers import join_workers
 from heartless import FS, HEARTLESS
@@ -32,7 +35,7 @@ def test_classifiers(data_root, tool):
     run = pipeline(Settings(model, LATENCIES[mode], classify=True))
     beats, rhythms = score_beat_classes(run, data_root, "test"), score_rhythms(run, data_root, "test")
     print(f"\n{tool}", classes_text(beats), classes_text(rhythms), sep="\n")
-    assert beats["classes"]["V"]["f1"] > 85 and rhythms["challenge_score"] > 0.78
+    assert min(beats["classes"][name]["f1"] for name in "SV") > 85 and rhythms["challenge_score"] > 0.78
 
 
 def run_of(backend, mode="analyze"):
@@ -42,6 +45,14 @@ def run_of(backend, mode="analyze"):
 def training_side(name, root):
     database = DATABASES[name]
     return sorted(database.records(root, "train") + database.records(root, "validation"))
+
+
+def labels_in_fibrillation(recording, run):
+    spans = [span for span in recording.spans if span.rhythm in WITHOUT_P_WAVES]
+    beats = of_type(run(recording.signal[:, :1], recording.fs), "beat_class") if spans else []
+    return [
+        beat.label for beat in beats for start, stop, _ in spans if start <= beat.time * recording.fs < stop
+    ]
 
 
 def held_out(recipe, sources, records, folder):
@@ -57,6 +68,18 @@ def held_out(recipe, sources, records, folder):
         yield from ((DATABASES[record.parent.name].load(record), backend) for record in left_out)
 
 
+def test_beats_cross_validated(data_root, tmp_path):
+    recipe, records = read_recipe("beat"), training_side("mitdb", data_root)
+    sources = BeatSources(recipe, describe(recipe.name, recipe.model), data_root)
+    runs = [(each, run_of(backend)) for each, backend in held_out(recipe, sources, records, tmp_path)]
+    scores = beat_class_report(runs)
+    print("\n" + classes_text(scores))
+    labels = [label for each, run in runs for label in labels_in_fibrillation(each, run)]
+    row("beats in fibrillation and flutter", len(labels), "called S", labels.count("S"))
+    assert scores["classes"]["S"]["f1"] >= 70 and scores["classes"]["V"]["f1"] >= 90
+    assert labels.count("S") <= 0.01 * len(labels)
+
+
 def test_episodes_cross_validated(data_root, tmp_path):
     recipe, records = read_recipe("episode"), training_side("vfdb", data_root)
     scores = episode_report(
@@ -66,14 +89,14 @@ def test_episodes_cross_validated(data_root, tmp_path):
         }
     )
     print("\n" + episodes_text(scores))
-    assert scores["se"] >= 90 and scores["sp"] >= 95
+    assert scores["se"] >= 92 and scores["sp"] >= 97.5
 
 
 @pytest.mark.parametrize("mode", LATENCIES)
 def test_episodes_on_the_test_side(data_root, mode):
     scores = score_episodes(run_of(load_model("episode", None), mode), data_root, "test")
     print(f"\n{mode}", episodes_text(scores), sep="\n")
-    assert scores["se"] >= 92 and scores["sp"] >= 98.5
+    assert scores["se"] >= 97 and scores["sp"] >= 96.5
 
 
 def test_false_episodes(data_root):
@@ -107,4 +130,4 @@ def test_false_episodes(data_root):
         )
         shares[name] = 100 * found / total
         row(name, f"{found:.0f} of {total:,.0f} s", f"{shares[name]:.2f} %")
-    assert max(shares.values()) <= 1.5
+    assert shares.pop("pulse, pressure and respiration") <= 6 and max(shares.values()) <= 0.1

@@ -81,6 +81,26 @@ def test_simulated_rhythms(run, heart, label):
     assert [rhythm.label for rhythm in of_type(run(simulated_ecg(30, heart=heart)[0]), "rhythm")] == [label]
 
 
+def with_intervals(intervals, heart):
+    """One of the heart's beats, again and again."""
+    signal, times = simulated_ecg(5, heart=heart, noise=0)
+    peak = round(250 * times[2])
+    beat, places = signal[peak - 62 : peak + 100, 0], np.round(250 * np.cumsum(intervals)).astype(int)
+    train = np.convolve(np.bincount(places), beat)
+    return train + np.random.default_rng(0).normal(0, 0.01, len(train))
+
+
+def test_a_beat_is_early_only_against_a_regular_rhythm():
+    regular = np.tile([0.9] * 9 + [0.55], 5)
+    labels = [beat.label for beat in of_type(offline(with_intervals(regular, Heart())), "beat_class")]
+    assert [index for index, label in enumerate(labels) if label != "N"] == [9, 19, 29, 39, 49]
+    irregular = np.random.default_rng(0).uniform(0.5, 1.2, 100)
+    labels = [
+        beat.label for beat in of_type(offline(with_intervals(irregular, Heart(p_size=0))), "beat_class")
+    ]
+    assert len(labels) == 100 and labels.count("S") <= 5
+
+
 def test_no_heart_is_noisy():
     signal = np.random.default_rng(0).normal(size=(2500, 3)) * [1, 0, np.nan]
     assert [rhythm.label for rhythm in of_type(offline(signal), "rhythm")] == ["noisy"] * 3

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from edgeseg.classify.beat_inputs import WAVE_SAMPLES
+from edgeseg.classify.beat_inputs import CONTEXT_KINDS, CONTEXT_MEASURES, CONTEXT_STEPS, WAVE_SAMPLES
 from edgeseg.classify.rhythm_inputs import BINS, FRAMES
 from edgeseg.compiled.preprocessing import Conditioner
 from edgeseg.models.description import RATE, WINDOW
@@ -16,7 +16,11 @@ TINY = {"widths": [6, 7], "kernels": [9, 5], "dilations": [[], [2]]}
 """Options for `edge` with widths that are no multiple of four, or of two."""
 
 
-_SHAPES = {"beat_wave": (WAVE_SAMPLES,), "spectrogram": (FRAMES, BINS)}
+_SHAPES = {
+    "beat_context": (CONTEXT_STEPS * CONTEXT_KINDS + CONTEXT_MEASURES,),
+    "beat_wave": (WAVE_SAMPLES,),
+    "spectrogram": (FRAMES, BINS),
+}
 
 
 def _inputs(description):

@@ -34,7 +34,8 @@ def test_the_shipped_architectures_keep_their_budgets(name, parameters, arithmet
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in ARCHITECTURES if name not in ("edge", "nano", "beat", "rhythm", "episode")]
+    "name",
+    [name for name in ARCHITECTURES if name not in ("edge", "nano", "beat-in-rhythm", "rhythm", "episode")],
 )
 def test_int8_onnx_streams_and_ignores_the_rest_of_its_batch(name, tmp_path):
     checkpoint = untrained(name)

@@ -8,6 +8,7 @@ from edgeseg.arrays import Floats
 from edgeseg.classify import cycles
 from edgeseg.classify.contexts import Context
 from edgeseg.classify.cycles import BEFORE, LENGTH, P_ROW, QRS_ROW, TRACE_ROW
+from edgeseg.classify.own_rhythm import rhythm_measures
 from edgeseg.models.description import RATE
 
 CONTEXT_STEPS, CONTEXT_KINDS, CONTEXT_MEASURES = LENGTH // 2, 6, 44
@@ -71,6 +72,11 @@ def context_inputs(contexts: Sequence[Context]) -> Floats:
     history = np.array(list(map(_morphology_history, contexts)))
     measures = [*cycles.differences(rows, template), *_timing(contexts), uncertainty, history]
     return cycles.packed(waves, np.column_stack(measures))
+
+
+def in_rhythm_inputs(contexts: Sequence[Context]) -> Floats:
+    """The context, then measures of the beat against its own rhythm."""
+    return np.hstack([context_inputs(contexts), np.tanh(rhythm_measures(contexts))], dtype=np.float32)
 
 
 def wave_inputs(contexts: Sequence[Context]) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.backends import Backend, Model, load_model
-from edgeseg.classify.beat_inputs import context_inputs, wave_inputs
+from edgeseg.classify.beat_inputs import context_inputs, in_rhythm_inputs, wave_inputs
 from edgeseg.classify.contexts import Context
 from edgeseg.classify.follower import Classifiers
 from edgeseg.classify.rhythm_inputs import FEWEST_BEATS, spectrogram_input, summary_input
@@ -21,6 +21,7 @@ from edgeseg.models.description import Inputs
 
 BEAT_INPUTS: dict[Inputs, Callable[[Sequence[Context]], Floats]] = {
     "beat_context": context_inputs,
+    "beat_in_rhythm": in_rhythm_inputs,
     "beat_wave": wave_inputs,
 }
 RHYTHM_INPUTS: dict[Inputs, Callable[[Stretch], Floats]] = {

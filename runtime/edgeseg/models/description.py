@@ -27,12 +27,15 @@ CLASSES = {
 
 Task = Literal["segment", "beat", "rhythm", "episode"]
 Normalisation = Literal["compand", "maxabs", "minmax", "zscore", "raw"]
-Inputs = Literal["window", "beat_context", "beat_wave", "rhythm_summary", "spectrogram", "strip"]
+Inputs = Literal[
+    "window", "beat_context", "beat_in_rhythm", "beat_wave", "rhythm_summary", "spectrogram", "strip"
+]
 """How a model's inputs are made. Stored models depend on each, so a changed one needs a new name."""
 
 TASKS: dict[Inputs, Task] = {
     "window": "segment",
     "beat_context": "beat",
+    "beat_in_rhythm": "beat",
     "beat_wave": "beat",
     "rhythm_summary": "rhythm",
     "spectrogram": "rhythm",

@@ -7,7 +7,7 @@ from torch import nn
 
 from edgeseg.errors import InputError
 from edgeseg.models.description import CLASSES, TASKS, Inputs, ModelDescription
-from edgeseg_train.architectures.classifiers import beat, episode, rhythm
+from edgeseg_train.architectures.classifiers import beat, beat_in_rhythm, episode, rhythm
 from edgeseg_train.architectures.edge import EdgeNet, nano
 from edgeseg_train.architectures.published_classifiers import BeatCnn, RhythmStft
 from edgeseg_train.architectures.recurrent import cnn_segnet, dens, segnet
@@ -34,6 +34,7 @@ ARCHITECTURES = {
     "segnet": Architecture(segnet),
     "cnn-segnet": Architecture(cnn_segnet),
     "beat": Architecture(beat, "beat_context"),
+    "beat-in-rhythm": Architecture(beat_in_rhythm, "beat_in_rhythm"),
     "beat-cnn": Architecture(BeatCnn, "beat_wave"),
     "rhythm": Architecture(rhythm, "rhythm_summary"),
     "rhythm-stft": Architecture(RhythmStft, "spectrogram"),

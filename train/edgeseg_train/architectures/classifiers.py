@@ -6,7 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from edgeseg.classify import beat_inputs, rhythm_inputs, strips
+from edgeseg.classify import beat_inputs, own_rhythm, rhythm_inputs, strips
 from edgeseg_train.architectures.edge import convolution
 
 
@@ -53,11 +53,13 @@ class _Shape(nn.Module):
 
 
 class _BeatNet(nn.Module):
-    def __init__(self, classes: int, widths: Sequence[int], hidden: int, dropout: float) -> None:
+    def __init__(
+        self, classes: int, widths: Sequence[int], measures: int, hidden: int, dropout: float
+    ) -> None:
         super().__init__()
         steps, kinds = beat_inputs.CONTEXT_STEPS, beat_inputs.CONTEXT_KINDS
         self.shape = _Shape(steps, kinds, widths, hidden // 2, dropout)
-        self.measures = _dense(beat_inputs.CONTEXT_MEASURES, hidden, 0)
+        self.measures = _dense(measures, hidden, 0)
         self.head = nn.Sequential(_dense(hidden + hidden // 2, hidden, dropout), nn.Linear(hidden, classes))
 
     def forward(self, inputs: Tensor) -> Tensor:
@@ -115,7 +117,19 @@ def beat(
     hidden: int = 96,
     dropout: float = 0.1,
 ) -> nn.Module:
-    return Ensemble(lambda: _BeatNet(classes, widths, hidden, dropout), members)
+    return Ensemble(lambda: _BeatNet(classes, widths, beat_inputs.CONTEXT_MEASURES, hidden, dropout), members)
+
+
+def beat_in_rhythm(
+    _: int,
+    classes: int,
+    members: int = 4,
+    widths: Sequence[int] = (12, 16, 24, 24),
+    hidden: int = 80,
+    dropout: float = 0.1,
+) -> nn.Module:
+    measures = beat_inputs.CONTEXT_MEASURES + own_rhythm.MEASURES
+    return Ensemble(lambda: _BeatNet(classes, widths, measures, hidden, dropout), members)
 
 
 def rhythm(

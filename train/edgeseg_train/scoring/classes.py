@@ -1,6 +1,7 @@
 """Scores the classifiers end to end: on the pipeline's own beats, from raw recordings."""
 
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from edgeseg.events import BeatClass, Rhythm
 from edgeseg.models.description import CLASSES
 from edgeseg_train.datasets.physionet import DATABASES, Split
-from edgeseg_train.datasets.recording import BEAT_CLASSES
+from edgeseg_train.datasets.recording import BEAT_CLASSES, Recording
 from edgeseg_train.scoring.beats import outside_flutter
 from edgeseg_train.scoring.counts import class_report
 from edgeseg_train.scoring.databases import Run, by_channel, recordings
@@ -24,11 +25,12 @@ def _report(pairs: Counter[tuple[str | None, str]], names: tuple[str, ...], reco
     return {"records": records, "classes": classes, "names": names, "confusion": confusion.tolist()}
 
 
-def score_beat_classes(run: Run, root: Path, split: Split) -> dict[str, Any]:
+def beat_class_report(runs: Iterable[tuple[Recording, Run]]) -> dict[str, Any]:
     """On the first lead. Missed and false beats count as errors; those with no class are left out."""
     pairs: Counter[tuple[str | None, str]] = Counter()
-    database = DATABASES["mitdb"]
-    for recording in recordings(database, root, split):
+    names = []
+    for recording, run in runs:
+        names.append(recording.name)
         assert recording.beats is not None
         (found,) = by_channel(run(recording.signal[:, :1], recording.fs), BeatClass)
         true_times, times = recording.beats.samples / recording.fs, np.array([beat.time for beat in found])
@@ -38,7 +40,11 @@ def score_beat_classes(run: Run, root: Path, split: Split) -> dict[str, Any]:
             pairs[BEAT_CLASSES.get(recording.beats.symbols[index]), label] += 1
         false = set(np.flatnonzero(outside_flutter(times, recording)).tolist()) - set(partners.values())
         pairs.update((_NO_BEAT, found[index].label) for index in false)
-    return _report(pairs, (*CLASSES["beat"], _NO_BEAT), len(database.records(root, split)))
+    return _report(pairs, (*CLASSES["beat"], _NO_BEAT), len(names))
+
+
+def score_beat_classes(run: Run, root: Path, split: Split) -> dict[str, Any]:
+    return beat_class_report((recording, run) for recording in recordings(DATABASES["mitdb"], root, split))
 
 
 def score_rhythms(run: Run, root: Path, split: Split) -> dict[str, Any]:

@@ -1,12 +1,15 @@
 """Textbook rhythms, as endless beat symbols of MIT-BIH, each with the interval before it in seconds."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from edgeseg_train.training_data.reshape import Rng, log_uniform
 
 BeatSequence = Iterator[tuple[str, float]]
+IN_FIBRILLATION = "~"
+"""A conducted beat with no P wave. MIT-BIH calls it N."""
 
 
 def _sinus(period: float, rng: Rng) -> Iterator[float]:
@@ -18,7 +21,7 @@ def _sinus(period: float, rng: Rng) -> Iterator[float]:
 
 def _run(symbol: str, coupling: float, longest: int, rng: Rng) -> BeatSequence:
     for _ in range(rng.integers(longest) + 1):
-        yield symbol, max(coupling * np.exp(rng.normal(0, 0.05)), 0.36)
+        yield symbol, max(coupling * np.exp(rng.normal(0, 0.05)), 0.33)
 
 
 def _ectopy(rng: Rng) -> BeatSequence:
@@ -67,5 +70,50 @@ def _demand_pacing(rng: Rng) -> BeatSequence:
         yield symbol, min(intrinsic, escape_interval)
 
 
+def _fibrillation(rng: Rng) -> BeatSequence:
+    """Conducted beats at random intervals; or, as in flutter, at changing multiples of the atria's."""
+    period, spread, skew = log_uniform(rng, 0.45, 1.2), rng.uniform(0.08, 0.3), rng.uniform(2, 12)
+    atrial = rng.uniform(0.18, 0.26) if rng.random() < 0.2 else 0.0
+    ectopic_chance = log_uniform(rng, 0.02, 0.25) * (rng.random() < 0.4)
+    while True:
+        interval = period * (1 + spread * (rng.gamma(skew) - skew) / np.sqrt(skew))
+        if atrial:
+            interval = atrial * max(round(interval / atrial), 2) * rng.normal(1, 0.03)
+        yield IN_FIBRILLATION, max(interval, rng.uniform(0.32, 0.38))
+        if rng.random() < ectopic_chance:
+            yield "V", rng.uniform(0.4, 0.55)
+
+
+def _paroxysms(rng: Rng) -> BeatSequence:
+    """Fibrillation that comes and goes."""
+    rhythms = [_ectopy(rng), _fibrillation(rng)]
+    while True:
+        for rhythm in rhythms:
+            yield from islice(rhythm, int(rng.integers(8, 50)))
+
+
+def _atrial_tachycardia(rng: Rng) -> BeatSequence:
+    """Long, regular runs that start and stop at once."""
+    period = log_uniform(rng, 0.6, 1.1)
+    sinus, coupling = _sinus(period, rng), min(period * rng.uniform(0.5, 0.7), 0.52)
+    while True:
+        yield from (("N", interval) for interval in islice(sinus, int(rng.integers(5, 40))))
+        yield from _run("S", coupling, 50, rng)
+        yield "N", period * rng.uniform(1, 1.4)
+
+
+_RHYTHMS = (
+    *[_ectopy] * 6,
+    _atrial_runs,
+    _atrial_runs,
+    _atrial_tachycardia,
+    _demand_pacing,
+    _demand_pacing,
+    _fibrillation,
+    _fibrillation,
+    _paroxysms,
+)
+
+
 def random_rhythm(rng: Rng) -> BeatSequence:
-    return (_ectopy, _ectopy, _ectopy, _atrial_runs, _demand_pacing)[rng.integers(5)](rng)
+    return _RHYTHMS[rng.integers(len(_RHYTHMS))](rng)

@@ -10,7 +10,7 @@ from edgeseg.compiled.preprocessing import resample
 from edgeseg.models.description import RATE
 from edgeseg_train.datasets.recording import Beats, Recording
 from edgeseg_train.training_data.reshape import Rng, log_uniform
-from edgeseg_train.training_data.rhythm_patterns import random_rhythm
+from edgeseg_train.training_data.rhythm_patterns import IN_FIBRILLATION, random_rhythm
 
 BEFORE, _AFTER = 72, 125
 _P_WAVE = slice(0, BEFORE - 15)
@@ -84,6 +84,14 @@ def _paced_focus(libraries: Sequence[BeatLibrary], wide: Sequence[list[Floats]],
     return [piece + spike for piece in _ectopic_focus(wide, rng)]
 
 
+def _atrial_waves(count: int, rng: Rng) -> Floats:
+    """Of fibrillation or flutter."""
+    wander = np.convolve(rng.normal(size=count), np.hanning(RATE // 2) / 7, "same")
+    phase = 2 * np.pi * np.cumsum(rng.uniform(4, 7.5) + rng.uniform(0, 1.5) * wander) / RATE
+    waves: Floats = log_uniform(rng, 0.004, 0.06) * (np.sin(phase) + 0.4 * np.sin(2 * phase))
+    return waves
+
+
 def spliced(libraries: Sequence[BeatLibrary], seconds: float, rng: Rng) -> Recording:
     """One patient's normal beats, some made premature, with the ventricular and paced beats of others."""
     hosts = [library.normal for library in libraries if library.normal]
@@ -97,7 +105,8 @@ def spliced(libraries: Sequence[BeatLibrary], seconds: float, rng: Rng) -> Recor
     }
     other_p = (rng.uniform(-1, 1.3), int(rng.integers(-3, 11)))
     signal, place = np.zeros(round(seconds * RATE)), BEFORE
-    samples, symbols = [], []
+    samples, symbols = [0], []
+    atrial_waves = _atrial_waves(len(signal), rng)
     for index, (symbol, interval) in enumerate(random_rhythm(rng)):
         place += round(interval * RATE)
         if place + _AFTER >= len(signal):
@@ -105,6 +114,9 @@ def spliced(libraries: Sequence[BeatLibrary], seconds: float, rng: Rng) -> Recor
         conducted = host[index % len(host)]
         if symbol == "S":
             conducted = _with_other_p(conducted, *other_p)
+        elif symbol == IN_FIBRILLATION:
+            symbol, conducted = "N", without_p_wave(conducted)
+            signal[samples[-1] : place] += atrial_waves[samples[-1] : place]
         ectopic_share = 1.0 if symbol in foci else 0.0
         if symbol == "f":  # a fusion beat is part of each
             ectopic_share = rng.uniform(0.2, 0.8)
@@ -115,4 +127,6 @@ def spliced(libraries: Sequence[BeatLibrary], seconds: float, rng: Rng) -> Recor
             signal[start : place + _AFTER] += ectopic_share * ectopic
         samples.append(place)
         symbols.append(symbol)
-    return Recording("spliced", RATE, signal[:, None], ["spliced"], beats=Beats(np.array(samples), symbols))
+    return Recording(
+        "spliced", RATE, signal[:, None], ["spliced"], beats=Beats(np.array(samples[1:]), symbols)
+    )
