@@ -52,7 +52,6 @@ def few_records(data_root, tmp_path_factory):
         "qtdb/sel80[38].*",
         "mitdb/10[06].*",
         "mitdb/209.*",
-        "vfdb/42[478].*",
         "nstdb/*",
         "vfdb/430.*",
         "cinc2015/**/v1[134]*",

@@ -13,4 +13,5 @@ def test_a_patient_that_is_left_out_gives_no_strips(few_records):
     batch = sources.examples().batch(rng, 200)
     assert batch.inputs.shape == (200, STEPS) and np.abs(batch.inputs).max() < 1
     assert set(batch.allowed.tolist()) == {NONE, VENTRICULAR}
-    assert set(sources.examples({"427", "428"}).batch(rng, 200).allowed.tolist()) == {NONE}
+    patients = {header.stem for header in few_records.glob("vfdb/*.hea")}
+    assert set(sources.examples(patients).batch(rng, 200).allowed.tolist()) == {NONE}
