@@ -93,8 +93,8 @@ def test_an_endless_line_is_refused_in_bounded_memory(board, tmp_path):
         board.send(b"".join(frames.ramp("text", 300)[0]))
         command.first_line()
         before = command.peak_megabytes()
-        board.send(b"7" * 40_000_000)
-        assert command.peak_megabytes() < before + 20
+        board.send(b"7" * 16_000_000)
+        assert command.peak_megabytes() < before + 8
         board.send(b"\n" + b"".join(frames.ramp("text", 300)[0]))
         board.hang_up()
         assert "a line is longer than" in command.finish().stderr

@@ -88,7 +88,10 @@ def test_two_processes_under_torchrun(own_data, quick_recipe, tmp_path):
 
 
 VARIANTS = {
-    "the default, with self-labelling": ("edge", {"data.self_label_after": 0.5, "data.shares.simulated": 0, "run.fit_rounds": 1}),
+    "the default, with self-labelling": (
+        "edge",
+        {"data.self_label_after": 0.5, "data.shares.simulated": 0, "run.fit_rounds": 1},
+    ),
     "published": ("unet-900k", {"model.architecture": "nano", "data.t_onsets": "drawn", "data.subset": 0.5}),
     "one lead, weighted": (
         "unet-plain",

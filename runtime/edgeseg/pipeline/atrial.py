@@ -23,7 +23,8 @@ LARGEST = 0.6
 """Of a bin, over the size of the QRS, so that an artefact is soon forgotten."""
 MOST_BEATS = 12
 FEWEST_BINS = 4
-LEAST_NOISE = 0.001
+LEAST_NOISE = 0.0015
+"""Added to the standard error, so that a ripple too small to be a wave never stands out."""
 MOST_RATIO, RATIO_OFFSET, NEUTRAL_RATIO = 6.0, 0.3, 1.7
 """A bend counts as at most so many standard errors. At the neutral ratio it speaks neither way."""
 

@@ -35,6 +35,7 @@ class Trial:
     """Whether its quality should be `good`; None if either will do."""
     beat_weight: float = 1.0
     p_weight: float = 0.0
+    quality_weight: float = 1.0
     """How much its decisions count."""
 
     def answer(self, position: float, evidence: Evidence) -> tuple[bool, float]:
@@ -43,7 +44,9 @@ class Trial:
             return self._holds(ANY_QRS, position, _BEAT_SLACK, self.beat_weight)
         if isinstance(evidence, PEvidence):
             return self._holds(IS_P, position, _P_SLACK, self.p_weight)
-        return bool(self.is_good), float(self.is_good is not None and position < len(self.signal))
+        return bool(self.is_good), self.quality_weight * (
+            self.is_good is not None and position < len(self.signal)
+        )
 
     def _holds(self, classes: int, position: float, slack: int, weight: float) -> tuple[bool, float]:
         near = self.allowed[max(round(position) - slack, 0) : round(position) + slack + 1]
@@ -81,16 +84,20 @@ def _beat_trials(track: Track, corrupter: Corrupter, rng: Rng) -> Iterator[Trial
         trial, snr = _cut(track, rng), rng.uniform(lowest, highest)
         noise = noise_gain(1, snr) * corrupter.noise(name, rng, len(trial.signal))
         is_good = None if _BAD_SNR_DB < snr < _GOOD_SNR_DB else snr >= _GOOD_SNR_DB
-        yield replace(trial, signal=trial.signal + noise, is_good=is_good)
+        # Added noise is of a few kinds only, so it counts for less than recordings that people judged.
+        yield replace(
+            trial, signal=trial.signal + noise, is_good=is_good, quality_weight=1 if is_good else 0.15
+        )
 
 
 def _wave_trials(track: Track, corrupter: Corrupter, rng: Rng) -> Iterator[Trial]:
     yield replace(_cut(track, rng), p_weight=4)
-    for change in (None, partial(remove_p_waves, rng=rng)):
+    # A P wave that is assumed misleads more than one that is left out.
+    for change, weight in ((None, 1.0), (partial(remove_p_waves, rng=rng), 1.25)):
         trial = _cut(track, rng, change)
         noise = log_uniform(rng, 0.008, 0.08) * corrupter.noise("heart", rng, len(trial.signal))
         unlabel_buried_p_waves(trial.signal, noise, trial.allowed)
-        yield replace(trial, signal=trial.signal + noise, p_weight=1)
+        yield replace(trial, signal=trial.signal + noise, p_weight=weight)
     if track.exact:
         trial = _cut(track, rng, partial(_stop_the_ventricles, rng=rng))
         yield replace(trial, signal=trial.signal + rng.normal(0, 0.003, len(trial.signal)), beat_weight=3)
@@ -119,10 +126,12 @@ def trials_of(
     for index in range(rounds):
         for track in drawn("mitdb", "mitdb" if index % 2 else "qtdb_beats", "own"):
             trials += _beat_trials(track, corrupter, rng)
-        for track in drawn(*["ludb"] * 8, *["own"] * 4):
+        for track in drawn(*["ludb"] * 8, *["own"] * 4, "qtdb_beats", "simulated"):
             trials += _wave_trials(track, corrupter, rng)
         for track in drawn("mitdb", "cinc2017", "cinc2017"):
-            trials.append(replace(_cut(track, rng), is_good=True, beat_weight=0, p_weight=2))
+            trials.append(
+                replace(_cut(track, rng), is_good=True, beat_weight=0, p_weight=2, quality_weight=3)
+            )
         trials += (
             replace(_cut(track, rng), is_good=False, beat_weight=0) for track in drawn("unreadable", "vfdb")
         )
