@@ -50,6 +50,7 @@ def scenes_of(root, split, count=40, seconds=60):
     starts = [scenes.excerpt(recording, 0, 5 * seconds) for recording in recordings]
     return {
         "small between large": [scenes.small_between_large(donors, seconds, rng) for _ in range(count)],
+        "after a run of large": [scenes.small_between_large(donors, seconds, rng, 8) for _ in range(count)],
         "wide tachycardia": [scenes.wide_tachycardia(donors, seconds, rng) for _ in range(count)],
         "muscle noise": [scenes.in_noise(each, muscle, MUSCLE_SNR_DB) for each in starts],
         "impulses": [scenes.between_impulses(each, rng) for each in starts],

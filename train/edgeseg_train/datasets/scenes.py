@@ -82,14 +82,19 @@ def _assembled(name: str, beats: Sequence[tuple[float, str, Floats]], seconds: f
     return Recording(name, RATE, signal[:, None], [name], beats=Beats(np.array(places), symbols))
 
 
-def small_between_large(donors: Donors, seconds: float, rng: Rng) -> Recording:
-    """Bigeminy and its kin, with another patient's ventricular beats at 2 to 6 times the normal size."""
+def small_between_large(donors: Donors, seconds: float, rng: Rng, lead_in: int = 0) -> Recording:
+    """Bigeminy and its kin, with another patient's ventricular beats at 2 to 6 times the normal size.
+
+    `lead_in` ventricular beats come first, so that they are all that a channel knows.
+    """
     normal, ventricular = (_any_of(sets, rng) for sets in donors)
     size = rng.choice([-1, 1]) * 2 * 3 ** rng.random()
     period, earliness = rng.uniform(0.62, 1.1), rng.uniform(0.6, 0.85)
     pattern = _PATTERNS[rng.integers(len(_PATTERNS))]
     beats, last = [], "N"
-    for symbol in np.resize(list(pattern[rng.integers(2) :] + pattern * 500), round(3 * seconds)).tolist():
+    for symbol in np.resize(
+        list("V" * lead_in + pattern[rng.integers(2) :] + pattern * 500), round(3 * seconds)
+    ).tolist():
         share = earliness if symbol == "V" else 2 - earliness if last == "V" else 1
         shape = size * _any_of(ventricular, rng) if symbol == "V" else _any_of(normal, rng)
         beats.append((share * period * rng.uniform(0.97, 1.03), symbol, shape))

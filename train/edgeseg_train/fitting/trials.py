@@ -99,13 +99,17 @@ def _wave_trials(track: Track, corrupter: Corrupter, rng: Rng) -> Iterator[Trial
         unlabel_buried_p_waves(trial.signal, noise, trial.allowed)
         yield replace(trial, signal=trial.signal + noise, p_weight=weight)
     if track.exact:
-        trial = _cut(track, rng, partial(_stop_the_ventricles, rng=rng))
-        yield replace(trial, signal=trial.signal + rng.normal(0, 0.003, len(trial.signal)), beat_weight=3)
+        # A beat invented in a standstill is the worst of the errors. Most follow enough beats to judge by.
+        share, weight = (rng.uniform(0.45, 0.6), 12) if rng.random() < 0.75 else (0, 3)
+        trial = _cut(track, rng, partial(_stop_the_ventricles, after=share, rng=rng))
+        yield replace(
+            trial, signal=trial.signal + rng.normal(0, 0.003, len(trial.signal)), beat_weight=weight
+        )
 
 
-def _stop_the_ventricles(signal: Floats, allowed: Allowed, rng: Rng) -> None:
-    """From some place on, only P waves are left."""
-    start = rng.integers(len(signal) // 2)
+def _stop_the_ventricles(signal: Floats, allowed: Allowed, after: float, rng: Rng) -> None:
+    """After this share of the signal, only P waves are left."""
+    start = round(after * len(signal))
     block_beats(signal[start:], allowed[start:], rng, share=1)
 
 
