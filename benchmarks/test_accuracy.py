@@ -20,6 +20,13 @@ from tables import row
 
 LATENCIES = {"analyze": None, "stream": 0.25}
 OURS = [f"{model} {mode}" for model in SEGMENTERS for mode in LATENCIES]
+LEAST = {
+    "edge analyze": (99.35, 99.95, 99.3, 97.0),
+    "edge stream": (99.3, 99.95, 99.3, 97.0),
+    "nano analyze": (99.0, 99.94, 99.05, 95.2),
+    "nano stream": (98.9, 99.94, 99.0, 95.5),
+}
+"""Just under what is shipped: F1 of the waves, the beats, and the beats at 6 and at 0 dB."""
 
 
 def run_of(tool):
@@ -37,7 +44,7 @@ def test_waves(data_root, tool):
         for b in scores["boundaries"].values()
     )
     row(tool, scores["mean_f1"], *cells)
-    assert scores["mean_f1"] > (98.3 if tool in OURS else 85)
+    assert scores["mean_f1"] >= LEAST[tool][0] if tool in OURS else scores["mean_f1"] > 85
 
 
 @pytest.mark.parametrize("tool", [*OURS, *PEERS])
@@ -45,7 +52,8 @@ def test_beats(data_root, tool):
     clean, *noisy = (score_beats(run_of(tool), data_root, "test", snr) for snr in (None, 6, 0))
     row(tool, clean["se"], clean["ppv"], clean["f1"], *(scores["f1"] for scores in noisy))
     print({name: (each["fp"], each["fn"]) for name, each in clean["by_record"].items()}, clean["delay_ms"])
-    assert clean["f1"] > (99.5 if tool in OURS else 90)
+    least = LEAST[tool][1:] if tool in OURS else (90, 85, 70)
+    assert all(scores["f1"] >= floor for scores, floor in zip((clean, *noisy), least, strict=True))
 
 
 @pytest.mark.parametrize("latency", [0.15, 0.2, 0.25, 0.35, 0.6])
@@ -98,7 +106,7 @@ def test_quality_separates_noisy_recordings(data_root):
         means.append(np.mean([(quality.score, quality.heartbeat_score) for quality in qualities], axis=0))
     score, published = (roc_auc_score(is_usable, column) for column in np.transpose(means))
     row(f"{len(means)} recordings", f"AUC of score {score:.3f}", f"of heartbeat_score {published:.3f}")
-    assert score >= 0.95
+    assert score >= 0.975
 
 
 def test_consensus(data_root):

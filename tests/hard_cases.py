@@ -72,12 +72,18 @@ def have_p(beat_times, waves):
     return ((before > 0) & (before < 0.35)).any(axis=1)
 
 
+def band_noise(length, fs, rng):
+    """From 2 to 35 Hz, with a standard deviation of 1."""
+    noise = sosfiltfilt(butter(2, (2, 35), "band", fs=fs, output="sos"), rng.normal(size=length))
+    return noise / noise.std()
+
+
 def with_p_in_noise(recording, size, draw_over, rng):
     """The leads in 2–35 Hz noise, whose standard deviation is `size` of the QRS; and their beats with a P.
 
     Only the stretch that has labels is kept, since the P waves outside it cannot be drawn over.
     """
-    fs, band = recording.fs, butter(2, (2, 35), "band", fs=recording.fs, output="sos")
+    fs = recording.fs
     signal, times = np.full(recording.signal.shape, np.nan), []
     for lead, source, waves in zip(signal.T, recording.signal.T, recording.waves, strict=True):
         pairs = pairwise(waves)
@@ -91,8 +97,7 @@ def with_p_in_noise(recording, size, draw_over, rng):
             if draw_over and wave.kind == P:
                 span = lead[wave.first : wave.last + 1]
                 span[:] = np.linspace(span[0], span[-1], len(span))
-        noise = sosfiltfilt(band, rng.normal(size=len(lead)))
-        lead += size * qrs_size(source, peaks, fs) * noise / noise.std()
+        lead += size * qrs_size(source, peaks, fs) * band_noise(len(lead), fs, rng)
     return replace(recording, signal=signal), times
 
 

@@ -12,12 +12,12 @@ from edgeseg_train.scoring.databases import pipeline, score_beats, score_waves
 from slow_boards import at_rate, filtered, unfiltered
 
 
-@pytest.mark.parametrize(("name", "wave_f1", "beat_f1"), [("edge", 98.5, 99.5), ("nano", 98.3, 99.5)])
+@pytest.mark.parametrize(("name", "wave_f1", "beat_f1"), [("edge", 99.35, 99.95), ("nano", 99.0, 99.94)])
 def test_accuracy(data_root, name, wave_f1, beat_f1):
     offline = pipeline(Settings(name, None))
     waves = score_waves(offline, data_root, "test")["mean_f1"]
     assert waves >= wave_f1
-    assert score_waves(pipeline(Settings(name)), data_root, "test")["mean_f1"] >= waves - 0.4
+    assert score_waves(pipeline(Settings(name)), data_root, "test")["mean_f1"] >= waves - 0.2
     assert score_beats(offline, data_root, "test")["f1"] >= beat_f1
 
 
@@ -31,14 +31,14 @@ def test_int8_costs_at_most_a_tenth(data_root):
 
 def test_live_beats_and_their_delay(data_root):
     scores = score_beats(pipeline(Settings()), data_root, "test")
-    assert scores["f1"] >= 99.5 and scores["delay_ms"]["p95"] <= 250
+    assert scores["f1"] >= 99.95 and scores["delay_ms"]["p95"] <= 250
 
 
 @pytest.mark.parametrize("latency", [None, 0.25], ids=["analyze", "stream"])
 @pytest.mark.parametrize("sampled", [filtered, unfiltered])
 def test_beats_at_a_hobby_sketchs_rate(data_root, sampled, latency):
     run = at_rate(pipeline(Settings(latency=latency)), 62.5, sampled)
-    assert score_beats(run, data_root, "test")["f1"] >= 99.5
+    assert score_beats(run, data_root, "test")["f1"] >= 99.9
 
 
 @pytest.mark.parametrize("suffix", [".int8.onnx", ".int8.tflite"])

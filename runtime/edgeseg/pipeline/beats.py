@@ -16,7 +16,7 @@ REFRACTORY_SHARE, SHORTEST_REFRACTORY = 0.42, 25
 """A fast heart's is this share of its period, down to 100 ms."""
 LONGEST_PR = 58
 """Samples after a peak until which it may yet prove to be a tall P wave before its QRS."""
-CONFIDENCE_WITHIN_PR, EARLY_CONFIDENCE, FINAL_CONFIDENCE = 0.98, 0.7, 0.5
+CONFIDENCE_WITHIN_PR, EARLY_CONFIDENCE, FINAL_CONFIDENCE = 0.95, 0.7, 0.5
 """What a beat needs while that is so, then until its samples are final, and then."""
 LONGEST = 4 * REACH
 """A run that has not ended this long after its start became final is no QRS."""
