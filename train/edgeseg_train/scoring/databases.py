@@ -12,9 +12,10 @@ from edgeseg.cli.progress import track
 from edgeseg.events import Beat, BeatClass, Event, Quality, Rhythm, Start, Wave
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
-from edgeseg_train.datasets.noise import noise_gain, qrs_size, read_noise
+from edgeseg_train.datasets.noise import read_noise
 from edgeseg_train.datasets.physionet import DATABASES, Database, Split
 from edgeseg_train.datasets.recording import Recording
+from edgeseg_train.datasets.scenes import in_noise
 from edgeseg_train.scoring.beats import BeatScores
 from edgeseg_train.scoring.waves import WaveScores
 
@@ -54,14 +55,6 @@ def score_waves(run: Run, root: Path, split: Split, database: Database = DATABAS
     return scores.report()
 
 
-def with_noise(lead: Floats, recording: Recording, noise: Floats, snr_db: float) -> Floats:
-    """The lead with unit `noise` repeated over its whole length, at the given ratio."""
-    assert recording.beats is not None
-    size = qrs_size(lead, recording.beats.samples, recording.fs)
-    # Repeated forwards and backwards in turn, since a jump at each joint would be a false beat's cause.
-    return lead + noise_gain(size, snr_db) * np.resize(np.concatenate([noise, noise[::-1]]), len(lead))
-
-
 def score_beats(
     run: Run, root: Path, split: Split, snr_db: float | None = None, database: Database = DATABASES["mitdb"]
 ) -> dict[str, Any]:
@@ -78,8 +71,8 @@ def score_beats(
         noise = None if snr_db is None else read_noise(root, "em", split, fs)[:, 0]
         signal = np.full((max(len(recording.signal) for recording in group), len(group)), np.nan)
         for column, recording in zip(signal.T, group, strict=True):
-            lead = recording.signal[:, 0]
-            column[: len(lead)] = lead if noise is None else with_noise(lead, recording, noise, snr_db or 0)
+            lead = (recording if noise is None else in_noise(recording, noise, snr_db or 0)).signal[:, 0]
+            column[: len(lead)] = lead
         for recording, beats in zip(group, by_channel(run(signal, fs), Beat), strict=True):
             scores.add(recording, beats)
     return scores.report()

@@ -16,10 +16,10 @@ from edgeseg_train.datasets.recording import BEAT_CLASSES, Recording
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.scoring.beats import outside_flutter
 from edgeseg_train.scoring.matching import match
+from edgeseg_train.training_data.draws import Rng, log_uniform
 from edgeseg_train.training_data.labels import Allowed
 from edgeseg_train.training_data.observe import Observer, training_noise, with_some_noise
 from edgeseg_train.training_data.pool import Pool, PooledExamples, joined, pool_of
-from edgeseg_train.training_data.reshape import Rng, log_uniform
 from edgeseg_train.training_data.simulated import simulated_leads
 from edgeseg_train.training_data.splice import BeatLibrary, beat_libraries, spliced
 from edgeseg_train.training_data.subset import chosen

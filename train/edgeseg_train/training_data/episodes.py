@@ -17,8 +17,8 @@ from edgeseg_train.datasets.recording import Recording
 from edgeseg_train.datasets.ventricular import Noted, noted_stretches
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.training_data.batch import Batch
+from edgeseg_train.training_data.draws import Rng, log_uniform
 from edgeseg_train.training_data.observe import conditioned_trace, training_noise
-from edgeseg_train.training_data.reshape import Rng, log_uniform
 from edgeseg_train.training_data.simulated import simulated_leads
 from edgeseg_train.training_data.splice import beat_libraries, without_p_wave
 from edgeseg_train.training_data.tachycardia import Pattern, tachycardia

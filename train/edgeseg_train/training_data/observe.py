@@ -22,7 +22,7 @@ from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.noise import NoiseKind, noise_gain, read_noise
 from edgeseg_train.recipe import Recipe
-from edgeseg_train.training_data.reshape import Rng, log_uniform
+from edgeseg_train.training_data.draws import Rng, log_uniform
 
 
 class Observer:

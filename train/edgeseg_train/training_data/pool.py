@@ -9,8 +9,8 @@ from edgeseg.arrays import Floats
 from edgeseg.backends import Backend
 from edgeseg.errors import InputError
 from edgeseg_train.training_data.batch import Batch
+from edgeseg_train.training_data.draws import Rng
 from edgeseg_train.training_data.labels import Allowed
-from edgeseg_train.training_data.reshape import Rng
 
 
 class Pool(NamedTuple):

@@ -5,8 +5,8 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.models.description import WINDOW
 from edgeseg_train.training_data.corrupt import tone
+from edgeseg_train.training_data.draws import Rng
 from edgeseg_train.training_data.labels import Allowed
-from edgeseg_train.training_data.reshape import Rng
 
 
 def published_augmentation(window: Floats, allowed: Allowed, rng: Rng) -> tuple[Floats, Allowed]:

@@ -6,8 +6,7 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from edgeseg.arrays import Bools, Floats, Ints
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg_train.training_data.atria import departure, fibrillatory_waves, flutter_waves, remove_p_waves
-from edgeseg_train.training_data.draws import Rng as Rng
-from edgeseg_train.training_data.draws import log_uniform as log_uniform
+from edgeseg_train.training_data.draws import Rng, log_uniform
 from edgeseg_train.training_data.labels import (
     ANY_QRS,
     IS_EXTRASYSTOLE,

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from edgeseg_train.training_data.reshape import Rng, log_uniform
+from edgeseg_train.training_data.draws import Rng, log_uniform
 
 BeatSequence = Iterator[tuple[str, float]]
 IN_FIBRILLATION = "~"

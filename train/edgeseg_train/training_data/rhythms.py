@@ -13,9 +13,9 @@ from edgeseg.errors import InputError
 from edgeseg.models.description import CLASSES, RATE, ModelDescription
 from edgeseg_train.datasets.physionet import DATABASES, challenge_rhythm
 from edgeseg_train.recipe import Recipe
+from edgeseg_train.training_data.draws import log_uniform
 from edgeseg_train.training_data.observe import Observer, training_noise, with_some_noise
 from edgeseg_train.training_data.pool import Pool, PooledExamples, joined, pool_of
-from edgeseg_train.training_data.reshape import log_uniform
 from edgeseg_train.training_data.simulated import simulated_leads
 from edgeseg_train.training_data.subset import chosen
 

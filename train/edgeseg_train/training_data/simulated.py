@@ -7,7 +7,7 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 from edgeseg.simulate.heart import Dipole
-from edgeseg_train.training_data.reshape import log_uniform
+from edgeseg_train.training_data.draws import log_uniform
 from edgeseg_train.training_data.tracks import random_heart
 
 

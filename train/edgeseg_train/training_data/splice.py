@@ -9,7 +9,7 @@ from edgeseg.arrays import Floats
 from edgeseg.compiled.preprocessing import resample
 from edgeseg.models.description import RATE
 from edgeseg_train.datasets.recording import Beats, Recording
-from edgeseg_train.training_data.reshape import Rng, log_uniform
+from edgeseg_train.training_data.draws import Rng, log_uniform
 from edgeseg_train.training_data.rhythm_patterns import IN_FIBRILLATION, random_rhythm
 
 BEFORE, _AFTER = 72, 125

@@ -7,7 +7,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
-from edgeseg_train.training_data.reshape import Rng, log_uniform
+from edgeseg_train.training_data.draws import Rng, log_uniform
 from edgeseg_train.training_data.splice import BEFORE
 
 _QRS_END = BEFORE + 16
