@@ -27,9 +27,19 @@ def spans(events, channel=None):
     return joined
 
 
-def decoded(log_odds):
-    decoder = EpisodeDecoder("a", 5)
-    return spans([episode for each in log_odds for episode in decoder.add(each)] + decoder.finish())
+def decoded(log_odds, sizes=None):
+    decoder, seconds = EpisodeDecoder("a", 5), zip(log_odds, sizes or [1] * len(log_odds), strict=True)
+    return spans([episode for second in seconds for episode in decoder.add(*second)] + decoder.finish())
+
+
+def test_an_episode_ends_when_its_signal_has_shrunk_to_a_ripple():
+    log_odds = [-8] * 100 + [6] * 20 + [-0.5] * 30
+    assert decoded(log_odds) == [(100, 150)]
+    assert decoded(log_odds, [1] * 120 + [0.2] * 30) == [(100, 120)]
+
+
+def test_a_clear_episode_is_found_however_small():
+    assert decoded([-8] * 100 + [5] * 20, [1] * 100 + [0.01] * 20) == [(100, 120)]
 
 
 @pytest.mark.parametrize("run", [offline, live])

@@ -21,6 +21,8 @@ _USUAL_ODDS = (-4.0, -1.0)  # over this range of a channel's moving average, the
 _AVERAGE_S = 60
 _MOST_EVIDENCE, _TO_CHANGE = 3.0, 6.5  # from one second, and in all
 _LONGEST_DOUBT_S = 8
+_SHRUNK, _DOUBT_IF_SHRUNK = (0.6, 1.0), (0.0, 2.0)  # log of a channel's usual size over its size; log odds
+_USUAL_SIZE_S = 1200
 _OFFLINE_BATCH_S = 10  # the classifier is slow on few strips at a time
 
 
@@ -34,17 +36,19 @@ class EpisodeDecoder:
         self._channel, self._part_s = channel, part_s
         self._is_in_episode, self._evidence = False, 0.0
         self._usual, self._seen = 0.0, 0
+        self._usual_log_size, self._sized = 0.0, 0
         self._doubtful: list[float] = []
         self._unreported: list[float] = []
         self.reported = 0
         """The seconds of which nothing more will be said."""
 
-    def add(self, log_odds: float) -> list[Episode]:
-        """Of the next second. NaN means that it has no signal, which is no part of an episode."""
+    def add(self, log_odds: float, size: float) -> list[Episode]:
+        """The next second's odds, and its strip's mean magnitude. NaN odds mean no signal, so no episode."""
         if math.isnan(log_odds):
             episodes = self.finish()
             self.reported += 1
             return episodes
+        log_odds -= self._doubt_for(size)
         against = _TO_STAY - log_odds if self._is_in_episode else log_odds - self._to_enter(log_odds)
         self._evidence += min(max(against, -_MOST_EVIDENCE), _MOST_EVIDENCE)
         self._doubtful.append(log_odds)
@@ -59,6 +63,12 @@ class EpisodeDecoder:
             self.reported += len(self._doubtful)
         self._doubtful, self._evidence = [], 0.0
         return episodes + (self._report() if len(self._unreported) >= self._part_s else [])
+
+    def _doubt_for(self, size: float) -> float:
+        """The classifier sees no scale, and the ripple of an asystole, enlarged, looks like fibrillation."""
+        self._sized += 1
+        self._usual_log_size += (math.log(size) - self._usual_log_size) / min(self._sized, _USUAL_SIZE_S)
+        return float(np.interp(self._usual_log_size - math.log(size), _SHRUNK, _DOUBT_IF_SHRUNK))
 
     def _to_enter(self, log_odds: float) -> float:
         """Doubtful odds mean more after a clear rhythm than on a channel that has always had them."""
@@ -123,9 +133,9 @@ class EpisodeFinder:
         if is_there.any():
             log_odds[is_there] = self._log_odds(strips[is_there])
         decoders = list(self._decoders.values()) * seconds
-        return [
-            e for decoder, odds in zip(decoders, log_odds.tolist(), strict=True) for e in decoder.add(odds)
-        ]
+        sizes = np.abs(strips).mean(axis=1, dtype=float).tolist()
+        seen = zip(decoders, log_odds.tolist(), sizes, strict=True)
+        return [episode for decoder, odds, size in seen for episode in decoder.add(odds, size)]
 
 
 def overruled(rhythm: Rhythm, episodes: list[Episode]) -> Rhythm:
