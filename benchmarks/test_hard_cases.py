@@ -10,6 +10,7 @@ import pytest
 
 import hard_cases
 from edgeseg.stream import Settings
+from edgeseg_train.datasets.ventricular import VENTRICULAR
 from edgeseg_train.scoring.databases import pipeline
 from hard_cases import recordings_of
 from support import of_type
@@ -76,9 +77,7 @@ def test_channels_that_are_no_ecg(data_root, tool, run):
 
 
 def test_heart_rate_in_ventricular_episodes(data_root, tool, run):
-    rates, seconds = hard_cases.heart_rates_in(
-        run, recordings_of("vfdb", data_root, "test"), hard_cases.VENTRICULAR
-    )
+    rates, seconds = hard_cases.heart_rates_in(run, recordings_of("vfdb", data_root, "test"), VENTRICULAR)
     plausible = np.count_nonzero(rates < 100)
     row(
         tool,

@@ -22,7 +22,6 @@ from edgeseg_train.scoring.databases import by_channel
 from support import of_type
 
 MUSCLE_SNR_DB = 6
-VENTRICULAR = ("VT", "VFL", "VF", "VFIB")
 
 
 @cache

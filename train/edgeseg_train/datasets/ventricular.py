@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from edgeseg_train.datasets.recording import Recording
 
-_VENTRICULAR = frozenset({"VT", "VFL", "VF", "VFIB"})
+TACHYCARDIA = frozenset({"VT", "VFL"})
+FIBRILLATION = frozenset({"VF", "VFIB"})
+VENTRICULAR = TACHYCARDIA | FIBRILLATION
 _UNREADABLE = "NOISE"
 
 
@@ -17,7 +19,7 @@ class Noted(NamedTuple):
 def noted_stretches(recording: Recording) -> list[Noted]:
     """In seconds, one for each readable rhythm."""
     return [
-        Noted(span.start / recording.fs, span.stop / recording.fs, span.rhythm in _VENTRICULAR)
+        Noted(span.start / recording.fs, span.stop / recording.fs, span.rhythm in VENTRICULAR)
         for span in recording.spans
         if span.rhythm != _UNREADABLE
     ]

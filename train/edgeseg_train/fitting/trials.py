@@ -141,7 +141,7 @@ def trials_of(
         )
         trials += (
             replace(_cut(track, rng), beat_weight=3)
-            for track in drawn(*["scenes"] * 4, "simulated", "tester")
+            for track in drawn(*["scenes"] * 4, "simulated", "tester", "vfdb_beats")
         )
         trials += (
             replace(_cut(track, rng), is_good=False, beat_weight=3) for track in drawn("cinc2015", "cinc2015")

@@ -42,7 +42,7 @@ def fibrillatory_waves(length: int, rng: Rng) -> Floats:
     places = np.arange(length)
     hertz = np.interp(places, knots, rng.uniform(4.5, 8.5) + rng.normal(0, 1.2, len(knots)))
     phase = np.cumsum(hertz * (2 * np.pi / LABEL_RATE))
-    size = np.interp(places, knots, rng.uniform(0.1, 1, len(knots))) * log_uniform(rng, 0.008, 0.1)
+    size = np.interp(places, knots, rng.uniform(0.1, 1, len(knots))) * log_uniform(rng, 0.016, 0.1)
     waves: Floats = size * (np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 7)))
     return waves
 

@@ -161,10 +161,13 @@ class Corrupter:
         hertz = (50, 60)[rng.integers(2)] + rng.normal(0, 0.15)
         return tone(rng, hertz) + rng.uniform(0, 0.4) * tone(rng, 2 * hertz)
 
-    def corrupt(self, window: Floats, allowed: Allowed, rng: Rng, noisiness: float = 1.0) -> Floats:
+    def corrupt(
+        self, window: Floats, allowed: Allowed, rng: Rng, noisiness: float = 1.0, lost_p_waves: bool = False
+    ) -> Floats:
         """The window as a poor front end would deliver it. `allowed` is updated in place.
 
-        `noisiness` is a factor on the chance of strong noise.
+        `noisiness` is a factor on the chance of strong noise. A window that `lost_p_waves` mostly gets some
+        noise, since a clean one looks like the many leads whose P wave is real but faint.
         """
         outside = np.isnan(window)
         if outside.any():
@@ -175,7 +178,7 @@ class Corrupter:
             window = window + _pacing_spikes(allowed, rng)
         if rng.random() < self._noisy_share * noisiness:
             window = _buried(window, self._strong_noise(rng), allowed)
-        elif rng.random() < 0.25:
+        elif rng.random() < (0.9 if lost_p_waves else 0.25):
             noise = self.noise(_WAVE_BANDS[rng.integers(4)], rng)
             window = _buried(window, log_uniform(rng, 0.007, 0.07) * noise, allowed)
         if rng.random() < 0.5:

@@ -1,5 +1,7 @@
 """Cuts a window from a track while changing the heart in it: its projection, waves and timing."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
@@ -51,8 +53,16 @@ def plain_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
     return _sample(track.signal[lead, stretch], track.allowed[lead, stretch], centre + _OFFSETS)
 
 
-def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed, bool]:
-    """The window, its labels, and whether its beats were made unlike any adult's."""
+class Reshaped(NamedTuple):
+    window: Floats
+    allowed: Allowed
+    is_unusual: bool
+    """Its beats were made unlike any adult's."""
+    lost_p_waves: bool
+    """They were taken out, and nothing was put in their place."""
+
+
+def reshaped_window(track: Track, rng: Rng) -> Reshaped:
     lead, stretch, centre = _pick(track, rng)
     signal, allowed = track.signal[lead, stretch].copy(), track.allowed[lead, stretch].copy()
     if len(track.signal) > 1 and rng.random() < 0.25:
@@ -60,15 +70,20 @@ def reshaped_window(track: Track, rng: Rng) -> tuple[Floats, Allowed, bool]:
         _mix_in_lead(signal, allowed, track.signal[other, stretch], track.allowed[other, stretch], rng)
     if track.exact:
         _change_waves(signal, allowed, rng)
-    elif rng.random() < 0.08:
+    lost_p_waves = rng.random() < 0.075
+    if lost_p_waves:
         remove_p_waves(signal, allowed, rng)
+    elif track.exact:
+        _change_rhythm(signal, allowed, rng)
     complexes = _complexes(allowed)
     is_unusual = len(complexes) > 1 and _enlarge_some_beats(signal, allowed, complexes, rng)
     if len(complexes) > 1:
         fastest = min(track.fastest, _HIGHEST_RATE * np.diff(complexes).mean() / (60 * LABEL_RATE))
         if fastest > 1.2 and rng.random() < (0.05 if track.exact else 0.13):
-            return *_played_faster(signal, allowed, centre, rng.uniform(1.2, fastest)), True
-    return *_sample(signal, allowed, _time_warp(allowed, centre, rng)), is_unusual
+            faster = _played_faster(signal, allowed, centre, rng.uniform(1.2, fastest))
+            return Reshaped(*faster, True, lost_p_waves)
+    positions = _time_warp(allowed, centre, rng, track.has_rests)
+    return Reshaped(*_sample(signal, allowed, positions), is_unusual, lost_p_waves)
 
 
 def _complexes(allowed: Allowed) -> Ints:
@@ -122,15 +137,15 @@ def _change_waves(signal: Floats, allowed: Allowed, rng: Rng) -> None:
         _scale_part(signal, allowed == IS_P, log_uniform(rng, 0.6, 3.0))
     if rng.random() < 0.2:
         _scale_part(signal, allowed == IS_QRS, log_uniform(rng, 0.5, 1.6))
+
+
+def _change_rhythm(signal: Floats, allowed: Allowed, rng: Rng) -> None:
     choice = rng.random()
-    if choice < 0.2:
+    if choice < 0.1:
         remove_p_waves(signal, allowed, rng)
-        if choice < 0.08:
-            signal += fibrillatory_waves(len(signal), rng)
-        elif choice < 0.11:
-            signal += flutter_waves(len(signal), rng)
-    elif choice < 0.27:
-        block_beats(signal, allowed, rng, share=rng.choice([0.4, 1.0]))
+        signal += (fibrillatory_waves if choice < 0.075 else flutter_waves)(len(signal), rng)
+    elif choice < 0.2:
+        block_beats(signal, allowed, rng, share=0.4 if choice < 0.135 else 1.0)
 
 
 def block_beats(signal: Floats, allowed: Allowed, rng: Rng, share: float) -> None:
@@ -143,18 +158,21 @@ def block_beats(signal: Floats, allowed: Allowed, rng: Rng, share: float) -> Non
         if len(later) and rng.random() < share:
             blocked[start : later[0]] = True
     _scale_part(signal, blocked, 0)
+    if share == 1 and rng.random() < 0.3:  # on a level line, they must still be told from a tester's pulses
+        signal[:] = departure(signal, allowed == IS_P)
+        blocked = allowed != IS_P
     allowed[blocked] = IS_NONE
     if share == 1:
         allowed[allowed == IS_P] = NOT_QRS
 
 
-def _time_warp(allowed: Allowed, centre: int, rng: Rng) -> Floats:
+def _time_warp(allowed: Allowed, centre: int, rng: Rng, has_rests: bool) -> Floats:
     """Source positions for a window in which each part of the cycle runs at its own speed.
 
     A faster heart mostly shortens the rest between beats, its T wave less, and its QRS hardly at all.
     """
     whole = log_uniform(rng, 0.85, 1.18)
-    if rng.random() < 0.45:
+    if not has_rests or rng.random() < 0.45:
         return centre + rng.random() + _OFFSETS / whole
     rest = log_uniform(rng, 0.22, 1) if rng.random() < 0.6 else log_uniform(rng, 1, 2.5)
     stretch = np.full(UNKNOWN + 1, rest**0.6)

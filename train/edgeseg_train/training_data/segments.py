@@ -33,13 +33,13 @@ from edgeseg_train.training_data.teacher import refine
 from edgeseg_train.training_data.tracks import (
     Track,
     beat_track,
-    fibrillation_track,
     pulse_track,
     rhythm_track,
     simulated_track,
     tester_track,
     wave_track,
 )
+from edgeseg_train.training_data.ventricular_tracks import fibrillation_track, tachycardia_track
 
 _SIMULATED_TRACKS = 600
 _SCENE_TRACKS, _SCENE_SECONDS = 1000, 8
@@ -58,6 +58,7 @@ _SOURCES = {
     "mitdb": (DATABASES["mitdb"], beat_track),
     "cinc2017": (DATABASES["cinc2017"], rhythm_track),
     "vfdb": (DATABASES["vfdb"], fibrillation_track),
+    "vfdb_beats": (DATABASES["vfdb"], tachycardia_track),
     "cinc2015": (DATABASES["cinc2015"], pulse_track),
     "own": (OWN_RECORDINGS, wave_track),
 }
@@ -164,14 +165,14 @@ class SegmentExamples:
             return self._corrupter.noise_only(rng)
         track = self._tracks[name][rng.integers(len(self._tracks[name]))]
         if self._recipe.augment.style == "full":
-            window, allowed, is_unusual = reshaped_window(track, rng)
+            window, allowed, is_unusual, lost_p_waves = reshaped_window(track, rng)
             if name == "tester" and rng.random() < 0.4:  # it is often wired straight to the converter
                 return window + log_uniform(rng, 1e-5, 0.01) * self._corrupter.noise("white", rng), allowed
-            if is_unusual or name in ("scenes", "tester", "simulated"):
+            if is_unusual or name in ("scenes", "tester", "simulated", "vfdb_beats"):
                 noisiness = _UNUSUAL_NOISINESS
             else:
                 noisiness = _EXACT_NOISINESS if track.exact else _PARTIAL_NOISINESS
-            return self._corrupter.corrupt(window, allowed, rng, noisiness), allowed
+            return self._corrupter.corrupt(window, allowed, rng, noisiness, lost_p_waves), allowed
         if self._recipe.augment.style == "published":
             return published_augmentation(*plain_window(track, rng), rng)
         return plain_window(track, rng)
@@ -221,7 +222,7 @@ class SegmentExamples:
         corrupter = Corrupter({}, noisy_share=0.4)
         examples = [corrupter.noise_only(rng) for _ in range(_CALIBRATION_WINDOWS // 12)]
         for track in _simulated_tracks(_CALIBRATION_WINDOWS - len(examples)):
-            window, allowed, _ = reshaped_window(track, rng)
+            window, allowed, *_ = reshaped_window(track, rng)
             examples.append((corrupter.corrupt(window, allowed, rng), allowed))
         return self._stack(examples).inputs
 

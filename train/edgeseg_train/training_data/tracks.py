@@ -5,8 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import correlate, resample_poly
-from scipy.stats import kurtosis
+from scipy.signal import resample_poly
 
 from edgeseg.arrays import Floats, Ints
 from edgeseg.compiled.preprocessing import resample
@@ -15,7 +14,6 @@ from edgeseg.simulate.heart import Dipole, Heart
 from edgeseg_train.datasets.physionet import NOT_ECG
 from edgeseg_train.datasets.recording import WITHOUT_P_WAVES, LabelledWave, Recording
 from edgeseg_train.training_data.labels import (
-    ANY_QRS,
     IS_NONE,
     IS_P,
     IS_QRS,
@@ -31,8 +29,6 @@ from edgeseg_train.training_data.labels import (
 _SHARED_MARK_SLACK_S = 0.016  # marks made on two leads at once fit neither exactly
 _SIMULATED_SLACK_S = 0.012
 _FASTEST_ADULT = 2.7
-_VENTRICULAR_FIBRILLATION = ("VF", "VFIB")
-_STRETCH = 4 * LABEL_RATE
 
 
 @dataclass
@@ -46,9 +42,11 @@ class Track:
     """Every wave has both bounds, so waves can be reshaped one by one."""
     fastest: float = 1.0
     """How many times as fast it may be played. Any more, and its waves would pass for other things."""
+    has_rests: bool = True
+    """There is a rest between beats, which may be stretched on its own."""
 
 
-def _track(signal: Floats, fs: float) -> Floats:
+def prepared_leads(signal: Floats, fs: float) -> Floats:
     at_model_rate = resample(signal, fs)
     at_model_rate = np.nan_to_num(at_model_rate - np.nanmedian(at_model_rate, axis=1, keepdims=True))
     # Twice the model's rate keeps the labels' precision and makes linear interpolation good enough.
@@ -60,22 +58,22 @@ def _track(signal: Floats, fs: float) -> Floats:
     return scaled
 
 
-def _labelled_places(allowed: Allowed) -> Ints:
+def labelled_places(allowed: Allowed) -> Ints:
     return np.flatnonzero((allowed[:, ::20] != UNKNOWN).any(axis=0)) * 20
 
 
 def wave_track(recording: Recording) -> Track:
-    signal = _track(recording.signal, recording.fs)
+    signal = prepared_leads(recording.signal, recording.fs)
     slack = _SHARED_MARK_SLACK_S if recording.sparse_waves else 0
     labels = (wave_labels(waves, signal.shape[1], recording) for waves in recording.waves)
     allowed = np.stack([loosen(lead, slack) for lead in labels])
-    return Track(signal, allowed, _labelled_places(allowed), not recording.sparse_waves, _FASTEST_ADULT)
+    return Track(signal, allowed, labelled_places(allowed), not recording.sparse_waves, _FASTEST_ADULT)
 
 
 def beat_track(recording: Recording) -> Track:
     """Windows are drawn more often around beats of a kind that is rare in the recording."""
     assert recording.beats is not None
-    signal = _track(recording.signal, recording.fs)
+    signal = prepared_leads(recording.signal, recording.fs)
     canvas = Canvas(signal.shape[1], recording.fs)
     canvas.paint_beats(recording.beats)
     canvas.rule_out(IS_P, recording.spans, WITHOUT_P_WAVES)
@@ -87,29 +85,9 @@ def beat_track(recording: Recording) -> Track:
 
 def rhythm_track(recording: Recording) -> Track:
     """All that a rhythm label says of single samples: fibrillation has no P waves."""
-    signal = _track(recording.signal, recording.fs)
+    signal = prepared_leads(recording.signal, recording.fs)
     allowed = np.full(signal.shape, UNKNOWN & ~IS_P if recording.rhythm == "af" else UNKNOWN, np.uint8)
     return Track(signal, allowed, np.arange(LABEL_RATE, signal.shape[1], LABEL_RATE // 2), fastest=2)
-
-
-def fibrillation_track(recording: Recording) -> Track:
-    """Ventricular fibrillation, which has no beats and no waves. The rest of the recording is not used."""
-    signal = _track(recording.signal, recording.fs)
-    canvas = Canvas(signal.shape[1], recording.fs)
-    canvas.rule_out(IS_P | ANY_QRS | IS_T, recording.spans, _VENTRICULAR_FIBRILLATION)
-    allowed = np.tile(canvas.allowed, (len(signal), 1))
-    for start in range(0, signal.shape[1], _STRETCH):
-        stretch = slice(start, start + _STRETCH)
-        if (allowed[:, stretch] != UNKNOWN).any() and any(map(_may_hold_beats, signal[:, stretch])):
-            allowed[:, stretch] = UNKNOWN
-    return Track(signal, allowed, _labelled_places(allowed))
-
-
-def _may_hold_beats(stretch: Floats) -> bool:
-    """What is noted as fibrillation includes regular tachycardia, which repeats, and sharp beats."""
-    wave = stretch - uniform_filter1d(stretch, LABEL_RATE // 2)
-    likeness = correlate(wave, wave)[len(wave) - 1 :] / (wave @ wave + 1e-12)
-    return bool(likeness[round(0.3 * LABEL_RATE) :].max(initial=0) > 0.55 or kurtosis(wave) > 0.5)
 
 
 def pulse_track(recording: Recording) -> Track:
@@ -117,15 +95,15 @@ def pulse_track(recording: Recording) -> Track:
     columns = [index for index, lead in enumerate(recording.leads) if lead in NOT_ECG]
     if not columns:
         return Track(np.zeros((0, 0)), np.zeros((0, 0), np.uint8), np.zeros(0, int))
-    signal = _track(recording.signal[:, columns], recording.fs)
+    signal = prepared_leads(recording.signal[:, columns], recording.fs)
     allowed = np.full(signal.shape, IS_NONE, np.uint8)
-    return Track(signal, allowed, _labelled_places(allowed))
+    return Track(signal, allowed, labelled_places(allowed))
 
 
 def tester_track(rng: np.random.Generator, seconds: float = 8.0) -> Track:
     """The triangles with which a patient simulator tests a monitor, some of them with a T wave."""
     # Most are slow and narrow, since those are the hardest to tell from a converter's glitches.
-    period, width = 2.2 / 8.5 ** (rng.random() ** 1.6), 0.036 * 3.7 ** (rng.random() ** 1.8)
+    period, width = 2.2 / 8.5 ** (rng.random() ** 1.6), 0.034 * 3.9 ** (rng.random() ** 1.8)
     rise = width * (0.5 if rng.random() < 0.6 else rng.uniform(0.3, 0.7))
     t_onset, t_width = width + 0.1 * period**0.5, 0.18 * period**0.5
     has_t = t_onset + t_width < 0.9 * period and rng.random() < 0.25
@@ -136,7 +114,7 @@ def tester_track(rng: np.random.Generator, seconds: float = 8.0) -> Track:
     allowed[(time < width + _SIMULATED_SLACK_S) | (time > period - _SIMULATED_SLACK_S)] = IS_QRS
     allowed[has_t & (time > t_onset) & (time < t_onset + t_width)] = IS_T
     allowed = loosen(allowed, _SIMULATED_SLACK_S)[None]
-    return Track(_track(lead[:, None], LABEL_RATE), allowed, _labelled_places(allowed))
+    return Track(prepared_leads(lead[:, None], LABEL_RATE), allowed, labelled_places(allowed))
 
 
 def random_heart(rng: np.random.Generator) -> Heart:
@@ -161,7 +139,7 @@ def simulated_track(rng: np.random.Generator, seconds: float = 8.0) -> Track:
     heart = random_heart(rng)
     _, moment = Dipole(heart, LABEL_RATE).render(round(seconds * LABEL_RATE))
     directions = np.array([[0.7], [0.7], [0.0]]) + rng.normal(0, 0.4, (3, 3))
-    signal = _track(moment @ directions, LABEL_RATE)
+    signal = prepared_leads(moment @ directions, LABEL_RATE)
     waves = []
     for beat in takewhile(lambda beat: beat.time < seconds + 1, heart.beats()):
         for kind in (P, QRS, T):
@@ -171,4 +149,4 @@ def simulated_track(rng: np.random.Generator, seconds: float = 8.0) -> Track:
     canvas = Canvas(signal.shape[1], LABEL_RATE)
     canvas.paint_waves(waves)
     allowed = np.tile(loosen(canvas.allowed, _SIMULATED_SLACK_S), (len(signal), 1))
-    return Track(signal, allowed, _labelled_places(allowed))
+    return Track(signal, allowed, labelled_places(allowed))
