@@ -75,18 +75,23 @@ def _beat_trials(track: Track, corrupter: Corrupter, rng: Rng) -> Iterator[Trial
     yield replace(_cut(track, rng), is_good=True, beat_weight=3)
     if track.fastest > 1:
         yield replace(_cut(track, rng, speed=rng.uniform(1.3, 2.3)), beat_weight=2)
-    for name, lowest, highest in (
-        ("em", -2, 4),
-        ("em", 2, 10),
-        ("em", 6, 30),
-        (rng.choice(["ma", "pink"]), 0, 30),
+    # Strong motion noise counts most, since it is there that the judge decides.
+    for name, lowest, highest, beat_weight in (
+        ("em", -2, 4, 3),
+        ("em", 2, 10, 3),
+        ("em", 6, 30, 1),
+        (rng.choice(["ma", "pink"]), 0, 30, 1),
     ):
         trial, snr = _cut(track, rng), rng.uniform(lowest, highest)
         noise = noise_gain(1, snr) * corrupter.noise(name, rng, len(trial.signal))
         is_good = None if _BAD_SNR_DB < snr < _GOOD_SNR_DB else snr >= _GOOD_SNR_DB
         # Added noise is of a few kinds only, so it counts for less than recordings that people judged.
         yield replace(
-            trial, signal=trial.signal + noise, is_good=is_good, quality_weight=1 if is_good else 0.15
+            trial,
+            signal=trial.signal + noise,
+            is_good=is_good,
+            beat_weight=beat_weight,
+            quality_weight=1 if is_good else 0.15,
         )
 
 
@@ -115,7 +120,7 @@ def _stop_the_ventricles(signal: Floats, allowed: Allowed, after: float, rng: Rn
 
 def _heartless_trials(corrupter: Corrupter, rng: Rng) -> Iterator[Trial]:
     for name in ("white", "pink", "brown", "heart", "em", "ma"):
-        yield Trial(corrupter.noise(name, rng, LONG), np.full(LONG, IS_NONE, np.uint8), False, beat_weight=3)
+        yield Trial(corrupter.noise(name, rng, LONG), np.full(LONG, IS_NONE, np.uint8), False, beat_weight=8)
 
 
 def trials_of(
