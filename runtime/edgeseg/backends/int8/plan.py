@@ -34,7 +34,8 @@ def plan(layers: list[Layer], source: Tensor) -> Arena:
         output = layer.output.storage
         spent = [view.storage for view in layer.inputs if last_use[view.storage] == step and not view.doubled]
         if spent and not isinstance(layer, Convolution):  # a sum may overwrite a term that is not used again
-            slot = slot_of[output] = slot_of[spent[0]]
+            # The older one, since the terms' order depends on the weights and the arena's size must not.
+            slot = slot_of[output] = min(slot_of[term] for term in spent)
             slots[slot] = slots[slot]._replace(last=last_use[output])
         else:
             slot_of[output] = len(slots)
