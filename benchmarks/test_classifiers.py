@@ -89,7 +89,7 @@ def test_episodes_cross_validated(data_root, tmp_path):
         }
     )
     print("\n" + episodes_text(scores))
-    assert scores["se"] >= 92 and scores["sp"] >= 97.5
+    assert scores["se"] >= 92 and scores["sp"] >= 98.5
 
 
 @pytest.mark.parametrize("mode", LATENCIES)
