@@ -91,7 +91,7 @@ def _beat_trials(track: Track, corrupter: Corrupter, rng: Rng) -> Iterator[Trial
             signal=trial.signal + noise,
             is_good=is_good,
             beat_weight=beat_weight,
-            quality_weight=1 if is_good else 0.15,
+            quality_weight=1 if is_good else 0.05,
         )
 
 
@@ -142,14 +142,16 @@ def trials_of(
                 replace(_cut(track, rng), is_good=True, beat_weight=0, p_weight=2, quality_weight=3)
             )
         trials += (
-            replace(_cut(track, rng), is_good=False, beat_weight=0) for track in drawn("unreadable", "vfdb")
+            replace(_cut(track, rng), is_good=False, beat_weight=0, quality_weight=1.5)
+            for track in drawn("unreadable", "vfdb")
         )
         trials += (
             replace(_cut(track, rng), beat_weight=3)
             for track in drawn(*["scenes"] * 4, "simulated", "tester", "vfdb_beats")
         )
         trials += (
-            replace(_cut(track, rng), is_good=False, beat_weight=3) for track in drawn("cinc2015", "cinc2015")
+            replace(_cut(track, rng), is_good=False, beat_weight=3, quality_weight=10)
+            for track in drawn("cinc2015", "cinc2015")
         )
         if index % 6 == 0:
             trials += _heartless_trials(corrupter, rng)
