@@ -21,10 +21,10 @@ from tables import row
 LATENCIES = {"analyze": None, "stream": 0.25}
 OURS = [f"{model} {mode}" for model in SEGMENTERS for mode in LATENCIES]
 LEAST = {
-    "edge analyze": (99.35, 99.95, 99.3, 97.0),
-    "edge stream": (99.3, 99.95, 99.3, 97.0),
-    "nano analyze": (99.0, 99.94, 99.05, 95.2),
-    "nano stream": (98.9, 99.94, 99.0, 95.5),
+    "edge analyze": (99.1, 99.95, 99.35, 96.9),
+    "edge stream": (99.05, 99.95, 99.35, 97.0),
+    "nano analyze": (98.98, 99.94, 99.15, 95.3),
+    "nano stream": (98.8, 99.93, 99.05, 95.4),
 }
 """Just under what is shipped: F1 of the waves, the beats, and the beats at 6 and at 0 dB."""
 

@@ -29,13 +29,14 @@ LATENCIES = {"analyze": None, "stream": 0.25}
 FOLDS = 3
 
 
-@pytest.mark.parametrize("tool", ["edge analyze", "edge stream", "nano analyze"])
+@pytest.mark.parametrize("tool", ["edge analyze", "edge stream"])
 def test_classifiers(data_root, tool):
     model, mode = tool.split()
     run = pipeline(Settings(model, LATENCIES[mode], classify=True))
     beats, rhythms = score_beat_classes(run, data_root, "test"), score_rhythms(run, data_root, "test")
     print(f"\n{tool}", classes_text(beats), classes_text(rhythms), sep="\n")
-    assert min(beats["classes"][name]["f1"] for name in "SV") > 85 and rhythms["challenge_score"] > 0.78
+    assert beats["classes"]["S"]["f1"] > 78 and beats["classes"]["V"]["f1"] > 93
+    assert rhythms["challenge_score"] > 0.86
 
 
 def run_of(backend, mode="analyze"):

@@ -1,6 +1,6 @@
 """Signals that are not a resting adult's ECG, on the test side. Prints their table in docs/accuracy.md.
 
-Each asserts its aim, and the shipped models miss most of them.
+Each asserts its aim, so it fails where that table shows a miss.
 """
 
 from itertools import product
@@ -36,7 +36,7 @@ def test_p_waves_in_noise(data_root, tool, run, leads):
     ]
     real = hard_cases.p_share_in_noise(run, ludb, 0.02, False, lead)
     row(tool, leads, "drawn over", *assumed, "real", real)
-    assert max(assumed) <= 10
+    assert max(assumed) <= 10 and real >= 92
 
 
 def test_p_waves_in_fibrillation(data_root, tool, run):

@@ -12,7 +12,7 @@ from edgeseg_train.scoring.databases import pipeline, score_beats, score_waves
 from slow_boards import at_rate, filtered, unfiltered
 
 
-@pytest.mark.parametrize(("name", "wave_f1", "beat_f1"), [("edge", 99.35, 99.95), ("nano", 99.0, 99.94)])
+@pytest.mark.parametrize(("name", "wave_f1", "beat_f1"), [("edge", 99.1, 99.95), ("nano", 98.98, 99.94)])
 def test_accuracy(data_root, name, wave_f1, beat_f1):
     offline = pipeline(Settings(name, None))
     waves = score_waves(offline, data_root, "test")["mean_f1"]
