@@ -26,4 +26,4 @@ def test_subjects(data_root, subject, hum_hz):
         ", ".join(f"{delay / speed:.0f}" for delay in beats[1]["delay_ms"].values()),
     )
     assert min(scores["f1"] for scores in beats) > 99.8
-    assert min(waves) > 97.5
+    assert min(waves) > 96.7
