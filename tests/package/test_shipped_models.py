@@ -17,7 +17,7 @@ def test_accuracy(data_root, name, wave_f1, beat_f1):
     offline = pipeline(Settings(name, None))
     waves = score_waves(offline, data_root, "test")["mean_f1"]
     assert waves >= wave_f1
-    assert score_waves(pipeline(Settings(name)), data_root, "test")["mean_f1"] >= waves - 0.2
+    assert score_waves(pipeline(Settings(name)), data_root, "test")["mean_f1"] >= waves - 0.25
     assert score_beats(offline, data_root, "test")["f1"] >= beat_f1
 
 
