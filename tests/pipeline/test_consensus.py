@@ -40,7 +40,9 @@ def test_it_follows_when_the_best_channel_fails(events_of, failure):
     signal[3000:, 0] = {"flat": 0, "missing": np.nan, "noise": rng.normal(0, 0.5, 3000)}[failure]
     fused = of_type(events_of(signal, 250), "consensus")
     # The noise's first spike comes 90 ms before a beat, from a channel that is still trusted, and shifts it.
-    assert_same_beats(np.array([beat.time for beat in fused]), true, 0.1 if failure == "noise" else 0.06)
+    found = np.array([beat.time for beat in fused])
+    assert_same_beats(found, true, 0.1 if failure == "noise" else 0.06)
+    assert_same_beats(found[np.abs(found - 12) > 0.3], true[np.abs(true - 12) > 0.3])
     assert {beat.best_channel for beat in fused if 6 < beat.time < 11.5} == {"ch0"}
     assert {beat.best_channel for beat in fused if beat.time > 15} == {"ch1"}
 
