@@ -39,6 +39,7 @@ void edgeseg_note_score(edgeseg_voter *voter, float score)
     } else {
         voter->score = score;
     }
+    voter->latest_score = score;
     voter->is_assessed = true;
 }
 
@@ -266,6 +267,7 @@ static void choose_best(edgeseg_stream *stream)
 static void count(edgeseg_stream *stream, edgeseg_ballot *ballot)
 {
     int votes = 0, silent = 0, beating = 0;
+    float quality = 0;
     ballot->votes_counted = ballot->votes;
     EACH_CHANNEL(channel, stream) {
         edgeseg_voter *voter = &channel->voter;
@@ -273,6 +275,7 @@ static void count(edgeseg_stream *stream, edgeseg_ballot *ballot)
         voter->is_silent = !voter->vote && (is_beating(voter, ballot->position) || !voter->is_assessed);
         voter->weight = voter->vote ? voter->score * voter->score + CONSENSUS_LEAST_WEIGHT : 0;
         votes += voter->vote != NULL;
+        quality = voter->vote ? EDGESEG_MAX(quality, voter->latest_score) : quality;
         silent += voter->is_silent;
         beating += voter->vote || (voter->is_silent && voter->size > 0);
     }
@@ -283,7 +286,8 @@ static void count(edgeseg_stream *stream, edgeseg_ballot *ballot)
     if (position - stream->vote.last >= (double)edgeseg_refractory(stream->vote.period)) {
         accept(stream, ballot, position);
         choose_best(stream);
-        edgeseg_report_consensus(stream, position, (float)votes / (float)beating, surest_vote(stream));
+        edgeseg_report_consensus(stream, position, (float)votes / (float)beating, surest_vote(stream),
+                                 quality);
     }
 }
 

@@ -2,7 +2,7 @@
 #include "edgeseg_internal.h"
 
 #if EDGESEG_CONSENSUS
-double edgeseg_heart_rate_after(edgeseg_heart_rate *own, uint32_t interval, float confidence,
+double edgeseg_heart_rate_after(edgeseg_heart_rate *own, uint32_t interval, float confidence, float quality,
                                 const edgeseg_config *config)
 {
     if (interval == 0 || interval > (double)HEART_RATE_LONGEST_INTERVAL_S * edgeseg_slowed_rate(config)) {
@@ -13,6 +13,9 @@ double edgeseg_heart_rate_after(edgeseg_heart_rate *own, uint32_t interval, floa
     }
     own->intervals[own->in_a_row++ % EDGESEG_RATE_INTERVALS] = interval;
     own->doubts[own->in_a_row % (EDGESEG_RATE_INTERVALS + 1)] = 1 - confidence;
+    if (quality > 0 && quality < HEART_RATE_LEAST_QUALITY) {
+        return 0;
+    }
     const uint32_t count = EDGESEG_MIN(own->in_a_row, EDGESEG_RATE_INTERVALS);
     uint32_t total = 0, shortest = interval, longest = interval;
     float doubt = own->doubts[count];

@@ -175,14 +175,15 @@ void edgeseg_note_score(edgeseg_voter *voter, float score);
 bool edgeseg_is_witness(const edgeseg_stream *stream, const edgeseg_channel *channel);
 
 /* heart_rate. With a beat that comes `interval` samples after the last, or 0 after a gap; 0 for no rate. */
-double edgeseg_heart_rate_after(edgeseg_heart_rate *own, uint32_t interval, float confidence,
+double edgeseg_heart_rate_after(edgeseg_heart_rate *own, uint32_t interval, float confidence, float quality,
                                 const edgeseg_config *config);
 
 /* reporter */
 void edgeseg_remember_gaps(edgeseg_stream *stream);
 void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_detection *beat);
 void edgeseg_report_quality(edgeseg_stream *stream, edgeseg_quality *quality);
-void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement, float confidence);
+void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement, float confidence,
+                              float quality);
 void edgeseg_report_wave(edgeseg_stream *stream, edgeseg_channel *channel, const edgeseg_run *wave,
                          float confidence);
 

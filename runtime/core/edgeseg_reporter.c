@@ -95,11 +95,13 @@ void edgeseg_report_beat(edgeseg_stream *stream, edgeseg_channel *channel, const
 }
 
 #if EDGESEG_CONSENSUS
-void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement, float confidence)
+void edgeseg_report_consensus(edgeseg_stream *stream, double position, float agreement, float confidence,
+                              float quality)
 {
     edgeseg_vote *vote = &stream->vote;
     const uint32_t interval = interval_to(stream, ALL_CHANNELS, &vote->intervals, position);
-    const double rate = edgeseg_heart_rate_after(&vote->heart_rate, interval, confidence, &stream->config);
+    const double rate =
+        edgeseg_heart_rate_after(&vote->heart_rate, interval, confidence, quality, &stream->config);
     const edgeseg_consensus consensus = {vote->intervals.last_sample, rate, vote->best, agreement};
     if (stream->config.on_consensus) {
         stream->config.on_consensus(&consensus, stream->config.user);

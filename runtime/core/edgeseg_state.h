@@ -161,7 +161,7 @@ typedef struct {
 /* One channel's standing in the vote. */
 typedef struct {
     double last_beat;
-    float size, offset, reliability, score;
+    float size, offset, reliability, score, latest_score;
     bool is_assessed;
     /* In the ballot that is being counted: */
     bool is_silent;

@@ -80,3 +80,9 @@ def test_a_smooth_ventricular_tachycardia_is_not_lost_as_a_pulse(data_root, offl
     (recording,) = (each for each in recordings_of("vfdb", data_root, "test") if each.name == "611")
     rates, seconds = hard_cases.heart_rates_in(offline, [recording], VENTRICULAR)
     assert len(rates) >= 1.5 * seconds and np.count_nonzero(rates < 100) <= 0.03 * len(rates)
+
+
+def test_a_tachycardia_of_which_beats_are_missed_has_no_slow_rate(data_root, live):
+    (recording,) = (each for each in recordings_of("vfdb", data_root, "test") if each.name == "611")
+    rates, _ = hard_cases.heart_rates_in(live, [recording], VENTRICULAR)
+    assert len(rates) > 100 and not (rates < 100).any()

@@ -59,6 +59,8 @@ class Agreement(NamedTuple):
     """Of the channels that show a heartbeat, those that saw this one."""
     confidence: float
     """Of the surest of them."""
+    quality: float
+    """The best of their latest scores."""
 
 
 @dataclass(slots=True)
@@ -84,6 +86,7 @@ class _Channel:
     """How far its peaks lie from the fused ones, so that RR does not jump when the voters change."""
     reliability: float = FIRST_RELIABILITY
     score: float = 0.0
+    latest_score: float = 0.0
     is_assessed: bool = False
 
     def is_beating(self, position: float) -> bool:
@@ -111,7 +114,7 @@ class Voter:
             channel.score += SCORE_RATE * (score - channel.score)
         else:
             channel.score = score
-        channel.is_assessed = True
+        channel.latest_score, channel.is_assessed = score, True
 
     def step(self, timeline: Timeline, beats: list[Detection]) -> Iterator[Agreement]:
         """A ballot is counted when all have voted or a step after it opened, and again for late votes."""
@@ -184,7 +187,8 @@ class Voter:
         self._accept(ballot, position)
         beating = len(votes) + sum(channels[index].size > 0 for index in silent)
         best = self._choose_best(ballot, weights)
-        return Agreement(position, best, len(votes) / beating, ballot.confidence())
+        quality = max(channels[index].latest_score for index in votes)
+        return Agreement(position, best, len(votes) / beating, ballot.confidence(), quality)
 
     def _weigh(
         self, ballot: _Ballot, silent: list[int], timeline: Timeline

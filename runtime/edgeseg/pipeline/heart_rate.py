@@ -9,6 +9,8 @@ MOST_DOUBT = 0.03
 """The mean lack of confidence of its beats from which some are likely false, or others missed."""
 MOST_DOUBT_IF_STEADY, STEADY_RATIO = 0.2, 1.25
 """The same if its longest interval is within this ratio of its shortest, which chance seldom gives."""
+LEAST_QUALITY = 0.2
+"""Below this score, much of the signal is unexplained, and even sure beats may be only some of the beats."""
 
 
 class HeartRate:
@@ -18,8 +20,11 @@ class HeartRate:
         self._doubts: deque[float] = deque(maxlen=INTERVALS + 1)
         self._follows_silence = False
 
-    def after(self, interval: int | None, confidence: float) -> float | None:
-        """In beats a minute, with a beat that comes `interval` samples after the last; None after a gap."""
+    def after(self, interval: int | None, confidence: float, quality: float) -> float | None:
+        """In beats a minute, with a beat that comes `interval` samples after the last; None after a gap.
+
+        `quality` is the score of the last second, which is 0 if that had no heartbeat to judge by.
+        """
         intervals, doubts = self._intervals, self._doubts
         if interval is None or interval > self._longest:
             intervals.clear()
@@ -28,7 +33,7 @@ class HeartRate:
         else:
             intervals.append(interval)
         doubts.append(1 - confidence)
-        if not intervals:
+        if not intervals or 0 < quality < LEAST_QUALITY:
             return None
         # Scattered beats come between silences, and two of them always look steady.
         is_enough = len(intervals) == INTERVALS or not self._follows_silence

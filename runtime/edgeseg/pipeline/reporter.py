@@ -97,6 +97,6 @@ class Reporter:
     def consensus(self, agreement: Agreement, timeline: Timeline, witnesses: list[int]) -> Consensus:
         sample = self._sample(agreement.position)
         interval = self._fused.to(agreement.position, sample, timeline, witnesses)
-        rate = self._heart_rate.after(interval, agreement.confidence)
+        rate = self._heart_rate.after(interval, agreement.confidence, agreement.quality)
         best = self._channels[agreement.best_channel]
         return Consensus(self._time(sample), rate, best, round(agreement.share, 3))
