@@ -8,13 +8,15 @@ import re
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from pkgutil import walk_packages
 
 import numpy as np
 
-from edgeseg import limits
+from edgeseg import limits, pipeline
 from edgeseg.arrays import Floats
 from edgeseg.backends.int8.plan import WORKSPACE_BYTES
 from edgeseg.limits import TIME_SCALES
+from edgeseg.models import description
 from edgeseg.models.description import MOST_CLASSES, RATE, WINDOW
 from edgeseg.models.weights import DEFAULT_WEIGHTS
 from edgeseg.pipeline import (
@@ -27,12 +29,14 @@ from edgeseg.pipeline import (
     heart_rate,
     judge,
     levels,
+    mains,
     quality,
     reporter,
     resample,
     schedule,
     waves,
 )
+from edgeseg.pipeline.incremental import filters
 from edgeseg_export.c.text import initialiser, literal
 
 CORE = Path(__file__).with_name("core")
@@ -52,6 +56,12 @@ def _look_back(hop: int, span: int, has_consensus: bool) -> int:
         has_consensus * (consensus.BALLOT_LIFE + consensus.NOISE_SPAN + quality.SLOPE_SPAN),
     ]
     return span + max(before_unread)
+
+
+def _incremental_look_back(has_consensus: bool) -> int:
+    """In whole steps, so that the timeline can be moved by words."""
+    columns = _look_back(schedule.INCREMENTAL_HOP, schedule.INCREMENTAL_SPAN, has_consensus)
+    return math.ceil(columns / description.STEP) * description.STEP
 
 
 def _open_outputs(fs: float) -> int:
@@ -75,6 +85,12 @@ def _sizes() -> dict[str, object]:
         "TILE": resample.TILE,
         "SPAN": schedule.LIVE_SPAN,
         "OFFLINE_HOP": schedule.OFFLINE_HOP,
+        **{
+            name: getattr(description, name)
+            for name in ("STEP", "BLOCK", "EARLY_OUTPUTS", "EARLY_DELAY", "LABEL_DELAY")
+        },
+        "INCREMENTAL_HOP": schedule.INCREMENTAL_HOP,
+        "INCREMENTAL_SPAN": schedule.INCREMENTAL_SPAN,
         "MIN_RATE": _by_lowest_rate(round),
         "MAX_RATE": round(limits.MAX_RATE),
         "MIN_LATENCY_MS": round(1000 * limits.MIN_LATENCY),
@@ -87,8 +103,13 @@ def _sizes() -> dict[str, object]:
         "OPEN_OUTPUTS": _by_lowest_rate(_open_outputs),
         "LONGEST_TILE": math.ceil(resample.TILE * limits.MAX_RATE / RATE) + longest_kernel // 2,
         "TEMPLATE_LENGTH": 2 * (candidates.REACH - judge.MAX_LAG) - 1,
+        "MOST_TONES": 2 * mains.HARMONICS,
+        "STRETCHES": filters.STRETCHES,
         "ATRIAL_BINS": atrial.BINS,
         "RATE_INTERVALS": heart_rate.INTERVALS,
+        "INCREMENTAL_LOOK_BACK(consensus)": (
+            f"((consensus) ? {_incremental_look_back(True)} : {_incremental_look_back(False)})"
+        ),
         "LOOK_BACK(offline, consensus)": (
             f"((offline) ? {_look_back(*offline, True)} : (consensus) ? {with_consensus} : {alone})"
         ),
@@ -98,9 +119,9 @@ def _sizes() -> dict[str, object]:
 def _constants() -> dict[str, object]:
     sources = "".join(path.read_text() for path in CORE.rglob("*.[ch]") if path.name not in _GENERATED)
     named = set(re.findall(r"\b[A-Z][A-Z_]+\b", sources))
-    steps = sorted(Path(judge.__file__).parent.glob("[a-z]*.py"))
+    steps = sorted(name for _, name, _ in walk_packages(pipeline.__path__, "edgeseg.pipeline."))
     values: dict[str, object] = {}
-    for module in (limits, *(import_module(f"edgeseg.pipeline.{path.stem}") for path in steps)):
+    for module in (limits, *map(import_module, steps)):
         prefix, members = module.__name__.rpartition(".")[2].upper(), vars(module)
         values |= {
             f"{prefix}_{name}": value for name, value in members.items() if f"{prefix}_{name}" in named
@@ -121,6 +142,7 @@ def _tables() -> dict[str, list[str]]:
     damping = [0.0, 0.0, *(norms[1:-1] / norms[2:]).tolist()]
     return {
         "float edgeseg_kernel": _floats(resample.KERNEL),
+        "int16_t edgeseg_kernel_levels": [str(round(32767 * value)) for value in resample.KERNEL.tolist()],
         "float edgeseg_live_gains": _floats(schedule.live_schedule(limits.DEFAULT_LATENCY).gains()),
         "float edgeseg_offline_gains": _floats(schedule.offline_schedule().gains()),
         "edgeseg_real edgeseg_basis_gains": [f"(edgeseg_real){1 / norm!r}" for norm in norms.tolist()],

@@ -10,7 +10,7 @@ from edgeseg_export.measure import multiply_adds
 from edgeseg_export.model import ExportableModel
 from edgeseg_export.tflite.writer import write_tflite
 from edgeseg_train.checkpoint import Checkpoint
-from edgeseg_train.timing import Network, float_network
+from edgeseg_train.timing import Network, float_network, one_run
 
 
 class ConvertedModel(ExportableModel):
@@ -22,7 +22,7 @@ class ConvertedModel(ExportableModel):
         self.calibration = checkpoint.calibration if calibration is None else calibration
         self.float_logits = self.float_network()(self.calibration)
         self.parameters = sum(weights.numel() for weights in self._network.parameters())
-        self.multiply_adds = multiply_adds(self._network, self.calibration[:1])
+        self.multiply_adds = multiply_adds(self._network, one_run(self.calibration, self.description))
 
     def float_network(self) -> Network:
         return float_network(self._network)

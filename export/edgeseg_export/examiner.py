@@ -11,7 +11,7 @@ from edgeseg_export.checks import Check
 from edgeseg_export.f1 import F1_TOLERANCE, F1Check
 from edgeseg_export.job import NotRun, Output
 from edgeseg_export.model import ExportableModel
-from edgeseg_train.timing import latency_ms
+from edgeseg_train.timing import latency_ms, one_run
 
 INT8_TOLERANCE, FLOAT_TOLERANCE = 0.03, 1e-4
 
@@ -46,7 +46,10 @@ class Examiner:
             self.checks.append(Check("agreement", output.format, output.run.reason))
             return {}
         inputs = self._model.calibration
-        figures = measure.agreement(output.run(inputs), self._model.float_logits)
+        classes = len(self._model.description.classes)  # an incremental model has early outputs after them
+        figures = measure.agreement(
+            output.run(inputs)[..., :classes], self._model.float_logits[..., :classes]
+        )
         error = figures["probability_error"]
         if not error <= self._tolerance:
             raise EdgesegError(
@@ -54,4 +57,4 @@ class Examiner:
                 f"{self._tolerance:g}, so nothing was written; try --calibrate, or raise --tolerance"
             )
         self.checks.append(Check("agreement", output.format))
-        return figures | {"latency_ms": latency_ms(output.run, inputs[:1])}
+        return figures | {"latency_ms": latency_ms(output.run, one_run(inputs, self._model.description))}

@@ -64,6 +64,7 @@ def _export(model: ExportableModel, request: Request) -> dict[str, Any]:
             "task": model.description.task,
             "origin": model.origin,
             "precision": "int8" if request.quantize else "float32",
+            "incremental": model.description.is_incremental,
             "parameters": model.parameters,
             "multiply_adds": model.multiply_adds,
             "calibration": {

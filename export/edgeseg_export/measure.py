@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.backends.incremental import IncrementalNetwork, Session
 from edgeseg.models.description import ModelDescription
 from edgeseg_train.timing import Network
 
@@ -20,6 +21,10 @@ class CallableBackend:
     description: ModelDescription
     function: Network
     name: str = "export"
+
+    def start(self, channels: int) -> Session:
+        assert isinstance(self.function, IncrementalNetwork)
+        return self.function.start(channels)
 
     def run(self, inputs: Floats) -> Floats:
         return self.function(inputs)

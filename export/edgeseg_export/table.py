@@ -29,9 +29,10 @@ def report_table(report: dict[str, Any], out: Path) -> str:
         cells = [show(entry[key]) if key in entry else "-" for key, (_, show) in shown.items()]
         rows.append([entry["path"], *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    run = "block of 128 ms" if report["incremental"] else "window"
     lines = [
         f"{report['model']}, {report['precision']}: {report['parameters']:,} parameters, "
-        f"{report['multiply_adds'] / 1e6:.2f}M multiply-adds a window",
+        f"{report['multiply_adds'] / 1e6:.2f}M multiply-adds a {run}",
         *(_aligned(row, widths) for row in rows),
         *_check_lines(report["checks"]),
         f"Tolerance: a probability error of {report['tolerance']['probability_error']:g}. "

@@ -9,24 +9,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edgeseg.backends.int8.graph import Graph, read_graph
-from edgeseg.errors import InputError
+from edgeseg.errors import EdgesegError, InputError
 from edgeseg.limits import COARSE_BELOW, TIME_SCALES, Subject
 from edgeseg.models import SEGMENTERS, shipped_path
 from edgeseg.sources.ports.protocols.link_frames import Flags
 from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c
+from edgeseg_firmware.boards import Board
+from edgeseg_firmware.cpus import CPUS, DEFAULT_CPU, REFERENCE, CpuName
 
-REFERENCE = Path(__file__).with_name("reference")
 PROGRAM = tuple(REFERENCE / name for name in ("main.c", "messages.c", "link.c"))
 MOST_CHANNELS = 32
 
-_STACK_BYTES = 1536
-_PACKAGES = "gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm"
-_CORTEX_M4 = ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
+DEFAULT_BAUD = 115200
+
 _OPTIMISE = ("-Os", "-g", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
 _SMALLER = ("-flto", "-fconserve-stack", "-fno-schedule-insns2")
 """These save 0.7 KB of flash. Without the second, inlining across files would overflow the stack."""
-_BARE_METAL = ("-nostartfiles", "--specs=nano.specs")
 
 
 @dataclass(frozen=True)
@@ -36,15 +35,18 @@ class Options:
     fs: float = 250.0
     channels: int = 1
     sends: Flags = Flags.SAMPLES | Flags.EVENTS
-    board: Path = REFERENCE / "board_mps2.c"
-    dsp: bool = True
+    board: Path | None = None
+    """By default, the one that QEMU runs for the processor."""
     subject: Subject = "human"
     """A build for any animal can be fed a recording of every subject."""
+    cpu: CpuName = DEFAULT_CPU
+    baud: int = DEFAULT_BAUD
+    triggers: bool = False
 
     @property
     def stack_bytes(self) -> int:
         """A frame of samples lies on the stack, and one more row in the sampling interrupt."""
-        return _STACK_BYTES + 8 * self.channels
+        return CPUS[self.cpu].stack_bytes + 8 * self.channels
 
     def defines(self) -> list[str]:
         return [
@@ -55,7 +57,8 @@ class Options:
             f"-DFIRMWARE_TIME_SCALE={TIME_SCALES[self.subject]}",
             f"-DEDGESEG_SUBJECTS={int(self.subject != 'human')}",
             f"-DEDGESEG_LOW_RATES={int(self.fs / TIME_SCALES[self.subject] < COARSE_BELOW)}",
-            f"-DEDGESEG_DSP={int(self.dsp)}",
+            f"-DFIRMWARE_BAUD={self.baud}",
+            f"-DFIRMWARE_TRIGGERS={int(self.triggers)}",
         ]
 
 
@@ -68,13 +71,6 @@ class Image(NamedTuple):
     def summary(self) -> str:
         flash, ram = (f"{size:,} bytes ({size / 1024:.1f} KB)" for size in (self.flash_bytes, self.ram_bytes))
         return f"flash {flash}, RAM {ram} with the stack"
-
-
-def find_tool(name: str) -> str:
-    path = shutil.which(name)
-    if path is None:
-        raise InputError(f"{name} is not installed; on Debian or Ubuntu, run: sudo apt install {_PACKAGES}")
-    return path
 
 
 def model_graph(model: str) -> Graph:
@@ -96,41 +92,36 @@ def build(graph: Graph, options: Options, folder: Path) -> Image:
     return link_image(folder / "c", PROGRAM, options, folder / "firmware.elf")
 
 
-def link_image(library: Path, program: Sequence[Path], options: Options, elf: Path) -> Image:
-    symbols = {"STACK_BYTES": options.stack_bytes, **_origins(options.board)}
+def link_image(
+    library: Path, program: Sequence[Path], options: Options, elf: Path, flags: Sequence[str] = ()
+) -> Image:
+    """`flags` come after the usual ones, and so overrule them."""
+    cpu = CPUS[options.cpu]
+    board, tools = Board.read(options.board or cpu.board), cpu.toolchain
+    symbols = {"STACK_BYTES": options.stack_bytes, **board.memory()}
     arguments: list[str | Path] = [
-        *_CORTEX_M4,
+        *cpu.flags,
         *_OPTIMISE,
         *_SMALLER,
-        *_BARE_METAL,
+        *tools.library_flags,
         *options.defines(),
-        "-I",
-        REFERENCE,
     ]
     arguments += [f"-Wl,--defsym={name}={value}" for name, value in symbols.items()]
-    arguments += [
-        "-T",
-        REFERENCE / "firmware.ld",
-        REFERENCE / "startup.c",
-        options.board.absolute(),
-        *program,
-    ]
-    compile_c(find_tool("arm-none-eabi-gcc"), library, [*arguments, "-o", elf])
-    subprocess.run(
-        [find_tool("arm-none-eabi-objcopy"), "-O", "binary", elf, elf.with_suffix(".bin")], check=True
-    )
-    sizes = subprocess.run([find_tool("arm-none-eabi-size"), elf], check=True, capture_output=True, text=True)
+    arguments += [*flags, "-nostartfiles", "-I", REFERENCE, "-T", REFERENCE / "firmware.ld"]
+    try:
+        compile_c(
+            tools.tool("gcc"),
+            library,
+            [*arguments, tools.startup, board.path.absolute(), *program, "-o", elf],
+        )
+    except EdgesegError as error:
+        if overflow := re.search(r"region `(\w+)' overflowed by (\d+)", str(error)):
+            raise InputError(
+                f"the firmware needs {int(overflow[2]):,} bytes more {overflow[1].replace('FLASH', 'flash')} than "
+                f"{board.path.name} has; choose a smaller --model, or fewer --channels"
+            ) from error
+        raise
+    subprocess.run([tools.tool("objcopy"), "-O", "binary", elf, elf.with_suffix(".bin")], check=True)
+    sizes = subprocess.run([tools.tool("size"), elf], check=True, capture_output=True, text=True)
     code, data, zeros = map(int, sizes.stdout.splitlines()[1].split()[:3])
     return Image(elf, code + data, data + zeros)
-
-
-def _origins(board: Path) -> dict[str, int]:
-    source = board.read_text(errors="replace")
-    found = re.findall(
-        r"^#define\s+BOARD_(FLASH_ORIGIN|RAM_ORIGIN)\s+(0[xX][0-9a-fA-F]+)", source, re.MULTILINE
-    )
-    if len(dict(found)) < 2:
-        raise InputError(
-            f"{board} must define BOARD_FLASH_ORIGIN and BOARD_RAM_ORIGIN in hex; see board_mps2.c"
-        )
-    return {name: int(value, 16) for name, value in found}

@@ -8,31 +8,36 @@ from typing import Annotated, Literal
 import typer
 
 from edgeseg.cli.file_options import GroupOption
-from edgeseg.cli.messages import printable
+from edgeseg.cli.messages import note, printable
 from edgeseg.cli.options import (
     ChannelsOption,
     FsOption,
     LatencyOption,
     MainsOption,
     SubjectOption,
+    TriggersOption,
     split_names,
 )
 from edgeseg.cli.port_options import DurationOption
 from edgeseg.errors import InputError
 from edgeseg.limits import DEFAULT_LATENCY, TIME_SCALES, checked_rate
 from edgeseg.models import DEFAULT_MODEL
-from edgeseg.pipeline.schedule import live_schedule
+from edgeseg.pipeline.schedule import check_triggers, live_schedule
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.ports.protocols.link_frames import Flags
 from edgeseg_export.staging import staged
 from edgeseg_firmware import build as builder
 from edgeseg_firmware import session
+from edgeseg_firmware.boards import Board, board_path
+from edgeseg_firmware.cpus import DEFAULT_CPU, CpuName
+from edgeseg_firmware.link_load import shortfall
 
-app = typer.Typer(help="Build the Cortex-M4 firmware, and run it in an emulator or on a board.")
+app = typer.Typer(help="Build the firmware, and run it in an emulator or on a board.")
 
-_MODEL_HELP = "edge, nano, or an int8 .tflite file."
+_MODEL_HELP = "edge, nano, flow, pico, or an int8 .tflite file."
 _SENDS = {"samples": Flags.SAMPLES, "events": Flags.EVENTS, "both": Flags.SAMPLES | Flags.EVENTS}
-_BAUD = 115200
+_CPU_HELP = "The processor."
+_FASTEST_BAUD = 2**31 - 1
 
 
 @app.command()
@@ -54,19 +59,53 @@ def build(
     send: Annotated[
         Literal["samples", "events", "both"], typer.Option(help="What the link carries.")
     ] = "both",
+    baud: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=300,
+            max=_FASTEST_BAUD,
+            help="Speed of the link.",
+            show_default=str(builder.DEFAULT_BAUD),
+        ),
+    ] = None,
+    triggers: TriggersOption = False,
+    cpu: Annotated[CpuName, typer.Option(help=_CPU_HELP)] = DEFAULT_CPU,
     board: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Your board layer, in C.", show_default="mps2-an386")
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="stm32f405, or your board layer in C.",
+            show_default="the one that QEMU runs",
+        ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the files.")] = Path("build/firmware"),
 ) -> None:
     """Build the reference firmware, and print its flash and RAM."""
     fs = checked_rate(builder.Options.fs * TIME_SCALES[subject] if fs is None else fs, subject)
-    options = builder.Options(fs, channels, _SENDS[send], board or builder.Options.board, subject=subject)
+    layer = Board.read(board_path(board, cpu))
+    options = builder.Options(
+        fs, channels, _SENDS[send], layer.path, subject, cpu, baud or builder.DEFAULT_BAUD, triggers
+    )
     graph = builder.model_graph(model)
+    check_triggers(graph.description, triggers)
+    layer.check(channels, options.baud, triggers)
+    if too_slow := shortfall(options):
+        if baud or layer.takes_baud:
+            raise InputError(too_slow)
+        note(f"warning: unless {layer.path.name} sets a higher speed, {too_slow}")
     with staged(out) as folder:
         image = builder.build(graph, options, folder)
     signal = f"{channels} channel{'s' * (channels > 1)} at {fs:g} Hz"
     print(printable(f"{graph.description.name}, {signal}: {image.summary()}"))
+    if baud and not layer.takes_baud:
+        note(f"warning: {layer.path.name} does not use FIRMWARE_BAUD; see that it sets {baud} baud itself")
+    if not layer.has_lengths:
+        print(
+            printable(
+                f"{layer.path.name} gives no BOARD_FLASH_LENGTH and BOARD_RAM_LENGTH, so these were not checked."
+            )
+        )
     print(printable(f"Written to {out}: firmware.elf, firmware.bin and their sources."))
 
 
@@ -87,11 +126,15 @@ def run(
     model: Annotated[
         str | None, typer.Option(metavar="NAME|PATH", help=_MODEL_HELP, show_default=DEFAULT_MODEL)
     ] = None,
+    cpu: Annotated[CpuName | None, typer.Option(help=_CPU_HELP, show_default=DEFAULT_CPU)] = None,
     latency: LatencyOption = DEFAULT_LATENCY,
+    triggers: TriggersOption = False,
     mains: MainsOption = "auto",
     subject: SubjectOption = "human",
     duration: DurationOption = None,
-    baud: Annotated[int, typer.Option(metavar="N", min=1, max=2**31 - 1, help="Speed of the port.")] = _BAUD,
+    baud: Annotated[
+        int, typer.Option(metavar="N", min=1, max=_FASTEST_BAUD, help="Speed of the port.")
+    ] = builder.DEFAULT_BAUD,
     output: Annotated[
         Literal["jsonl", "csv", "table"] | None,
         typer.Option("--format", help="How to show events.", show_default="table on a terminal, else jsonl"),
@@ -104,6 +147,8 @@ def run(
         raise InputError(
             "a board runs the model it was flashed with; give --model to `edgeseg firmware build`"
         )
+    if port is not None and cpu is not None:
+        raise InputError("--cpu chooses what is emulated; for a board, give it to `edgeseg firmware build`")
     if file is None and (fs, channels, group, latency, mains) != (None, None, None, DEFAULT_LATENCY, "auto"):
         raise InputError(
             "--fs, --channels, --group, --latency and --mains go with --file; give one, or drop them"
@@ -114,10 +159,14 @@ def run(
         )
     live_schedule(latency, subject)  # refuses a bad one
     settings = session.Settings(
-        output or ("table" if sys.stdout.isatty() else "jsonl"), duration, mains, latency, subject
+        output or ("table" if sys.stdout.isatty() else "jsonl"), duration, mains, latency, subject, triggers
     )
-    opener: session.Opener = partial(session.in_emulator, model or DEFAULT_MODEL, subject)
-    if port is not None:
+    opener: session.Opener
+    if port is None:
+        graph = builder.model_graph(model or DEFAULT_MODEL)
+        check_triggers(graph.description, triggers)
+        opener = partial(session.in_emulator, graph, builder.Options(subject=subject, cpu=cpu or DEFAULT_CPU))
+    else:
         opener = partial(session.on_port, port, baud)
     if file is None:
         session.listen(opener, settings)

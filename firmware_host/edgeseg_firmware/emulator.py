@@ -13,17 +13,20 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from edgeseg.errors import EdgesegError
-from edgeseg_firmware.build import find_tool
+from edgeseg_firmware.cpus import CPUS, DEFAULT_CPU, CpuName
 
 _WAIT_S = 0.1
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
-def qemu_command(elf: Path, count_instructions: bool = False, serial: str = "stdio") -> list[str]:
+def qemu_command(
+    elf: Path, count_instructions: bool = False, serial: str = "stdio", cpu: CpuName = DEFAULT_CPU
+) -> list[str]:
     """With `count_instructions`, the board's clock advances by a nanosecond for each instruction."""
-    machine = ["-M", "mps2-an386", "-display", "none", "-monitor", "none", "-no-reboot", "-serial", serial]
+    machine = [*CPUS[cpu].machine, "-display", "none", "-monitor", "none", "-no-reboot", "-serial", serial]
     counting = ["-icount", "shift=0"] if count_instructions else []
-    return [find_tool("qemu-system-arm"), *machine, *counting, "-kernel", str(elf)]
+    tools = CPUS[cpu].toolchain
+    return [tools.find(tools.emulator), *machine, *counting, "-kernel", str(elf)]
 
 
 def _ending_with_parent() -> Callable[[], object] | None:

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable, Sequence
 
-from edgeseg.events import STATUSES, WAVE_NAMES, Beat, Event, Gap, Quality, Wave
+from edgeseg.events import STATUSES, WAVE_NAMES, Beat, Event, Gap, Quality, Trigger, Wave
 from edgeseg.pipeline.gaps import with_gaps_joined
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 
@@ -43,12 +43,19 @@ class EventReader:
                 return Wave(names[channel], _WAVES[wave], onset / 1000, offset / 1000, _share(confidence))
             case Kind.QUALITY:
                 channel, status, second, score, published = struct.unpack_from("<BBIff", frame.payload)
-                return Quality(
-                    names[channel], float(second), _share(score), _share(published), STATUSES[status]
+                is_overloaded = frame.payload[14:15] == b"\1" and STATUSES[status] not in (
+                    "flat",
+                    "saturated",
                 )
+                state = "overloaded" if is_overloaded else STATUSES[status]
+                return Quality(names[channel], float(second), _share(score), _share(published), state)
             case Kind.GAP:
                 channel, start, end = struct.unpack_from("<Bqq", frame.payload)
-                return Gap(self._time(start), self._time(end), "missing", names[channel])
+                reason = "overloaded" if frame.payload[17:18] == b"\1" else "missing"
+                return Gap(self._time(start), self._time(end), reason, names[channel])
+            case Kind.TRIGGER:
+                channel, emitted, confidence = struct.unpack_from("<Bqf", frame.payload)
+                return Trigger(names[channel], self._time(emitted), _share(confidence))
         return None
 
 

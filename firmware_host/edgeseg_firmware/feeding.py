@@ -10,6 +10,7 @@ from edgeseg.arrays import Floats
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import SCHEMA, End, Event, Start
 from edgeseg.limits import COARSE_BELOW, DEFAULT_LATENCY, TIME_SCALES, Subject
+from edgeseg.models import INCREMENTAL_MODELS
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.ports.protocols.link import samples_payload
 from edgeseg.sources.ports.protocols.link_frames import Flags, Frame, Kind
@@ -19,6 +20,9 @@ from edgeseg_firmware.connection import Connection
 from edgeseg_firmware.events import EventReader
 
 BACKEND = "firmware"
+FLASH_FOR_TRIGGERS = (
+    f"flash the result of `edgeseg firmware build --triggers` with --model {' or '.join(INCREMENTAL_MODELS)}"
+)
 
 _MOST_VALUES = 56
 _SAFE_OFFSET = 2**10  # times the spread; float32 keeps 14 bits of such a signal
@@ -59,13 +63,15 @@ class Feeder:
         mains: Mains = "auto",
         latency: float = DEFAULT_LATENCY,
         subject: Subject = "human",
+        triggers: bool = False,
     ) -> None:
+        self._triggers = triggers
         self._connection, self._source, self._subject = connection, source, subject
         self._settings = struct.pack(
             "<ddBB", source.fs, latency, len(source.channels), get_args(Mains).index(mains)
         )
-        if subject != "human":
-            self._settings += bytes([get_args(Subject).index(subject)])
+        if subject != "human" or triggers:
+            self._settings += bytes([get_args(Subject).index(subject), triggers])
         self._reader = EventReader(source.fs, source.channels)
         self._sent = self._lost = 0
         self.load: Load | None = None
@@ -111,6 +117,10 @@ class Feeder:
         # Firmware that knows no subjects skips that setting, and would look for a human's beats.
         if is_animal and Flags.ANIMAL not in hello.flags:
             raise InputError(f"{connection.name} was built only for human hearts; {remedy}")
+        if self._triggers and Flags.TRIGGERS not in hello.flags:
+            raise InputError(
+                f"{connection.name} runs {hello.model}, which has no triggers; {FLASH_FOR_TRIGGERS}"
+            )
         if not hello.channels and fs / TIME_SCALES[self._subject] < COARSE_BELOW:
             raise InputError(f"{connection.name} was not built for a rate as low as {fs:g} Hz; {remedy}")
         if len(hello.channels) < wanted:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from edgeseg.errors import EdgesegError
+from edgeseg.cli.messages import note
+from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import SCHEMA, End, Event, Gap, Quality, Start
 from edgeseg.limits import checked_rate
 from edgeseg.sources.names import unique_names
@@ -10,13 +11,13 @@ from edgeseg.sources.ports.protocols.link_frames import Flags, Frame, Kind
 from edgeseg.sources.source import Block, Source
 from edgeseg_firmware.connection import Connection
 from edgeseg_firmware.events import EventReader
-from edgeseg_firmware.feeding import BACKEND
+from edgeseg_firmware.feeding import BACKEND, FLASH_FOR_TRIGGERS
 
 
 class BoardInput(Source):
     """Only describes the signal, to the outputs: the samples stay on the board."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, triggers: bool = False) -> None:
         self._connection = connection
         frames = connection.request(Kind.RESUME, bytes([Flags.EVENTS]), self._is_beginning)
         # A repeated request restarts the board, so only what follows the last hello belongs to this run.
@@ -24,6 +25,8 @@ class BoardInput(Source):
         self._unread = frames[start + 1 :]
         hello = connection.hello_in(frames[start])
         assert hello
+        if triggers and Flags.TRIGGERS not in hello.flags:
+            raise InputError(f"{connection.name} was built without triggers; {FLASH_FOR_TRIGGERS}")
         self._model = hello.model
         self.fs = checked_rate(hello.fs)
         self.channels = unique_names(hello.channels)
@@ -44,7 +47,7 @@ class BoardInput(Source):
         yield [Start(SCHEMA, self.fs, list(self.channels), self._model, BACKEND)]
         reader = EventReader(self.fs, self.channels)
         seconds = lost = 0.0
-        failure = None
+        failure, was_overloaded = None, False
         while not should_stop() and (duration is None or seconds < duration):
             try:
                 frames = self._next_frames()
@@ -55,6 +58,12 @@ class BoardInput(Source):
                 break
             events = reader.read(frames)
             for event in events:
+                if isinstance(event, Quality) and event.status == "overloaded" and not was_overloaded:
+                    was_overloaded = True
+                    note(
+                        f"{self._connection.name} is overloaded, and leaves out some of its work; flash a "
+                        "smaller --model, or fewer --channels"
+                    )
                 if isinstance(event, Quality) and event.channel == self.channels[-1]:
                     seconds = event.time
                 elif isinstance(event, Gap) and event.channel is None:

@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from edgeseg.backends.int8.graph import Graph
 from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
@@ -22,6 +23,7 @@ from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource
 from edgeseg_firmware import build
 from edgeseg_firmware.connection import Connection
+from edgeseg_firmware.cpus import CPUS
 from edgeseg_firmware.emulator import PipedBoard, qemu_command
 from edgeseg_firmware.feeding import Feeder
 from edgeseg_firmware.listening import BoardInput
@@ -39,6 +41,7 @@ class Settings:
     mains: Mains
     latency: float
     subject: Subject
+    triggers: bool
 
 
 @contextmanager
@@ -52,17 +55,14 @@ def on_port(port: str, baud: int, _source: Source | None) -> Iterator[Connection
 
 
 @contextmanager
-def in_emulator(model: str, subject: Subject, source: Source | None) -> Iterator[Connection]:
-    options = build.Options()
+def in_emulator(graph: Graph, options: build.Options, source: Source | None) -> Iterator[Connection]:
     if source:  # a faster recording needs no faster input, whose queue would only take memory
-        options = build.Options(
-            min(source.fs, options.fs * TIME_SCALES[subject]), len(source.channels), subject=subject
-        )
-    graph = build.model_graph(model)
+        fs = min(source.fs, options.fs * TIME_SCALES[options.subject])
+        options = replace(options, fs=fs, channels=len(source.channels))
     with TemporaryDirectory() as scratch:
-        command = qemu_command(Path(scratch, "firmware.elf"))
+        command = qemu_command(Path(scratch, "firmware.elf"), cpu=options.cpu)
         image = build.build(graph, options, Path(scratch))
-        note(f"running in an emulated Cortex-M4: {image.summary()}")
+        note(f"running in an emulated {CPUS[options.cpu].title}: {image.summary()}")
         with closing(PipedBoard(command)) as board:
             yield Connection(board, _EMULATOR_TIMEOUT_S)
 
@@ -79,14 +79,16 @@ def feed(source: Source, opener: Opener, settings: Settings) -> None:
     if settings.duration is not None:
         source = LimitedSource(source, settings.duration)
     with suppress(BrokenPipeError), opener(source) as connection:
-        feeder = Feeder(connection, source, settings.mains, settings.latency, settings.subject)
+        feeder = Feeder(
+            connection, source, settings.mains, settings.latency, settings.subject, settings.triggers
+        )
         with stop_requests() as stop:
             _show(feeder.events(stop.is_set), source, settings.output)
 
 
 def listen(opener: Opener, settings: Settings) -> None:
     with suppress(BrokenPipeError), opener(None) as connection:
-        board = BoardInput(connection)
+        board = BoardInput(connection, settings.triggers)
         with stop_requests() as stop:
             _show(board.events(settings.duration, stop.is_set), board, settings.output)
 

@@ -30,23 +30,21 @@ void free_object(PyObject *self);
 int read_signature(PyObject *tuple, void *signature);
 
 /* network.c */
-extern PyType_Spec network_spec;
+extern PyType_Spec network_spec, session_spec;
 extern PyObject *network_type;
 /* Gives `network` its own memory, within `*allocation`, so that threads can share the model. */
-bool open_network(PyObject *model, edgeseg_network *network, void **allocation);
+bool open_network(PyObject *model, size_t channels, edgeseg_network *network, void **allocation);
 PyObject *usable_kernels(PyObject *module, PyObject *arguments);
-
-/* stream.c */
-extern PyType_Spec stream_spec;
 
 /* preprocessing.c */
 /* Writes EDGESEG_WINDOW x features inputs. */
 void write_inputs(const edgeseg_workspace *work, const edgeseg_signature *signature, float *inputs);
 PyObject *resample(PyObject *module, PyObject *arguments);
 PyObject *condition(PyObject *module, PyObject *arguments);
+PyObject *filter_samples(PyObject *module, PyObject *arguments);
 
 /* events.c */
-typedef enum { BEAT, WAVE, QUALITY, CONSENSUS, GAP, EVENT_KINDS } event_kind;
+typedef enum { BEAT, WAVE, QUALITY, CONSENSUS, GAP, TRIGGER, EVENT_KINDS } event_kind;
 
 typedef struct {
     event_kind kind;
@@ -57,6 +55,7 @@ typedef struct {
         edgeseg_quality quality;
         edgeseg_consensus consensus;
         edgeseg_gap gap;
+        edgeseg_trigger trigger;
     } as;
 } record;
 
@@ -82,9 +81,41 @@ typedef struct {
 extern event_class event_classes[EVENT_KINDS];
 
 bool load_event_classes(void);
-void report_to(journal *log, edgeseg_config *config);
+void report_to(journal *log, edgeseg_config *config, bool has_triggers);
 /* Empties the journal. `reason` is that of its gaps. */
 PyObject *take_events(journal *log, PyObject *names, PyObject *reason);
+
+/* stream.c */
+typedef struct {
+    PyObject_HEAD
+    edgeseg_stream *stream;
+    edgeseg_channel *channels;
+    edgeseg_workspace *work;
+    journal log;
+    PyObject *names;
+    bool is_busy;
+    /* With the core's own network: */
+    PyObject *model;
+    edgeseg_network network;
+    void *network_allocation;
+    /* With another runtime, a batch of steps waits for its logits: */
+    edgeseg_signature signature;
+    edgeseg_window *windows;
+    edgeseg_step *steps; /* in their place, for an incremental model */
+    edgeseg_progress *progress;
+    int batch, steps_taken, steps_decoded;
+} Stream;
+
+extern PyType_Spec stream_spec;
+/* A stream is for one thread at a time. A second one gets an exception, not a corrupt state. */
+bool is_free(const Stream *self);
+PyThreadState *begin_work(Stream *self);
+void end_work(Stream *self, PyThreadState *thread);
+bool read_block(const Stream *self, const Py_buffer *samples, edgeseg_block *block);
+
+/* halves.c */
+PyObject *take(Stream *self, PyObject *arguments);
+PyObject *decode(Stream *self, PyObject *arguments);
 
 /* numbers.c */
 PyObject *parse_table(PyObject *module, PyObject *arguments);

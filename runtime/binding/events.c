@@ -27,7 +27,7 @@ static bool load_class(PyObject *module, const char *name, event_class *own)
 
 bool load_event_classes(void)
 {
-    static const char *const names[EVENT_KINDS] = {"Beat", "Wave", "Quality", "Consensus", "Gap"};
+    static const char *const names[EVENT_KINDS] = {"Beat", "Wave", "Quality", "Consensus", "Gap", "Trigger"};
     PyObject *module = PyImport_ImportModule("edgeseg.events");
     bool is_loaded = module && (wave_names = PyObject_GetAttrString(module, "WAVE_NAMES")) &&
                      (statuses = PyObject_GetAttrString(module, "STATUSES"));
@@ -83,8 +83,14 @@ static void on_gap(const edgeseg_gap *gap, void *user)
     log->gaps++;
 }
 
-void report_to(journal *log, edgeseg_config *config)
+static void on_trigger(const edgeseg_trigger *trigger, void *log)
 {
+    keep(log, (record){TRIGGER, 0, {.trigger = *trigger}});
+}
+
+void report_to(journal *log, edgeseg_config *config, bool has_triggers)
+{
+    config->on_trigger = has_triggers ? on_trigger : NULL;
     config->on_beat = on_beat;
     config->on_wave = on_wave;
     config->on_quality = on_quality;
@@ -172,6 +178,11 @@ static PyObject *event_of(const record *entry, double rate, PyObject *names, PyO
         return EVENT(CONSENSUS, PyFloat_FromDouble(seconds(consensus->sample, rate)),
                      positive_or_none(rounded(consensus->heart_rate, 10)),
                      item(names, consensus->best_channel), share(consensus->agreement));
+    }
+    case TRIGGER: {
+        const edgeseg_trigger *trigger = &entry->as.trigger;
+        return EVENT(TRIGGER, item(names, trigger->channel),
+                     PyFloat_FromDouble(seconds(trigger->emitted, rate)), share(trigger->confidence));
     }
     default: {
         const edgeseg_gap *gap = &entry->as.gap;

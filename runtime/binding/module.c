@@ -50,17 +50,19 @@ void free_object(PyObject *self)
 int read_signature(PyObject *tuple, void *target)
 {
     edgeseg_signature *signature = target;
-    int normalisation;
+    int normalisation, is_incremental;
     const char *weights;
     Py_ssize_t weight_bytes;
-    if (!PyArg_ParseTuple(tuple, "iiify#", &normalisation, &signature->features, &signature->classes,
-                          &signature->sharpness, &weights, &weight_bytes)) {
+    if (!PyArg_ParseTuple(tuple, "iiify#p", &normalisation, &signature->features, &signature->classes,
+                          &signature->sharpness, &weights, &weight_bytes, &is_incremental)) {
         return false;
     }
+    signature->is_incremental = is_incremental;
     signature->normalisation = (edgeseg_normalisation)normalisation;
     if (normalisation < EDGESEG_COMPAND || normalisation > EDGESEG_RAW || signature->features < 1 ||
-        signature->features > 2 || signature->classes <= EDGESEG_T ||
-        signature->classes > EDGESEG_MOST_CLASSES || (size_t)weight_bytes != sizeof signature->weights) {
+        signature->features > 2 || (is_incremental && signature->features != 2) ||
+        signature->classes <= EDGESEG_T || signature->classes > EDGESEG_MOST_CLASSES ||
+        (size_t)weight_bytes != sizeof signature->weights) {
         PyErr_SetString(PyExc_ValueError, "the core has no such inputs, classes or weights");
         return false;
     }
@@ -69,9 +71,13 @@ int read_signature(PyObject *tuple, void *target)
 }
 
 static PyMethodDef functions[] = {
-    METHOD("usable_kernels", usable_kernels), METHOD("resample", resample),
-    METHOD("condition", condition),           METHOD("json_lines", json_lines),
-    METHOD("parse_table", parse_table),       {0},
+    METHOD("usable_kernels", usable_kernels),
+    METHOD("resample", resample),
+    METHOD("condition", condition),
+    METHOD("json_lines", json_lines),
+    METHOD("parse_table", parse_table),
+    METHOD("filter_samples", filter_samples),
+    {0},
 };
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "edgeseg._core", .m_size = -1,
@@ -79,13 +85,16 @@ static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "edgeseg._core
 
 PyMODINIT_FUNC PyInit__core(void)
 {
-    PyObject *module = NULL, *stream_type = NULL;
+    PyObject *module = NULL, *stream_type = NULL, *session_type = NULL;
     const bool is_made = load_event_classes() && (network_type = PyType_FromSpec(&network_spec)) &&
                          (stream_type = PyType_FromSpec(&stream_spec)) &&
+                         (session_type = PyType_FromSpec(&session_spec)) &&
                          (module = PyModule_Create(&definition)) &&
                          PyModule_AddObjectRef(module, "Network", network_type) == 0 &&
-                         PyModule_AddObjectRef(module, "Stream", stream_type) == 0;
+                         PyModule_AddObjectRef(module, "Stream", stream_type) == 0 &&
+                         PyModule_AddObjectRef(module, "Session", session_type) == 0;
     Py_XDECREF(stream_type);
+    Py_XDECREF(session_type);
     if (!is_made) {
         Py_CLEAR(module);
     }

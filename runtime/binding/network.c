@@ -10,7 +10,7 @@ typedef struct {
 typedef struct {
     PyObject_HEAD
     edgeseg_model model;
-    size_t arena_bytes;
+    size_t arena_bytes, state_bytes;
     PyObject *source; /* the tuple of layers, whose bytes hold the weights */
     edgeseg_layer *layers;
     parameters *parameters;
@@ -47,17 +47,18 @@ static bool read_convolution(PyObject *tuple, edgeseg_convolution *own)
 
 static bool read_addition(PyObject *tuple, edgeseg_addition *own)
 {
-    return PyArg_ParseTuple(tuple, "(O&B)(O&B)(ii)(ii)", read_tensor, &own->coarse.input,
-                            &own->coarse.doubled, read_tensor, &own->fine.input, &own->fine.doubled,
-                            &own->fine_factor.multiplier, &own->fine_factor.shift,
-                            &own->output_factor.multiplier, &own->output_factor.shift);
+    return PyArg_ParseTuple(tuple, "(O&BB)(O&BB)(ii)(ii)", read_tensor, &own->coarse.input,
+                            &own->coarse.doubled, &own->coarse.age, read_tensor, &own->fine.input,
+                            &own->fine.doubled, &own->fine.age, &own->fine_factor.multiplier,
+                            &own->fine_factor.shift, &own->output_factor.multiplier,
+                            &own->output_factor.shift);
 }
 
 static bool read_layer(PyObject *tuple, edgeseg_layer *layer, parameters *own)
 {
     PyObject *convolution, *addition;
-    if (!PyArg_ParseTuple(tuple, "OOO&HB", &convolution, &addition, read_tensor, &layer->output,
-                          &layer->live_from, &layer->fits_fast)) {
+    if (!PyArg_ParseTuple(tuple, "OOO&HBB", &convolution, &addition, read_tensor, &layer->output,
+                          &layer->live_from, &layer->fits_fast, &layer->period)) {
         return false;
     }
     if (convolution != Py_None) {
@@ -109,20 +110,22 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *Py_UN
     edgeseg_model model = {0};
     edgeseg_signature *signature = &model.signature;
     PyObject *layers;
-    Py_ssize_t arena_bytes;
+    Py_ssize_t arena_bytes, state_bytes = 0;
     const char *kernels;
-    if (!PyArg_ParseTuple(arguments, "O&(fi)(fi)O!Ins", read_signature, signature, &signature->input_scale,
-                          &signature->input_zero_point, &signature->output_scale,
+    if (!PyArg_ParseTuple(arguments, "O&(fi)(fi)O!Ins|(O&O&O&n)f", read_signature, signature,
+                          &signature->input_scale, &signature->input_zero_point, &signature->output_scale,
                           &signature->output_zero_point, &PyTuple_Type, &layers, &model.input_offset,
-                          &arena_bytes, &kernels)) {
+                          &arena_bytes, &kernels, read_tensor, &model.input, read_tensor, &model.logits,
+                          read_tensor, &model.early, &state_bytes, &model.early_scale)) {
         return NULL;
     }
     Network *self = (Network *)PyType_GenericAlloc(type, 0);
     if (self) {
         self->model = model;
         self->arena_bytes = (size_t)arena_bytes;
+        self->state_bytes = (size_t)state_bytes;
         self->source = Py_NewRef(layers);
-        if (!read_layers(self) || !pack(self, kernels)) {
+        if (!read_layers(self) || (!signature->is_incremental && !pack(self, kernels))) {
             Py_CLEAR(self);
         }
     }
@@ -138,17 +141,20 @@ static void destroy(Network *self)
     free_object((PyObject *)self);
 }
 
-bool open_network(PyObject *model, edgeseg_network *network, void **allocation)
+bool open_network(PyObject *model, size_t channels, edgeseg_network *network, void **allocation)
 {
     if ((PyObject *)Py_TYPE(model) != network_type) {
         PyErr_SetString(PyExc_TypeError, "a Network is needed");
         return false;
     }
     const Network *self = (const Network *)model;
-    const size_t scratch_bytes = edgeseg_scratch_bytes(&self->model);
-    int8_t *memory = aligned_zeros(scratch_bytes + self->arena_bytes + EDGESEG_ARENA_SLACK, allocation);
+    const bool is_incremental = self->model.signature.is_incremental;
+    const size_t scratch_bytes = is_incremental ? self->arena_bytes : edgeseg_scratch_bytes(&self->model);
+    const size_t own_bytes = is_incremental ? channels * self->state_bytes : self->arena_bytes;
+    int8_t *memory = aligned_zeros(scratch_bytes + own_bytes + EDGESEG_ARENA_SLACK, allocation);
     if (memory) {
-        *network = (edgeseg_network){&self->model, memory + scratch_bytes, self->packed, memory};
+        *network =
+            (edgeseg_network){&self->model, memory + scratch_bytes, self->packed, memory, self->state_bytes};
     }
     return memory != NULL;
 }
@@ -181,8 +187,10 @@ static PyObject *run(Network *self, PyObject *arguments)
         return NULL;
     }
     const Py_ssize_t windows = rows_in(&inputs, input_values * sizeof(float));
-    if (windows >= 0 && has_bytes(&logits, (size_t)windows * output_values * sizeof(float)) &&
-        open_network((PyObject *)self, &network, &allocation)) {
+    if (self->model.signature.is_incremental) {
+        PyErr_SetString(PyExc_ValueError, "an incremental model runs in a Session");
+    } else if (windows >= 0 && has_bytes(&logits, (size_t)windows * output_values * sizeof(float)) &&
+               open_network((PyObject *)self, 1, &network, &allocation)) {
         PyThreadState *thread = PyEval_SaveThread();
         for (size_t window = 0; window < (size_t)windows; window++) {
             run_window(&network, (const float *)inputs.buf + window * input_values, only_live_end,

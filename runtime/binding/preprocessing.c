@@ -57,7 +57,7 @@ PyObject *resample(PyObject *Py_UNUSED(module), PyObject *arguments)
     } else if ((rows = rows_in(&samples, row_bytes)) >= 0 && (length = rows_in(&outputs, row_bytes)) >= 0 &&
                (own = aligned_zeros(sizeof *own + (size_t)count * sizeof *own->channels, &allocation))) {
         PyThreadState *thread = PyEval_SaveThread();
-        edgeseg_resampler_start(&own->clock, rate);
+        edgeseg_resampler_start(&own->clock, rate, EDGESEG_TILE);
         for (int index = 0; index < count; index++) {
             edgeseg_resampled_start(&own->channels[index]);
         }
@@ -101,6 +101,45 @@ PyObject *condition(PyObject *Py_UNUSED(module), PyObject *arguments)
             memcpy((float *)arrays[TRACES].buf + first, work.window.trace, sizeof work.window.trace);
             memcpy((uint8_t *)arrays[MISSING].buf + first, work.window.missing, sizeof work.window.missing);
             ((double *)arrays[SCALES].buf)[row] = (double)work.window.scale;
+        }
+        PyEval_RestoreThread(thread);
+    }
+    for (int index = 0; index < ARRAYS; index++) {
+        PyBuffer_Release(&arrays[index]);
+    }
+    return none_unless_failed();
+}
+
+PyObject *filter_samples(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+    enum { SAMPLES, INPUTS, TRACES, MISSING, ARRAYS };
+    Py_buffer arrays[ARRAYS];
+    edgeseg_config config = {0};
+    int mains, subject;
+    Py_ssize_t length;
+    if (!PyArg_ParseTuple(arguments, "y*ndiiw*w*w*", &arrays[SAMPLES], &length, &config.rate_hz, &mains,
+                          &subject, &arrays[INPUTS], &arrays[TRACES], &arrays[MISSING])) {
+        return NULL;
+    }
+    config.mains = (edgeseg_mains)mains;
+    config.subject = (edgeseg_subject)subject;
+    const size_t values = (size_t)arrays[MISSING].len;
+    if (subject < EDGESEG_HUMAN || subject > EDGESEG_MOUSE || length < 1) {
+        PyErr_SetString(PyExc_ValueError, "there is no such subject or length");
+    } else if (has_bytes(&arrays[SAMPLES], values * sizeof(double)) &&
+               has_bytes(&arrays[INPUTS], values * 2 * sizeof(float)) &&
+               has_bytes(&arrays[TRACES], values * sizeof(float))) {
+        PyThreadState *thread = PyEval_SaveThread();
+        edgeseg_filters filters;
+        for (size_t at = 0; at < values; at++) {
+            if (at % (size_t)length == 0) {
+                edgeseg_filters_start(&filters, &config);
+            }
+            const edgeseg_filtered made =
+                edgeseg_filter_sample(&filters, ((double *)arrays[SAMPLES].buf)[at]);
+            memcpy((float *)arrays[INPUTS].buf + 2 * at, made.inputs, sizeof made.inputs);
+            ((float *)arrays[TRACES].buf)[at] = made.trace;
+            ((uint8_t *)arrays[MISSING].buf)[at] = made.is_missing;
         }
         PyEval_RestoreThread(thread);
     }

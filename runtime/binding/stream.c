@@ -1,25 +1,6 @@
 /* Stream: the core's stream, around its own network, or in two halves around another runtime. */
 #include "binding.h"
 
-typedef struct {
-    PyObject_HEAD
-    edgeseg_stream *stream;
-    edgeseg_channel *channels;
-    edgeseg_workspace *work;
-    journal log;
-    PyObject *names;
-    bool is_busy;
-    /* With the core's own network: */
-    PyObject *model;
-    edgeseg_network network;
-    void *network_allocation;
-    /* With another runtime, a batch of steps waits for its logits: */
-    edgeseg_signature signature;
-    edgeseg_window *windows;
-    edgeseg_progress *progress;
-    int batch, steps_taken, steps_decoded;
-} Stream;
-
 static void destroy(Stream *self)
 {
     Py_XDECREF(self->names);
@@ -29,29 +10,42 @@ static void destroy(Stream *self)
     PyMem_Free(self->work);
     PyMem_Free(self->network_allocation);
     PyMem_Free(self->windows);
+    PyMem_Free(self->steps);
     PyMem_Free(self->progress);
     free(self->log.records);
     free_object((PyObject *)self);
 }
 
-static bool start(Stream *self, edgeseg_config *config)
+static bool start(Stream *self, edgeseg_config *config, bool has_triggers)
 {
     const size_t count = (size_t)PyTuple_Size(self->names), batch = (size_t)self->batch;
     self->log.stream = self->stream = PyMem_Malloc(sizeof *self->stream);
     self->channels = PyMem_Malloc(count * sizeof *self->channels);
     self->work = PyMem_Malloc(sizeof *self->work);
-    self->windows = PyMem_Calloc(batch * count, sizeof *self->windows);
+    if (config->incremental) {
+        self->steps = PyMem_Calloc(batch * count, sizeof *self->steps);
+    } else {
+        self->windows = PyMem_Calloc(batch * count, sizeof *self->windows);
+    }
     self->progress = PyMem_Calloc(batch, sizeof *self->progress);
-    if (!self->stream || !self->channels || !self->work || !self->windows || !self->progress) {
+    if (!self->stream || !self->channels || !self->work || !(self->windows || self->steps) ||
+        !self->progress) {
         PyErr_NoMemory();
         return false;
     }
-    report_to(&self->log, config);
+    report_to(&self->log, config, has_triggers);
     if (!edgeseg_init(self->stream, self->channels, (int)count, config)) {
         PyErr_SetString(PyExc_ValueError, "the rate, latency, subject or number of channels is out of range");
         return false;
     }
-    return self->model == Py_None || open_network(self->model, &self->network, &self->network_allocation);
+    if (self->model == Py_None) {
+        return true;
+    }
+    if (open_network(self->model, count, &self->network, &self->network_allocation) &&
+        self->network.model->signature.is_incremental != config->incremental) {
+        PyErr_SetString(PyExc_ValueError, "the network does not fit the signature");
+    }
+    return !PyErr_Occurred();
 }
 
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
@@ -59,13 +53,15 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *Py_UN
     edgeseg_config config = {0};
     edgeseg_signature signature = {0};
     PyObject *names, *model;
-    int mains, batch, subject = EDGESEG_HUMAN;
-    if (!PyArg_ParseTuple(arguments, "dO!idO&iO|i", &config.rate_hz, &PyTuple_Type, &names, &mains,
-                          &config.latency_s, read_signature, &signature, &batch, &model, &subject)) {
+    int mains, batch, subject = EDGESEG_HUMAN, has_triggers = false;
+    if (!PyArg_ParseTuple(arguments, "dO!idO&iO|ip", &config.rate_hz, &PyTuple_Type, &names, &mains,
+                          &config.latency_s, read_signature, &signature, &batch, &model, &subject,
+                          &has_triggers)) {
         return NULL;
     }
     config.mains = (edgeseg_mains)mains;
     config.subject = (edgeseg_subject)subject;
+    config.incremental = signature.is_incremental;
     config.offline = config.latency_s == 0;
     Stream *self = (Stream *)PyType_GenericAlloc(type, 0);
     if (self) {
@@ -73,15 +69,14 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *Py_UN
         self->model = Py_NewRef(model);
         self->signature = signature;
         self->batch = batch;
-        if (!start(self, &config)) {
+        if (!start(self, &config, has_triggers)) {
             Py_CLEAR(self);
         }
     }
     return (PyObject *)self;
 }
 
-/* A stream is for one thread at a time. A second one gets an exception, not a corrupt state. */
-static bool is_free(const Stream *self)
+bool is_free(const Stream *self)
 {
     if (self->is_busy) {
         PyErr_SetString(PyExc_RuntimeError, "another thread is using this stream; give each its own");
@@ -89,19 +84,19 @@ static bool is_free(const Stream *self)
     return !self->is_busy;
 }
 
-static PyThreadState *begin_work(Stream *self)
+PyThreadState *begin_work(Stream *self)
 {
     self->is_busy = true;
     return PyEval_SaveThread();
 }
 
-static void end_work(Stream *self, PyThreadState *thread)
+void end_work(Stream *self, PyThreadState *thread)
 {
     PyEval_RestoreThread(thread);
     self->is_busy = false;
 }
 
-static bool read_block(const Stream *self, const Py_buffer *samples, edgeseg_block *block)
+bool read_block(const Stream *self, const Py_buffer *samples, edgeseg_block *block)
 {
     const Py_ssize_t rows = rows_in(samples, (size_t)self->stream->count * sizeof(double));
     *block = (edgeseg_block){samples->buf, (size_t)rows};
@@ -119,99 +114,15 @@ static PyObject *run(Stream *self, PyObject *arguments)
         PyErr_SetString(PyExc_ValueError, "this stream has no network");
     } else if (read_block(self, &samples, &block)) {
         PyThreadState *thread = begin_work(self);
-        edgeseg_run_through(self->stream, &self->network, self->work, block);
+        if (edgeseg_is_incremental(self->stream)) {
+            edgeseg_step_through(self->stream, &self->network, block);
+        } else {
+            edgeseg_run_through(self->stream, &self->network, self->work, block);
+        }
         end_work(self, thread);
     }
     PyBuffer_Release(&samples);
     return none_unless_failed();
-}
-
-static size_t live_windows(const edgeseg_window *windows, size_t count)
-{
-    size_t live = 0;
-    for (size_t index = 0; index < count; index++) {
-        live += windows[index].scale > 0;
-    }
-    return live;
-}
-
-static void fill_batch(Stream *self, edgeseg_block *block, float *inputs)
-{
-    const int count = self->stream->count, input_values = EDGESEG_WINDOW * self->signature.features;
-    edgeseg_window *window = self->windows + self->steps_taken * count;
-    inputs += live_windows(self->windows, (size_t)(self->steps_taken * count)) * (size_t)input_values;
-    while (self->steps_taken < self->batch && edgeseg_take(self->stream, block)) {
-        self->progress[self->steps_taken++] = self->stream->taken;
-        for (int channel = 0; channel < count; channel++) {
-            edgeseg_next_window(self->stream, channel, self->work);
-            *window++ = self->work->window;
-            if (self->work->window.scale > 0) {
-                write_inputs(self->work, &self->signature, inputs);
-                inputs += input_values;
-            }
-        }
-    }
-}
-
-static PyObject *take(Stream *self, PyObject *arguments)
-{
-    const size_t count = (size_t)self->stream->count;
-    const size_t window_bytes = EDGESEG_WINDOW * (size_t)self->signature.features * sizeof(float);
-    Py_buffer samples, inputs;
-    edgeseg_block block;
-    PyObject *result = NULL;
-    if (!PyArg_ParseTuple(arguments, "y*w*", &samples, &inputs)) {
-        return NULL;
-    }
-    if (read_block(self, &samples, &block) &&
-        has_bytes(&inputs, (size_t)self->batch * count * window_bytes)) {
-        const size_t length = block.length;
-        PyThreadState *thread = begin_work(self);
-        fill_batch(self, &block, inputs.buf);
-        end_work(self, thread);
-        const size_t live = live_windows(self->windows, (size_t)self->steps_taken * count);
-        result =
-            Py_BuildValue("nin", (Py_ssize_t)(length - block.length), self->steps_taken, (Py_ssize_t)live);
-    }
-    PyBuffer_Release(&samples);
-    PyBuffer_Release(&inputs);
-    return result;
-}
-
-static void decode_step(Stream *self, const edgeseg_window *windows, const float *values)
-{
-    edgeseg_begin_step(self->stream, self->progress[self->steps_decoded++]);
-    for (int channel = 0; channel < self->stream->count; channel++) {
-        const edgeseg_logits logits = {&self->signature, windows[channel].scale > 0 ? values : NULL, NULL};
-        edgeseg_add_trace(self->stream, channel, &windows[channel]);
-        edgeseg_add_logits(self->stream, channel, &logits);
-        values += logits.values ? EDGESEG_WINDOW * self->signature.classes : 0;
-    }
-    edgeseg_decode(self->stream, &self->signature.weights);
-    if (self->steps_decoded == self->steps_taken) {
-        self->steps_decoded = self->steps_taken = 0;
-    }
-}
-
-static PyObject *decode(Stream *self, PyObject *arguments)
-{
-    const size_t count = (size_t)self->stream->count;
-    const size_t window_bytes = EDGESEG_WINDOW * (size_t)self->signature.classes * sizeof(float);
-    Py_buffer logits;
-    if (!is_free(self) || !PyArg_ParseTuple(arguments, "y*", &logits)) {
-        return NULL;
-    }
-    const edgeseg_window *windows = self->windows + (size_t)self->steps_decoded * count;
-    const size_t used = self->steps_taken ? live_windows(windows, count) : 0;
-    if (!self->steps_taken || (size_t)logits.len < used * window_bytes) {
-        PyErr_SetString(PyExc_ValueError, "no step is waiting, or its logits are too few");
-    } else {
-        PyThreadState *thread = begin_work(self);
-        decode_step(self, windows, logits.buf);
-        end_work(self, thread);
-    }
-    PyBuffer_Release(&logits);
-    return PyErr_Occurred() ? NULL : PyLong_FromSize_t(used);
 }
 
 static PyObject *end_gaps(Stream *self, PyObject *Py_UNUSED(arguments))

@@ -1,16 +1,30 @@
 /* Stretches that may be a QRS, and their measures. */
 #include "edgeseg_internal.h"
 
+static inline bool is_likely(edgeseg_probability qrs)
+{
+    return qrs > (edgeseg_probability)(CANDIDATES_THRESHOLD * (EDGESEG_HOST ? 1 : UINT16_MAX));
+}
+
+EDGESEG_APART static const edgeseg_probability *first_likely(const edgeseg_probability *qrs,
+                                                             const edgeseg_probability *end)
+{
+    do {
+        if (is_likely(*qrs)) {
+            break;
+        }
+    } while (++qrs != end);
+    return qrs;
+}
+
 /* Finds the first run of likely QRS at or after `from`. Returns false if there is none that has ended. */
 bool edgeseg_next_run(const edgeseg_timeline *timeline, int from, int end, edgeseg_candidate *candidate)
 {
-    int start = from;
-    while (start < end && !(edgeseg_probability_at(timeline, EDGESEG_QRS, start) > CANDIDATES_THRESHOLD)) {
-        start++;
-    }
+    const edgeseg_probability *qrs = timeline->waves[EDGESEG_QRS - EDGESEG_P];
+    const int start = from < end ? (int)(first_likely(qrs + from, qrs + end) - qrs) : end;
     int stop = start + 1;
     for (int column = stop; column < end && column - stop <= CANDIDATES_JOIN; column++) {
-        if (edgeseg_probability_at(timeline, EDGESEG_QRS, column) > CANDIDATES_THRESHOLD) {
+        if (is_likely(qrs[column])) {
             stop = column + 1;
         }
     }
@@ -51,13 +65,13 @@ static inline void measure_slopes(edgeseg_candidate *candidate, const float smoo
     candidate->steepest = steepest;
 }
 
-EDGESEG_NARROWLY_VECTORISED void edgeseg_measure(const edgeseg_timeline *timeline, int end,
+EDGESEG_NARROWLY_VECTORISED void edgeseg_measure(const edgeseg_timeline *timeline, int end, int trace_end,
                                                  edgeseg_candidate *candidate)
 {
     candidate->centre = candidate->start + (candidate->stop - candidate->start) / 2;
     const int first = candidate->centre - CANDIDATES_REACH;
     for (int place = 0; place < EDGESEG_AROUND + 4; place++) {
-        candidate->trace[place] = first - 2 + place < end ? timeline->trace[first - 2 + place] : 0;
+        candidate->trace[place] = first - 2 + place < trace_end ? timeline->trace[first - 2 + place] : 0;
     }
     for (int place = 0; place < EDGESEG_AROUND; place++) {
         candidate->heights[place] = median_of_five(candidate->trace + place);

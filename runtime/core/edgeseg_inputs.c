@@ -65,7 +65,6 @@ EDGESEG_VECTORISED void edgeseg_quantise(const edgeseg_network *network, int fea
     const int features = signature->features;
     int8_t *restrict levels = network->arena + network->model->input_offset + feature;
     for (int at = 0; at < WINDOW; at++) {
-        const float level = EDGESEG_MIN(inputs[at] * gain + origin, 255);
-        levels[at * features] = (int8_t)((int)EDGESEG_MAX(level, 0) - 128);
+        levels[at * features] = edgeseg_level_of(inputs[at], gain, origin);
     }
 }

@@ -67,17 +67,25 @@ static void end_second(edgeseg_stream *stream)
 #if EDGESEG_HOST
         const edgeseg_block kept = {channel->second, (size_t)channel->levels.current.length};
 #else
-        const edgeseg_block kept = {edgeseg_last_second(&stream->resampler, &channel->resampled),
-                                    EDGESEG_RATE};
+        const edgeseg_block kept = edgeseg_last_second(&stream->resampler, &channel->resampled);
 #endif
         edgeseg_levels_judge(&channel->levels, stream->taken.seconds, kept);
     }
 }
 
+/* At a low rate, a step as short as an incremental model's may need no new sample. */
+static bool can_go_on(const edgeseg_stream *stream, const edgeseg_block *block)
+{
+    if (!stream->is_open) {
+        return stream->next_window < stream->windows_until;
+    }
+    return block->length > 0 || (edgeseg_is_incremental(stream) && stream->resampler.needed == 0);
+}
+
 bool edgeseg_take(edgeseg_stream *stream, edgeseg_block *block)
 {
     edgeseg_resampler *resampler = &stream->resampler;
-    while (stream->is_open ? block->length > 0 : stream->next_window < stream->windows_until) {
+    while (can_go_on(stream, block)) {
         const edgeseg_real *samples = NULL;
         int length = resampler->needed - resampler->taken;
         if (stream->is_open) {
@@ -97,7 +105,7 @@ bool edgeseg_take(edgeseg_stream *stream, edgeseg_block *block)
             end_second(stream);
         }
         if (resampler->made == stream->next_window) {
-            stream->next_window += edgeseg_hop(stream);
+            stream->next_window += edgeseg_step_length(stream);
             return true;
         }
     }
@@ -109,15 +117,18 @@ void edgeseg_end_signal(edgeseg_stream *stream)
     if (stream->is_open && stream->taken.samples > 0) {
         const int64_t length =
             edgeseg_ceil((double)stream->taken.samples * EDGESEG_RATE / edgeseg_slowed_rate(&stream->config));
-        stream->windows_until = length + ENGINE_RUN_OUT + edgeseg_span(stream);
+        stream->windows_until = length + ENGINE_RUN_OUT + edgeseg_span(stream) + edgeseg_delay(stream) -
+                                edgeseg_hop(stream) + edgeseg_step_length(stream);
         edgeseg_end_gaps(stream);
     }
     stream->is_open = false;
 }
 
+#if EDGESEG_WINDOWED
 void edgeseg_next_window(const edgeseg_stream *stream, int index, edgeseg_workspace *work)
 {
     const edgeseg_channel *channel = &stream->channels[index];
     edgeseg_condition(edgeseg_newest(&stream->resampler, &channel->resampled, WINDOW), &stream->config, work);
     work->window.faults = channel->levels.faults;
 }
+#endif

@@ -47,8 +47,15 @@ static inline double edgeseg_slowed_rate(const edgeseg_config *config)
     return EDGESEG_SUBJECTS ? config->rate_hz / edgeseg_time_scale(config) : config->rate_hz;
 }
 
-/* resample. On a chip, the last second of outputs, at any time. */
-const edgeseg_real *edgeseg_last_second(const edgeseg_resampler *resampler, const edgeseg_resampled *channel);
+/* `origin` is the zero point + 128.5. */
+static inline int8_t edgeseg_level_of(float input, float gain, float origin)
+{
+    const float level = EDGESEG_MIN(input * gain + origin, 255);
+    return (int8_t)((int)EDGESEG_MAX(level, 0) - 128);
+}
+
+/* resample. On a chip, outputs from all over the last second, at any time. */
+edgeseg_block edgeseg_last_second(const edgeseg_resampler *resampler, const edgeseg_resampled *channel);
 
 /* levels */
 void edgeseg_levels_start(edgeseg_levels *levels);
@@ -70,8 +77,28 @@ edgeseg_hum edgeseg_find_hum_in_band(const edgeseg_window *window, const edgeseg
 void edgeseg_reduce_hum_in_band(edgeseg_workspace *work, const edgeseg_config *config, edgeseg_hum hum,
                                 int round);
 
+/* canceller */
+void edgeseg_canceller_start(edgeseg_canceller *own, const edgeseg_config *config);
+/* The next slope, without its hum. */
+float edgeseg_cancel_hum(edgeseg_canceller *own, float slope);
+/* Passes over a slope that is not known, and returns the hum that it would have had. */
+float edgeseg_coast_over_hum(edgeseg_canceller *own);
+
 /* timeline */
 void edgeseg_timeline_start(edgeseg_stream *stream);
+/* Readies the columns that the step has added, which the next window is the first to cover. */
+void edgeseg_open_columns(edgeseg_stream *stream, int channel, edgeseg_faults faults);
+
+/* Only a chip leaves out the network, when it is short of time. */
+static inline bool edgeseg_is_left_out(const edgeseg_stream *stream)
+{
+#if EDGESEG_HOST
+    (void)stream;
+    return false;
+#else
+    return edgeseg_has_shed_load(stream);
+#endif
+}
 
 static inline int edgeseg_column_of(const edgeseg_stream *stream, int64_t position)
 {
@@ -112,7 +139,7 @@ typedef struct {
 
 /* `end` is the timeline's, as a column. */
 bool edgeseg_next_run(const edgeseg_timeline *timeline, int from, int end, edgeseg_candidate *candidate);
-void edgeseg_measure(const edgeseg_timeline *timeline, int end, edgeseg_candidate *candidate);
+void edgeseg_measure(const edgeseg_timeline *timeline, int end, int trace_end, edgeseg_candidate *candidate);
 
 /* rpeak */
 edgeseg_peak edgeseg_pick_peak(const edgeseg_picker *picker, const edgeseg_candidate *candidate);
@@ -144,6 +171,9 @@ static inline float edgeseg_refractory(float period)
 {
     return edgeseg_clip(BEATS_REFRACTORY_SHARE * period, BEATS_SHORTEST_REFRACTORY, BEATS_REFRACTORY);
 }
+
+/* triggers */
+void edgeseg_find_trigger(edgeseg_stream *stream, edgeseg_channel *channel, float log_odds, bool is_missing);
 
 /* atrial */
 void edgeseg_atrial_add(const edgeseg_stream *stream, edgeseg_channel *channel,

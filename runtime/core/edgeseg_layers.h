@@ -9,7 +9,7 @@
 #include "edgeseg_sizes.h"
 #include "edgeseg_target.h"
 
-/* Define it as 0 to have the plain kernels on a Cortex-M4, M7 or M33 too. */
+/* A chip gets the fastest kernels that its compiler's flags allow. Define one as 0 to have the next. */
 #ifndef EDGESEG_DSP
 #if !EDGESEG_HOST && defined(__ARM_FEATURE_SIMD32) && defined(__thumb2__) && defined(__GNUC__) && \
     !defined(__ARM_BIG_ENDIAN)
@@ -17,6 +17,18 @@
 #else
 #define EDGESEG_DSP 0
 #endif
+#endif
+
+#ifndef EDGESEG_HELIUM
+#if EDGESEG_DSP && defined(__ARM_FEATURE_MVE)
+#define EDGESEG_HELIUM 1
+#else
+#define EDGESEG_HELIUM 0
+#endif
+#endif
+
+#ifndef EDGESEG_PORTABLE
+#define EDGESEG_PORTABLE (!EDGESEG_HOST && !EDGESEG_DSP)
 #endif
 
 /* Weights are loaded four at a time, which takes longer from an odd address. */
@@ -49,6 +61,9 @@ typedef struct {
     float input_scale, output_scale;
     int input_zero_point, output_zero_point;
     edgeseg_weights weights;
+#if EDGESEG_HOST
+    bool is_incremental;
+#endif
 } edgeseg_signature;
 
 /* Multiplies by multiplier * 2^(shift - 31). */
@@ -56,7 +71,7 @@ typedef struct {
     int32_t multiplier, shift;
 } edgeseg_factor;
 
-/* Columns of `channels` values, at `offset` in the arena. */
+/* Columns of `channels` values, at `offset` in the arena; or in the state, as an incremental model's ring. */
 typedef struct {
     uint32_t offset;
     uint16_t columns, channels;
@@ -81,6 +96,7 @@ typedef struct {
 typedef struct {
     edgeseg_tensor input;
     uint8_t doubled; /* 1 if each column is used twice, which is nearest-neighbour upsampling */
+    uint8_t age;     /* in an incremental model, the columns by which it is delayed */
 } edgeseg_term;
 
 /* The sum is formed in steps of 2^-19 of the coarse term's scale, so that term needs only a shift. */
@@ -96,6 +112,7 @@ typedef struct {
     uint16_t live_from; /* the first column on which the last EDGESEG_SPAN logits depend */
     uint8_t fits_fast;  /* filters come in pairs, no weight is -128, factors are below a half and sums below
                            2^30 */
+    uint8_t period;     /* in an incremental model, the steps from one of its columns to the next */
 } edgeseg_layer;
 
 typedef struct {
@@ -103,29 +120,36 @@ typedef struct {
     const edgeseg_layer *layers;
     int layer_count;
     uint32_t input_offset;
+#if EDGESEG_INCREMENTAL
+    edgeseg_tensor input, logits, early;
+    float early_scale;
+#endif
 } edgeseg_model;
 
 /* A model, and memory to run it in. */
 typedef struct {
     const edgeseg_model *model;
-    int8_t *arena;
+    int8_t *arena; /* for an incremental model, the first channel's state */
 #if EDGESEG_HOST
     const struct edgeseg_packed_model *packed; /* for vector kernels; null for the plain ones */
+#endif
+#if EDGESEG_INCREMENTAL
     void *scratch;
+    size_t state_stride; /* bytes from one channel's state to the next's */
 #endif
 } edgeseg_network;
 
 /* From the input in the arena to the logits, which lie there too. */
 const int8_t *edgeseg_run_layers(const edgeseg_network *network, bool only_live_end);
 
-/* Each kernel computes the layer's columns from `first` on. */
-void edgeseg_convolve_plain(const edgeseg_layer *layer, int8_t *arena, int first);
-void edgeseg_convolve_dsp(const edgeseg_layer *layer, int8_t *arena, int first);
-void edgeseg_add_plain(const edgeseg_layer *layer, int8_t *arena, int first);
-void edgeseg_add_dsp(const edgeseg_layer *layer, int8_t *arena, int first);
+/* Of each of EDGESEG_STEP samples. They lie in the state. */
+typedef struct {
+    const int8_t *logits, *early;
+} edgeseg_step_outputs;
 
-/* The inputs under the taps for one output column, side by side. */
-const int8_t *edgeseg_patch(const edgeseg_convolution *convolution, int8_t *arena, int column);
+/* An incremental model's next step, from EDGESEG_STEP x 2 inputs. */
+edgeseg_step_outputs edgeseg_step_layers(const edgeseg_model *model, int8_t *state, void *scratch,
+                                         const int8_t *inputs);
 
 static inline edgeseg_factor edgeseg_factor_of(const edgeseg_convolution *convolution, int filter)
 {

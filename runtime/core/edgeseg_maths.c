@@ -75,9 +75,13 @@ edgeseg_complex edgeseg_unit(float angle)
     int32_t quarters = (int32_t)(4 * angle + (angle < 0 ? -0.5f : 0.5f));
     float x = (angle - 0.25f * (float)quarters) * TURN;
     edgeseg_complex unit = {1, 1};
-    for (int order = 10; order > 0; order -= 2) { /* Taylor's series, from its last term */
-        unit.re = 1 - unit.re * x * x / (float)(order * (order - 1));
-        unit.im = 1 - unit.im * x * x / (float)(order * (order + 1));
+    /* Taylor's series, from its last term. Each ratio is of one term to the one before, less the x * x. */
+    static const float ratios[] = {1 / 110.0f, 1 / 90.0f, 1 / 72.0f, 1 / 56.0f, 1 / 42.0f,
+                                   1 / 30.0f,  1 / 20.0f, 1 / 12.0f, 1 / 6.0f,  1 / 2.0f};
+    const float square = x * x;
+    for (int term = 0; term < 10; term += 2) {
+        unit.im = 1 - unit.im * square * ratios[term];
+        unit.re = 1 - unit.re * square * ratios[term + 1];
     }
     unit.im *= x;
     for (quarters &= 3; quarters > 0; quarters--) {

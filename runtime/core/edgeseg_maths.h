@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "edgeseg_target.h"
+#include "edgeseg_state.h"
 
 /* Sums are kept in this many parts, which a compiler may add side by side without changing the result. */
 #define EDGESEG_LANES (EDGESEG_HOST ? 16 : 1)
@@ -26,13 +26,15 @@
 #define EDGESEG_VECTORISED
 #endif
 
+#ifdef __GNUC__
+#define EDGESEG_APART __attribute__((noinline))
+#else
+#define EDGESEG_APART
+#endif
+
 #define EDGESEG_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define EDGESEG_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define EDGESEG_CLIP(value, low, high) EDGESEG_MIN(EDGESEG_MAX(value, low), high)
-
-typedef struct {
-    float re, im;
-} edgeseg_complex;
 
 typedef union {
     float value;

@@ -1,14 +1,13 @@
 /* From the source's rate to the model's, a tile of outputs at a time, with missing samples left out.
  *
  * Each output is a weighted mean of the samples under its kernel. A computer holds a tile's samples and sums
- * them in vectors. A chip has no room for that at high rates, so it adds each sample to its outputs and
- * forgets it. Neither sum depends on how the samples were cut into blocks.
+ * them in vectors, so the sum does not depend on how they were cut into blocks. A chip has no room for that,
+ * and has chip/edgeseg_resample.c instead.
  */
 #include <string.h>
 
 #include "edgeseg_internal.h"
 
-#define TILE EDGESEG_TILE
 #define EDGE 0.001f /* a sample this near to the kernel's end has no weight to speak of */
 #define MISSING ((edgeseg_real)edgeseg_nan())
 
@@ -43,8 +42,6 @@ static inline bool is_covered(const edgeseg_resampler *resampler, float cover)
     return cover > RESAMPLE_MIN_COVER * RESAMPLE_KERNEL_AREA * resampler->reach;
 }
 
-#if EDGESEG_HOST
-
 #define SUMS 4 /* side by side */
 
 /* At most rates, every tile has the weights of the one before. */
@@ -55,7 +52,7 @@ static void set_centres(edgeseg_resampler *resampler, float first_centre)
     }
     resampler->first_centre = first_centre;
     resampler->taps = ((int)(2 * resampler->reach) / SUMS + 1) * SUMS;
-    for (int output = 0; output < TILE; output++) {
+    for (int output = 0; output < resampler->tile; output++) {
         const support under = support_of(resampler, output);
         double *weights = resampler->weights + output * resampler->taps, total = 0;
         for (int tap = 0; tap < resampler->taps; tap++) {
@@ -106,7 +103,7 @@ EDGESEG_NARROWLY_VECTORISED static void add_samples(const edgeseg_resampler *res
     }
     memset(held + resampler->needed, 0,
            (SUMS + 1) * sizeof *held); /* under the weights that only fill up a row */
-    for (int output = 0; output < TILE; output++) {
+    for (int output = 0; output < resampler->tile; output++) {
         const double *weights = resampler->weights + output * taps, *under = held + resampler->firsts[output];
         double sums[SUMS] = {0};
         for (const double *sample = under; sample < under + taps; sample += SUMS, weights += SUMS) {
@@ -120,74 +117,9 @@ EDGESEG_NARROWLY_VECTORISED static void add_samples(const edgeseg_resampler *res
     memmove(held - taps, held + resampler->needed - taps, (size_t)taps * sizeof *held);
 }
 
-static void note_progress(edgeseg_resampler *resampler)
-{
-    (void)resampler;
-}
-
-#else
-
-static void set_centres(edgeseg_resampler *resampler, float first_centre)
-{
-    resampler->first_centre = first_centre;
-    resampler->finished = 0;
-}
-
-static void start_sums(edgeseg_resampled *channel)
-{
-    for (int slot = 0; slot < EDGESEG_OPEN_OUTPUTS; slot++) {
-        channel->open[slot] = (edgeseg_open_output){MISSING, 0, 0};
-    }
-}
-
-static inline bool is_finished(const edgeseg_resampler *resampler, int output, support under, int taken)
-{
-    return output < TILE && (under.stop <= taken || taken == resampler->needed);
-}
-
-static void add_samples(const edgeseg_resampler *resampler, edgeseg_resampled *channel, const float *samples,
-                        int stride, int length, float *outputs)
-{
-    const int from = resampler->taken, upto = from + length;
-    for (int output = resampler->finished, slot = resampler->slot;; output++) {
-        const support under = support_of(resampler, output);
-        edgeseg_open_output *open = &channel->open[slot];
-        if (under.first >= upto) {
-            return;
-        }
-        for (int place = EDGESEG_MAX(under.first, from); samples && place < EDGESEG_MIN(under.stop, upto);
-             place++) {
-            const float sample = samples[(place - from) * stride];
-            if (edgeseg_is_sample(sample)) {
-                const float weight = kernel_at(resampler, (float)place - under.centre);
-                open->origin = edgeseg_is_sample(open->origin) ? open->origin : sample;
-                open->sum += weight * (sample - open->origin);
-                open->cover += weight;
-            }
-        }
-        if (is_finished(resampler, output, under, upto)) {
-            outputs[output] =
-                is_covered(resampler, open->cover) ? open->origin + open->sum / open->cover : MISSING;
-            *open = (edgeseg_open_output){MISSING, 0, 0};
-        }
-        slot = slot + 1 < EDGESEG_OPEN_OUTPUTS ? slot + 1 : 0;
-    }
-}
-
-static void note_progress(edgeseg_resampler *resampler)
-{
-    while (is_finished(resampler, resampler->finished, support_of(resampler, resampler->finished),
-                       resampler->taken)) {
-        resampler->finished++;
-        resampler->slot = (resampler->slot + 1) % EDGESEG_OPEN_OUTPUTS;
-    }
-}
-
-#endif
-
 static void begin_tile(edgeseg_resampler *resampler)
 {
-    const double last_centre = (double)(resampler->made + TILE - 1) * resampler->period;
+    const double last_centre = (double)(resampler->made + resampler->tile - 1) * resampler->period;
     const int64_t complete = edgeseg_ceil(last_centre + resampler->half_width - (double)RESAMPLE_MARGIN);
     resampler->tile_began += resampler->taken;
     resampler->needed = (int32_t)(complete - resampler->tile_began);
@@ -196,9 +128,10 @@ static void begin_tile(edgeseg_resampler *resampler)
                 (float)((double)resampler->made * resampler->period - (double)resampler->tile_began));
 }
 
-void edgeseg_resampler_start(edgeseg_resampler *resampler, double rate_hz)
+void edgeseg_resampler_start(edgeseg_resampler *resampler, double rate_hz, int tile)
 {
     memset(resampler, 0, sizeof *resampler);
+    resampler->tile = tile;
     resampler->period = rate_hz / EDGESEG_RATE;
     resampler->half_width = RESAMPLE_HALF_PERIODS * EDGESEG_MAX(resampler->period, 1);
     resampler->spacing = (float)resampler->period;
@@ -218,16 +151,9 @@ void edgeseg_resampled_start(edgeseg_resampled *channel)
 /* Where this tile's outputs go. If there is no room for them, the older ones move down first. */
 static int tile_column(const edgeseg_resampler *resampler)
 {
-    return resampler->filled + TILE <= EDGESEG_RESAMPLED_ROOM ? resampler->filled : WINDOW - TILE;
+    return resampler->filled + resampler->tile <= EDGESEG_RESAMPLED_ROOM ? resampler->filled
+                                                                         : WINDOW - resampler->tile;
 }
-
-#if !EDGESEG_HOST
-const float *edgeseg_last_second(const edgeseg_resampler *resampler, const edgeseg_resampled *channel)
-{
-    const int end = resampler->taken ? tile_column(resampler) + resampler->finished : resampler->filled;
-    return channel->outputs + end - EDGESEG_RATE;
-}
-#endif
 
 void edgeseg_resample(const edgeseg_resampler *resampler, edgeseg_resampled *channel,
                       const edgeseg_real *samples, int stride, int length)
@@ -243,12 +169,11 @@ void edgeseg_resample(const edgeseg_resampler *resampler, edgeseg_resampled *cha
 bool edgeseg_resampler_advance(edgeseg_resampler *resampler, int length)
 {
     resampler->taken += length;
-    note_progress(resampler);
     if (resampler->taken < resampler->needed) {
         return false;
     }
-    resampler->filled = tile_column(resampler) + TILE;
-    resampler->made += TILE;
+    resampler->filled = tile_column(resampler) + resampler->tile;
+    resampler->made += resampler->tile;
     begin_tile(resampler);
     return true;
 }

@@ -17,19 +17,33 @@ typedef float edgeseg_probability;
 #else
 typedef float edgeseg_real;
 typedef uint16_t edgeseg_probability;               /* with UINT16_MAX for 1 */
+#if EDGESEG_INCREMENTAL
+#define EDGESEG_RESAMPLED_ROOM EDGESEG_STEP
+#define EDGESEG_TIMELINE_ROOM \
+    (EDGESEG_INCREMENTAL_LOOK_BACK(EDGESEG_CONSENSUS) + EDGESEG_EARLY_DELAY + EDGESEG_TIMELINE_SLACK)
+#else
 #define EDGESEG_RESAMPLED_ROOM EDGESEG_WINDOW
 #define EDGESEG_TIMELINE_ROOM EDGESEG_LOOK_BACK(EDGESEG_OFFLINE, EDGESEG_CONSENSUS)
 #endif
+#endif
 
+#define EDGESEG_TIMELINE_SLACK 24 /* an incremental model's timeline moves down by this much at a time */
 #define EDGESEG_KEPT_BEATS \
     (EDGESEG_OFFLINE ? 32 : 8) /* until the waves, quality and vote are done with them */
 #define EDGESEG_BALLOTS (EDGESEG_OFFLINE ? 48 : 16)
+#define EDGESEG_RECENT_SPACING 8 /* with no window to hold them, a chip keeps one output in so many */
+#define EDGESEG_RECENT_OUTPUTS (EDGESEG_RATE / EDGESEG_RECENT_SPACING)
 #define EDGESEG_KEPT_SECONDS 4 /* from a second's raw samples until its labels are final */
+
+typedef struct {
+    float re, im;
+} edgeseg_complex;
 
 /* On a chip, an output of the resampler that still lacks samples. */
 typedef struct {
     float origin; /* its first sample; the sum is from there, lest an offset swamp it */
-    float sum, cover;
+    float sum;
+    int32_t cover; /* the sum of the weights; 0 until it has an origin */
 } edgeseg_open_output;
 
 typedef struct {
@@ -40,21 +54,28 @@ typedef struct {
     edgeseg_open_output open[EDGESEG_OPEN_OUTPUTS]; /* a ring */
 #endif
     edgeseg_real outputs[EDGESEG_RESAMPLED_ROOM]; /* NaN is missing */
+#if !EDGESEG_HOST && EDGESEG_INCREMENTAL
+    float last_second[EDGESEG_RECENT_OUTPUTS]; /* a ring */
+#endif
 } edgeseg_resampled;
 
 /* What all channels share. Within a tile of outputs, places count source samples from its first. */
 typedef struct {
+    int64_t made;          /* outputs before this tile */
+    int32_t taken, needed; /* source samples of this tile */
+#if EDGESEG_HOST
     double period, half_width; /* of the outputs and of the kernel, in source samples */
-    int64_t made, tile_began;  /* outputs and source samples before this tile */
-    int32_t taken, needed;     /* source samples of this tile */
+    int64_t tile_began;        /* source samples before this tile */
     float first_centre, spacing, reach;
     int filled; /* each channel's `outputs` before this tile */
-#if EDGESEG_HOST
-    int taps, firsts[EDGESEG_TILE];
+    int tile, taps, firsts[EDGESEG_TILE];
     double totals[EDGESEG_TILE],
         weights[EDGESEG_TILE * EDGESEG_MOST_TAPS]; /* rows of `taps`, over their total */
 #else
-    int finished, slot;                             /* outputs of this tile, and the next one's place among the open ones */
+    int64_t first_centre, tile_period, tile_reach;  /* in source samples, in fixed point */
+    int32_t first_place, sample_step, output_step;  /* in the kernel's table, likewise */
+    int32_t least_cover;
+    int finished, slot; /* outputs of this tile, and the next one's place among the open ones */
 #endif
 } edgeseg_resampler;
 
@@ -73,6 +94,44 @@ typedef struct {
     edgeseg_real lowest, highest;
     edgeseg_faults faults;
 } edgeseg_levels;
+
+/* Measures the tone near one nominal mains frequency. */
+typedef struct {
+    float nominal, hertz;             /* the second is where sampling has put it */
+    edgeseg_complex rotor, unwinding; /* its turn in a sample, and back over a segment */
+    float last, before_last;          /* Goertzel's recurrence */
+    edgeseg_complex direction, mean_turn;
+    float size, steadiness, off_hz;
+} edgeseg_listener;
+
+typedef struct {
+    edgeseg_complex value, rotor;
+    float gain;
+} edgeseg_harmonic;
+
+typedef struct {
+    float total_slope, mean_error, expected, total_gain, rate;
+    int length, filled, whole_segments, pairs, age, listener_count, oscillator_count;
+    bool is_whole, has_just_settled;
+    const edgeseg_listener *followed;
+    edgeseg_listener listeners[2];
+    edgeseg_harmonic oscillators[EDGESEG_MOST_TONES];
+} edgeseg_canceller;
+
+/* All that starts anew after a fault. */
+typedef struct {
+    float slow, baseline_slope, fast, slow_scale, fast_scale, skew, total_slope;
+    int age, in_stretch;
+    float stretches[EDGESEG_STRETCHES]; /* the total slope of each, the newest first */
+} edgeseg_bands;
+
+typedef struct {
+    edgeseg_real last;
+    float hum_in_hole;
+    int hole, sign;
+    edgeseg_bands bands;
+    edgeseg_canceller canceller;
+} edgeseg_filters;
 
 /* The best estimate so far, from the stream's `origin` to its `end`. */
 typedef struct {
@@ -109,11 +168,19 @@ typedef struct {
 typedef struct {
     double last;
     int64_t decided;
+#if EDGESEG_INCREMENTAL
+    int64_t deferred;
+#endif
     edgeseg_picker picker;
     edgeseg_judge judge;
     edgeseg_detection kept[EDGESEG_KEPT_BEATS]; /* a ring */
     uint32_t found, reported;
 } edgeseg_beats;
+
+typedef struct {
+    int64_t last; /* 0 for none */
+    bool is_high;
+} edgeseg_triggers;
 
 typedef struct {
     int64_t start, stop;
@@ -197,6 +264,13 @@ typedef struct {
     edgeseg_resampled resampled;
     edgeseg_levels levels;
     int64_t gap_start; /* -1 for none */
+#if EDGESEG_INCREMENTAL
+    edgeseg_filters filters;
+    edgeseg_triggers triggers;
+#if !EDGESEG_HOST
+    edgeseg_network_state network;
+#endif
+#endif
     /* From logits to events. */
     edgeseg_timeline timeline;
     edgeseg_beats beats;
@@ -237,10 +311,15 @@ typedef struct {
     int64_t origin, end;
     uint32_t windows, seconds_assessed;
     int look_ahead;
+#if EDGESEG_INCREMENTAL
+    int steps_in_hop;
+#endif
 #if EDGESEG_CONSENSUS
     edgeseg_vote vote;
 #endif
 #if !EDGESEG_HOST
+    bool is_shedding;
+    uint8_t steps_left_out; /* a bit for each of the last, the newest lowest */
     edgeseg_arena arena;
 #endif
 } edgeseg_stream;

@@ -4,14 +4,14 @@
 #include "edgeseg_internal.h"
 
 /* Positions after an R-peak at which it may be reported. Both arguments are in slowed time. */
-static int look_ahead(double rate, double latency)
+static int look_ahead(const edgeseg_stream *stream, double rate, double latency)
 {
 #if EDGESEG_SUBJECTS
     latency = EDGESEG_MIN(latency, EDGESEG_MAX_LATENCY_MS / 1000.0); /* by then every beat is final */
 #endif
     double delay =
         RESAMPLE_HALF_PERIODS / EDGESEG_MIN(rate, EDGESEG_RATE) + (double)SCHEDULE_SPARE_SAMPLES / rate;
-    return (int)((latency - delay) * EDGESEG_RATE) - EDGESEG_TILE + 1;
+    return (int)((latency - delay) * EDGESEG_RATE) - edgeseg_delay(stream) - edgeseg_hop(stream) + 1;
 }
 
 static void start_channel(edgeseg_channel *channel)
@@ -50,13 +50,17 @@ bool edgeseg_init(edgeseg_stream *stream, edgeseg_channel *channels, int count, 
     stream->config = own;
     stream->channels = channels;
     stream->count = count;
-    stream->look_ahead = look_ahead(slowed_rate, latency * time_scale);
+    stream->look_ahead = look_ahead(stream, slowed_rate, latency * time_scale);
     stream->second_ends = edgeseg_round(slowed_rate);
-    stream->next_window = edgeseg_hop(stream);
-    edgeseg_resampler_start(&stream->resampler, slowed_rate);
+    stream->next_window = edgeseg_step_length(stream);
+    edgeseg_resampler_start(&stream->resampler, slowed_rate,
+                            edgeseg_is_incremental(stream) ? EDGESEG_STEP : EDGESEG_TILE);
     edgeseg_timeline_start(stream);
     for (int index = 0; index < count; index++) {
         start_channel(&channels[index]);
+#if EDGESEG_INCREMENTAL
+        edgeseg_filters_start(&channels[index].filters, &own);
+#endif
     }
 #if EDGESEG_CONSENSUS
     edgeseg_vote_start(stream);
@@ -64,11 +68,17 @@ bool edgeseg_init(edgeseg_stream *stream, edgeseg_channel *channels, int count, 
     return true;
 }
 
+#if EDGESEG_WINDOWED
+
 static void run_window(edgeseg_stream *stream, int channel, const edgeseg_network *network,
                        edgeseg_workspace *work)
 {
     const edgeseg_signature *signature = &network->model->signature;
     edgeseg_logits logits = {signature, NULL, NULL};
+    if (edgeseg_is_left_out(stream)) {
+        edgeseg_open_columns(stream, channel, stream->channels[channel].levels.faults);
+        return;
+    }
     edgeseg_next_window(stream, channel, work);
     edgeseg_add_trace(stream, channel, &work->window);
     if (work->window.scale > 0) {
@@ -92,3 +102,5 @@ void edgeseg_run_through(edgeseg_stream *stream, const edgeseg_network *network,
         edgeseg_decode(stream, &network->model->signature.weights);
     }
 }
+
+#endif

@@ -4,6 +4,9 @@
 #define EDGESEG_TARGET_H
 
 #define EDGESEG_HOST 1 /* spends memory on precision and speed */
+#define EDGESEG_WINDOWED 1
+#define EDGESEG_INCREMENTAL 1
+#define EDGESEG_ALL_FIT_FAST 0
 #define EDGESEG_CONSENSUS 1
 #define EDGESEG_OFFLINE 1
 #define EDGESEG_LOW_RATES 1

@@ -31,6 +31,13 @@ typedef struct {
     float confidence;
 } edgeseg_beat;
 
+/* The earliest word of a beat. Its edgeseg_beat follows, unless it proves false. */
+typedef struct {
+    int channel;
+    int64_t emitted; /* samples that had been pushed when it fired */
+    float confidence;
+} edgeseg_trigger;
+
 typedef struct {
     int channel;
     edgeseg_label wave;
@@ -78,6 +85,12 @@ typedef struct {
     /* An animal's signal is slowed down inside, by 3, 5 or 7. The lowest rate is that many times as high, and
      * the lowest latency that many times as short. The settings and the events stay in true time. */
     edgeseg_subject subject;
+#endif
+#if EDGESEG_INCREMENTAL /* only the incremental models, flow and pico, are quick enough */
+    void (*on_trigger)(const edgeseg_trigger *trigger, void *user);
+#endif
+#if EDGESEG_HOST
+    bool incremental; /* the model is */
 #endif
 } edgeseg_config;
 

@@ -9,7 +9,20 @@ from typing import TYPE_CHECKING
 
 from edgeseg._version import __version__
 from edgeseg.errors import EdgesegError, InputError
-from edgeseg.events import Beat, BeatClass, Consensus, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.events import (
+    Beat,
+    BeatClass,
+    Consensus,
+    End,
+    Episode,
+    Event,
+    Gap,
+    Quality,
+    Rhythm,
+    Start,
+    Trigger,
+    Wave,
+)
 
 if TYPE_CHECKING:
     from edgeseg.reading import Recording, read
@@ -32,6 +45,7 @@ __all__ = [
     "Segmentation",
     "Start",
     "Stream",
+    "Trigger",
     "Wave",
     "__version__",
     "read",

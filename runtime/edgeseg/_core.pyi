@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 from edgeseg.arrays import Bools, Floats
 from edgeseg.events import Event
 
-_Signature: TypeAlias = tuple[int, int, int, float, bytes]
+_Signature: TypeAlias = tuple[int, int, int, float, bytes, bool]
 _Quantisation: TypeAlias = tuple[float, int]
 
 def usable_kernels() -> list[str]:
@@ -28,6 +28,19 @@ def condition(
     subject: int = 0,
     /,
 ) -> None: ...
+def filter_samples(
+    samples: Floats,
+    length: int,
+    fs: float,
+    mains: int,
+    subject: int,
+    inputs: Floats,
+    trace: Floats,
+    missing: Bools,
+    /,
+) -> None:
+    """Each row of `length` samples is a whole signal."""
+
 def parse_table(lines: list[bytes], count: int, table: Floats, /) -> bool:
     """False unless each line is just `count` numbers."""
 
@@ -50,10 +63,17 @@ class Network:
         input_offset: int,
         arena_bytes: int,
         kernels: str,
+        rings: tuple[Any, ...] = ...,
+        early_scale: float = ...,
         /,
     ) -> Self:
         """The layers are trusted to lie within the arena; `backends.int8` sees to that."""
     def run(self, inputs: Floats, logits: Floats, only_live_end: bool = False, /) -> None: ...
+
+class Session:
+    def __new__(cls, network: Network, channels: int, /) -> Self: ...
+    def run(self, inputs: Floats, outputs: Floats, /) -> None:
+        """An incremental network's next steps. Both are channels × samples × values."""
 
 class Stream:
     def __new__(
@@ -66,6 +86,7 @@ class Stream:
         batch: int,
         network: Network | None,
         subject: int = 0,
+        has_triggers: bool = False,
         /,
     ) -> Self:
         """A latency of 0 means offline."""
@@ -74,7 +95,10 @@ class Stream:
     def take(self, samples: Floats, inputs: Floats, /) -> tuple[int, int, int]:
         """Fill the batch. Returns the rows taken, the batch's steps, and its windows that are not flat."""
     def decode(self, logits: Floats, /) -> int:
-        """Decode the batch's next step. Returns how many windows' logits it used."""
+        """Decode the batch's next step. Returns how many windows' logits it used.
+
+        An incremental model's batch is decoded whole.
+        """
     def end_gaps(self) -> None: ...
     def end_signal(self) -> None: ...
     def events(self, gap_reason: str, /) -> list[Event]:

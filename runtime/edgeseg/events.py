@@ -6,10 +6,10 @@ from typing import Any, ClassVar, Literal, get_args
 SCHEMA = 1
 
 WaveName = Literal["P", "QRS", "T"]
-Status = Literal["good", "noisy", "flat", "saturated", "lead_off", "no_heartbeat"]
+Status = Literal["good", "noisy", "flat", "saturated", "lead_off", "no_heartbeat", "overloaded"]
 WAVE_NAMES: tuple[WaveName, ...] = get_args(WaveName)
 STATUSES: tuple[Status, ...] = get_args(Status)
-"""Both are in the order of the C core's enumerations."""
+"""Both are in the order of the C core's enumerations. Only firmware is ever `overloaded`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +48,16 @@ class Beat(Event):
     rr: float | None
     confidence: float
     emitted: float
+
+
+@dataclass(frozen=True, slots=True)
+class Trigger(Event):
+    """The earliest word of a beat, at the signal time `emitted`. A `Beat` follows if it was one."""
+
+    type: ClassVar[str] = "trigger"
+    channel: str
+    emitted: float
+    confidence: float
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,7 +27,8 @@ from edgeseg.limits import (
 )
 from edgeseg.models import DEFAULT_MODEL, SEGMENTERS
 from edgeseg.pipeline.mains import Mains
-from edgeseg.pipeline.schedule import live_schedule, offline_schedule
+from edgeseg.pipeline.parts import Parts
+from edgeseg.pipeline.schedule import Schedule, schedule_for
 from edgeseg.sources.source import numbered_channels
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ class Settings:
     runtime: BackendName = "auto"
     """Of the segmenter."""
     subject: Subject = "human"
+    triggers: bool = False
 
     def __post_init__(self) -> None:
         """Refuse what is of the wrong type. The values are checked where they are used."""
@@ -77,6 +79,8 @@ class Settings:
             raise InputError(f"classify is {shown(classify)}; give True, False or a list of model files")
         if not isinstance(self.subject, str) or self.subject not in TIME_SCALES:
             raise InputError(f"the subject is {shown(self.subject)}; give one of: {', '.join(TIME_SCALES)}")
+        if not isinstance(self.triggers, Integral | np.bool_):
+            raise InputError(f"triggers is {shown(self.triggers)}; give True or False")
         if classify and self.subject != "human":
             raise InputError(
                 f"the classifiers know only human hearts; do not ask to classify a {self.subject}'s"
@@ -93,7 +97,12 @@ class Settings:
 
     def loaded(self) -> "Settings":
         """The same, with every model open; so a bad one is refused now."""
-        return replace(self, model=self.backend(), classify=self._classifiers() or False)
+        backend = self.backend()
+        self._schedule(backend)
+        return replace(self, model=backend, classify=self._classifiers() or False)
+
+    def _schedule(self, backend: Backend) -> Schedule:
+        return schedule_for(backend.description, self.latency, self.subject, bool(self.triggers))
 
     def _classifiers(self) -> "Classifiers | None":
         if not self.classify:
@@ -116,16 +125,18 @@ class Settings:
 
     def engine(self, fs: float, channels: int | Sequence[str]) -> Engine:
         rate, names = checked_rate(fs, self.subject), channel_names(channels)
-        schedule = offline_schedule() if self.latency is None else live_schedule(self.latency, self.subject)
-        mains = cast(Mains, str(self.mains))
-        parts = rate, names, self.backend(), schedule, mains, self._follower(names), self.subject
+        backend, mains = self.backend(), cast(Mains, str(self.mains))
+        parts = Parts(
+            rate, names, backend, self._schedule(backend), mains, self._follower(names), self.subject
+        )
         if compiled.core:
-            from edgeseg.compiled.engine import CoreEngine
+            from edgeseg.compiled.engine import CoreEngine, IncrementalCoreEngine
 
-            return CoreEngine(*parts)
-        from edgeseg.pipeline.engine import PythonEngine
+            return IncrementalCoreEngine(parts) if parts.schedule.is_incremental else CoreEngine(parts)
+        from edgeseg.pipeline.engine import WindowedEngine
+        from edgeseg.pipeline.incremental.engine import IncrementalEngine
 
-        return PythonEngine(*parts)
+        return IncrementalEngine(parts) if parts.schedule.is_incremental else WindowedEngine(parts)
 
 
 def _is_classifiers(classify: object) -> bool:
@@ -220,6 +231,7 @@ class Stream:
             of the shipped classifiers.
         backend: What runs the segmenter: "auto", "core", "onnxruntime" or "litert".
         subject: "human", "rabbit", "rat" or "mouse". Times stay true seconds. Only a human's is classified.
+        triggers: Also report a `Trigger` within 60 ms of each R-peak. It needs the model "flow" or "pico".
 
     Example:
         stream = edgeseg.Stream(250, ["II"])
@@ -239,10 +251,11 @@ class Stream:
         classify: Classify = False,
         backend: BackendName = "auto",
         subject: Subject = "human",
+        triggers: bool = False,
     ) -> None:
         with errors_for_python():
             names = channel_names(channels)
-            settings = Settings(model, latency, mains, classify, backend, subject)
+            settings = Settings(model, latency, mains, classify, backend, subject, triggers)
             self._engine: Engine | None = settings.engine(fs, names)
         self._count, self._given_names = len(names), None if is_count(channels) else names
 

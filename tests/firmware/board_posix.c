@@ -32,5 +32,6 @@ void board_init(void) {}
 void board_wait(void) {}
 void board_start_sampling(void) {}
 void board_stop_sampling(void) {}
+void board_set_trigger_pin(bool is_high) { (void)is_high; }
 uint32_t board_nanoseconds(void) { return 0; }
 uint32_t startup_stack_used(void) { return 0; }

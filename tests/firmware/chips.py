@@ -14,8 +14,9 @@ from edgeseg.stream import Settings
 from edgeseg_export.c.library import write_library
 from edgeseg_export.c.native import compile_c, host_compiler
 from edgeseg_export.tflite.micro import micro_network
-from edgeseg_firmware.build import MOST_CHANNELS, PROGRAM, REFERENCE, Options, link_image
+from edgeseg_firmware.build import MOST_CHANNELS, PROGRAM, Options, link_image
 from edgeseg_firmware.connection import Connection
+from edgeseg_firmware.cpus import DEFAULT_CPU, REFERENCE
 from edgeseg_firmware.emulator import PipedBoard, qemu_command
 from edgeseg_firmware.feeding import Feeder
 from edgeseg_train.scoring.databases import pipeline
@@ -52,8 +53,8 @@ class Chip:
         self._builds += 1
         return self._folder / f"build-{self._builds}{suffix}"
 
-    def _native(self, program=PROGRAM, flags=("-O3",), dsp=False, **options):
-        target, defines = self._target(), Options(channels=MOST_CHANNELS, dsp=dsp, **options).defines()
+    def _native(self, program=PROGRAM, flags=("-O3",), **options):
+        target, defines = self._target(), Options(channels=MOST_CHANNELS, **options).defines()
         sources = [*program, HERE / "board_posix.c"]
         compile_c(
             host_compiler(),
@@ -62,11 +63,12 @@ class Chip:
         )
         return [target]
 
-    def _image(self, program=PROGRAM, **options):
-        return link_image(self.library, program, Options(**options), self._target(".elf"))
+    def _image(self, program=PROGRAM, flags=(), **options):
+        return link_image(self.library, program, Options(**options), self._target(".elf"), flags)
 
     def emulated(self, program=PROGRAM, **options):
-        return qemu_command(self.image(program, **options).elf, count_instructions=True)
+        elf = self.image(program, **options).elf
+        return qemu_command(elf, count_instructions=True, cpu=options.get("cpu", DEFAULT_CPU))
 
     def micro(self, windows):
         return micro_network(self.graph, self.model.read_bytes())(windows)

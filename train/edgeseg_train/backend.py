@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from edgeseg.arrays import Floats
+from edgeseg.backends.incremental import IncrementalNetwork, Session
 from edgeseg.errors import needs_extra
 
 
@@ -16,6 +17,10 @@ class TorchBackend:
         checkpoint = load_checkpoint(path)
         self.description = checkpoint.description
         self._network = float_network(checkpoint.network())
+
+    def start(self, channels: int) -> Session:
+        assert isinstance(self._network, IncrementalNetwork)
+        return self._network.start(channels)
 
     def run(self, inputs: Floats) -> Floats:
         return self._network(inputs)

@@ -3,7 +3,15 @@
 import torch
 from torch import Tensor
 
+from edgeseg.models.description import (
+    EARLY_DELAY,
+    EARLY_OUTPUTS,
+    LABEL_DELAY,
+    TRIGGER_DELAY,
+    ModelDescription,
+)
 from edgeseg_train.recipe import LossSection
+from edgeseg_train.training_data.labels import ANY_QRS, NOT_QRS
 
 
 def _membership(allowed: Tensor, classes: int) -> Tensor:
@@ -28,6 +36,32 @@ def set_loss(logits: Tensor, allowed: Tensor, options: LossSection) -> Tensor:
         class_weights = loss.new_tensor(options.class_weights)
         loss = loss * (member.movedim(1, -1) * class_weights).sum(dim=-1) / member.sum(dim=1)
     return loss.sum() / (~member.all(dim=1)).sum().clamp(min=1)
+
+
+def labels_of(outputs: Tensor, allowed: Tensor, description: ModelDescription) -> tuple[Tensor, Tensor]:
+    """The logits of the classes, and the labels that they are about. An incremental model's come late."""
+    if not description.is_incremental:
+        return outputs, allowed
+    return outputs[:, LABEL_DELAY:, :-EARLY_OUTPUTS], allowed[:, :-LABEL_DELAY]
+
+
+def total_loss(
+    outputs: Tensor, allowed: Tensor, description: ModelDescription, options: LossSection
+) -> Tensor:
+    loss = set_loss(*labels_of(outputs, allowed, description), options)
+    if description.is_incremental:
+        for index, delay in enumerate((EARLY_DELAY, TRIGGER_DELAY), start=-EARLY_OUTPUTS):
+            loss = loss + _qrs_loss(outputs[:, delay:, index], allowed[:, :-delay])
+    return loss
+
+
+def _qrs_loss(log_odds: Tensor, allowed: Tensor) -> Tensor:
+    """Cross-entropy, over the samples that surely are in a QRS or surely are not."""
+    sign = ((allowed & NOT_QRS) > 0).float() - ((allowed & ANY_QRS) > 0).float()
+    is_sure = sign.abs()
+    return (torch.nn.functional.softplus(sign * log_odds.float()) * is_sure).sum() / is_sure.sum().clamp(
+        min=1
+    )
 
 
 def confusion(logits: Tensor, allowed: Tensor) -> Tensor:

@@ -38,6 +38,7 @@ class ModelSection(_Section):
 class DataSection(_Section):
     shares: dict[str, NonNegativeFloat] = {"ludb": 0.8, "qtdb": 0.2}
     self_label_after: float = Field(default=0.0, ge=0, lt=1)
+    teacher: str = ""
     lead: str = ""
     t_onsets: Literal["masked", "drawn"] = "masked"
     train_on_validation: bool = False

@@ -19,7 +19,7 @@ from edgeseg.errors import EdgesegError, InputError
 from edgeseg_train.architectures import build_network, describe
 from edgeseg_train.backend import TorchBackend
 from edgeseg_train.checkpoint import Checkpoint, members_of
-from edgeseg_train.loss import confusion, set_loss
+from edgeseg_train.loss import confusion, labels_of, total_loss
 from edgeseg_train.optimiser import Optimiser
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.scoring.counts import class_report
@@ -132,14 +132,15 @@ class Trainer:
         inputs, allowed = self._tensors(examples.batch(rng, run.batch))
         with torch.autocast(self._workers.device.type, torch.bfloat16, enabled=self._bfloat16):
             logits = network(inputs)
-        loss = set_loss(logits, allowed, self.recipe.loss)
+        loss = total_loss(logits, allowed, self.description, self.recipe.loss)
         if self._workers.any(not loss.isfinite()):
             raise EdgesegError(f"the loss is not finite at step {progress.step}; lower the learning rate")
         loss.backward()  # type: ignore[no-untyped-call]
         self._optimiser.step(progress.step)
         progress.step += 1
         self._update_moving_average()
-        counts = confusion(logits.detach()[:8], allowed[:8])  # a sample is enough for a running accuracy
+        # A sample is enough for a running accuracy.
+        counts = confusion(*labels_of(logits.detach()[:8], allowed[:8], self.description))
         for index, value in enumerate((loss.item(), counts.trace().item(), counts.sum().item())):
             progress.epoch_sums[index] += value
         progress.seconds += time.process_time() - started
@@ -157,7 +158,8 @@ class Trainer:
         with torch.no_grad():
             logits = torch.cat([self.averaged(part) for part in torch.split(inputs, _VALIDATION_BATCH)])
         # Summed over workers so that all of them reach the same decision to stop.
-        counts: Ints = self._workers.total(confusion(logits, allowed)).cpu().numpy()
+        own_counts = confusion(*labels_of(logits, allowed, self.description))
+        counts: Ints = self._workers.total(own_counts).cpu().numpy()
         report = class_report(counts, self.description.classes)
         loss, correct, labelled = self._progress.epoch_sums
         return {
@@ -167,7 +169,7 @@ class Trainer:
             "learning_rate": self._optimiser.learning_rate(self._progress.step - 1),
             "train_loss": loss / self.recipe.run.steps_per_epoch,
             "train_accuracy": 100 * correct / max(labelled, 1),
-            "validation_loss": set_loss(logits, allowed, self.recipe.loss).item(),
+            "validation_loss": total_loss(logits, allowed, self.description, self.recipe.loss).item(),
             "validation_accuracy": float(100 * np.trace(counts) / max(counts.sum(), 1)),
             "macro_f1": float(np.mean([row["f1"] for row in report.values()])),
             **{f"f1_{name}": row["f1"] for name, row in report.items()},

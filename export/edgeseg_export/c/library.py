@@ -14,7 +14,10 @@ _PACKAGE = Path(str(files("edgeseg")))
 # A wheel carries the core's sources inside the package; in a checkout they lie beside it.
 CORE = _PACKAGE / "core" if (_PACKAGE / "core").is_dir() else _PACKAGE.with_name("core")
 STRICT = ("-std=c99", "-Wall", "-Wextra", "-Werror")
-_CHIP_KERNELS = ("edgeseg_kernels_plain.c", "edgeseg_kernels_dsp.c")
+_CHIP_KERNELS = (
+    *(f"edgeseg_kernels_{name}.c" for name in ("plain", "portable", "dsp", "helium")),
+    "edgeseg_dsp_scaling.h",
+)
 # A library is often written over an older one, where a file that had changed its name would stay and clash.
 _FIRST_NAMES = {"edgeseg_kernels_plain.c": "edgeseg_kernels.c", "edgeseg_timeline.c": "edgeseg_stitch.c"}
 

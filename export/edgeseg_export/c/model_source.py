@@ -16,6 +16,8 @@ class Footprint(NamedTuple):
 
     weights: int
     working_memory: int
+    state: int
+    """For each channel of an incremental model."""
 
 
 def write_model(graph: Graph, program: Program, folder: Path) -> Footprint:
@@ -25,12 +27,14 @@ def write_model(graph: Graph, program: Program, folder: Path) -> Footprint:
         '#include "edgeseg_model.h"\n#include "edgeseg_layers.h"',
         *(_parameters(f"layer_{index}", layer) for index, layer in enumerate(program.layers)),
         _layer_table(program.layers),
-        _model(graph),
+        _model(graph, program),
     ]
     (folder / "edgeseg_model.c").write_text("\n\n".join(parts) + "\n")
     convolutions = [layer.convolution for layer in program.layers if layer.convolution]
     return Footprint(
-        sum(len(own.weights + own.filters + own.shifts) for own in convolutions), program.arena_bytes
+        sum(len(own.weights + own.filters + own.shifts) for own in convolutions),
+        program.arena_bytes,
+        program.state.size if program.state else 0,
     )
 
 
@@ -50,7 +54,16 @@ def _model_header(graph: Graph, program: Program) -> str:
         "ARENA_BYTES": program.arena_bytes,
         "INPUT_OFFSET": program.input_offset,
         "WORKSPACE_OFFSET": program.workspace_offset,
+        "ALL_FIT_FAST": int(all(layer.fits_fast for layer in program.layers)),
+        "INCREMENTAL": int(description.is_incremental),
     }
+    if program.state:
+        early = graph.outputs[1].quantisation
+        values |= {
+            "STATE_BYTES": program.state.size,
+            "EARLY_SCALE": early.scale,
+            "EARLY_ZERO_POINT": early.zero_point,
+        }
     about = "The model's sizes and scales. A real value is (level - zero point) * scale."
     return header("model", about, f'#include "edgeseg_sizes.h"\n\n{defines(values)}')
 
@@ -67,7 +80,7 @@ def _convolution(name: str, own: Convolution) -> str:
     return (
         f"static const int8_t {name}_weights[] EDGESEG_WORD_ALIGNED = {weights};\n"
         f"static const edgeseg_filter {name}_filters[] = {filters};\n"
-        f"static const int8_t {name}_shifts[] = {shifts};\n"
+        f"static const int8_t {name}_shifts[] EDGESEG_WORD_ALIGNED = {shifts};\n"
         f"static const edgeseg_convolution {name} = {{\n"
         f"    {_braced(own.input)}, {name}_weights, {name}_filters, {name}_shifts,\n"
         f"    .scratch = {own.scratch}, .patch = {own.patch}, .taps = {own.taps}, .stride = {own.stride}, "
@@ -85,13 +98,15 @@ def _layer_table(layers: tuple[Layer, ...]) -> str:
     lines = []
     for index, layer in enumerate(layers):
         kinds = f"&layer_{index}, 0" if layer.convolution else f"0, &layer_{index}"
-        lines.append(
-            f"    {{{kinds}, {_braced(layer.output)}, {layer.live_from}, {int(layer.fits_fast)}}},\n"
-        )
+        rest = ", ".join(map(_braced, (layer.output, layer.live_from, layer.fits_fast, layer.period)))
+        lines.append(f"    {{{kinds}, {rest}}},\n")
     return f"static const edgeseg_layer layers[EDGESEG_LAYER_COUNT] = {{\n{''.join(lines)}}};"
 
 
-def _model(graph: Graph) -> str:
+def _model(graph: Graph, program: Program) -> str:
+    rings = ""
+    if program.state:
+        rings = f",\n    {', '.join(map(_braced, program.state[:3]))}, EDGESEG_EARLY_SCALE"
     weights = ",\n      ".join(
         f"{{{', '.join(literal(float(weight)) for weight in part)}}}" for part in graph.description.weights
     )
@@ -102,5 +117,5 @@ def _model(graph: Graph) -> str:
         "     EDGESEG_INPUT_SCALE, EDGESEG_OUTPUT_SCALE,\n"
         "     EDGESEG_INPUT_ZERO_POINT, EDGESEG_OUTPUT_ZERO_POINT,\n"
         f"     {{{weights}}}}},\n"
-        "    layers, EDGESEG_LAYER_COUNT, EDGESEG_INPUT_OFFSET\n};"
+        f"    layers, EDGESEG_LAYER_COUNT, EDGESEG_INPUT_OFFSET{rings}\n}};"
     )

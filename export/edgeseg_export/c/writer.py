@@ -19,19 +19,18 @@ _NO_COMPILER = "there is no C compiler; install gcc or clang"
 def write_c(model: Path, graph: Graph, calibration: Floats, folder: Path, scratch: Path) -> list[Output]:
     """`graph` is that of the int8 TFLite file `model`."""
     library = folder / "c"
-    flash, ram = write_library(graph, library)
+    footprint = write_library(graph, library)
+    flash, ram = footprint.weights, footprint.working_memory + footprint.state
     compiler = host_compiler()
     if compiler is None:
         skipped = Check("bit_exact", "c", _NO_COMPILER)
         return [Output(library, flash, ram, NotRun(_NO_COMPILER), checks=[skipped])]
     shared_library = scratch / "network.so"
     compile_c(compiler, library, ["-O3", "-shared", "-fPIC", "-o", shared_library])
-    network = load_network(shared_library, graph, ram)
-    run = graph.on_floats(network)
+    run = load_network(shared_library, graph, footprint)
     if not micro.is_installed():
         return [Output(library, flash, ram, run, checks=[Check("bit_exact", "c", micro.NOT_INSTALLED)])]
-    windows = graph.input.quantisation.to_int8(calibration)
-    if not np.array_equal(network(windows), micro.micro_network(graph, model.read_bytes())(windows)):
+    if not np.array_equal(run(calibration), micro.micro_on_floats(graph, model.read_bytes())(calibration)):
         raise EdgesegError(
             "the C differs from TensorFlow Lite Micro, so nothing was written; "
             "use --format tflite, and report this"

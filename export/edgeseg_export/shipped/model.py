@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.backends.incremental import network_of
 from edgeseg.backends.int8.graph import read_graph
 from edgeseg.models import shipped_path
 from edgeseg_export.c.writer import write_c
@@ -69,5 +70,5 @@ class ShippedModel(ExportableModel):
         if find_spec("onnxruntime"):
             from edgeseg.backends.onnx import OnnxBackend
 
-            run = OnnxBackend(path).run
+            run = network_of(OnnxBackend(path))
         return Output(path, path.stat().st_size, self._facts.onnx_ram_bytes, run)

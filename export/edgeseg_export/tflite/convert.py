@@ -15,13 +15,14 @@ from edgeseg.errors import CannotHold
 from edgeseg.models.description import METADATA_KEY
 from edgeseg_export.job import Job
 from edgeseg_export.quiet import first_line, quiet
+from edgeseg_export.tflite.incremental import incremental_tflite
 
 
 def converted(job: Job) -> tuple[Path, Graph]:
     """The job's TFLite file, outside its folder. It is made once, for TFLite and C alike."""
     path = job.scratch / job.path(".tflite").name
     if not path.exists():
-        path.write_bytes(_convert(job))
+        path.write_bytes(incremental_tflite(job) if job.description.is_incremental else _convert(job))
     graph = read_graph(path)
     if job.quantize:
         _check_integer(graph)

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from edgeseg.arrays import Ints
+from edgeseg.arrays import Floats, Ints
+from edgeseg.backends.incremental import State
 from edgeseg.backends.int8.graph import Graph
 from edgeseg.backends.int8.memory import plan_arena
 from edgeseg.errors import CannotHold
@@ -66,6 +68,7 @@ def arena_bytes(graph: Graph) -> int:
     accumulating = [tensor for name, tensor in results if name in ("TRANSPOSE_CONV", "MEAN")]
     accumulators = max((4 * tensor.size for tensor in accumulating), default=0)
     records = 32 * len(graph.tensors) + 192 * len(graph.operators) + 2048
+    records += 128 * (len(graph.inputs) + len(graph.outputs) - 2)  # an incremental model's state
     return math.ceil((activations + multipliers + accumulators + records) / 1024) * 1024
 
 
@@ -93,11 +96,15 @@ def is_installed() -> bool:
     return find_spec("tflite_micro") is not None
 
 
-def micro_network(graph: Graph, data: bytes) -> Callable[[Ints], Ints]:
-    """Int8 windows to int8 logits in TensorFlow Lite Micro, within the stated arena."""
+def _interpreter(graph: Graph, data: bytes) -> Any:
     from tflite_micro.python.tflite_micro import runtime
 
-    interpreter = runtime.Interpreter.from_bytes(data, arena_size=arena_bytes(graph))
+    return runtime.Interpreter.from_bytes(data, arena_size=arena_bytes(graph))
+
+
+def micro_network(graph: Graph, data: bytes) -> Callable[[Ints], Ints]:
+    """Int8 windows to int8 logits in TensorFlow Lite Micro, within the stated arena."""
+    interpreter = _interpreter(graph, data)
 
     def one(window: Ints) -> Ints:
         interpreter.set_input(window[None], 0)
@@ -106,3 +113,19 @@ def micro_network(graph: Graph, data: bytes) -> Callable[[Ints], Ints]:
         return logits
 
     return lambda windows: np.stack([one(window) for window in windows])
+
+
+def micro_on_floats(graph: Graph, data: bytes) -> Callable[[Floats], Floats]:
+    """From a model's inputs to its outputs, be it windowed or incremental."""
+    if not graph.description.is_incremental:
+        return graph.on_floats(micro_network(graph, data))
+    interpreter = _interpreter(graph, data)
+
+    def run_block(tensors: State) -> State:
+        for index, tensor in enumerate(tensors):
+            interpreter.set_input(np.ascontiguousarray(tensor), index)
+        interpreter.invoke()
+        return [interpreter.get_output(index).copy() for index in range(len(graph.outputs))]
+
+    zeros = [np.full(state.shape, state.quantisation.zero_point, np.int8) for state in graph.inputs[1:]]
+    return graph.on_signals(run_block, zeros)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from edgeseg.backends.incremental import network_of
 from edgeseg.backends.int8.graph import Graph
 from edgeseg.backends.int8.memory import peak_bytes
 from edgeseg.backends.tflite import TfliteBackend
@@ -34,7 +35,7 @@ def write_tflite(model: Path, graph: Graph, folder: Path, is_int8: bool) -> list
 
 def _in_litert(path: Path) -> Network | NotRun:
     if find_spec("ai_edge_litert") or find_spec("tflite_runtime"):
-        return TfliteBackend(path).run
+        return network_of(TfliteBackend(path))
     return NotRun("LiteRT is missing; run: pip install ai-edge-litert")
 
 
@@ -45,9 +46,9 @@ def _for_micro(graph: Graph, data: bytes, folder: Path) -> Output:
         return Output(folder, len(data), micro.arena_bytes(graph), NotRun(micro.NOT_INSTALLED), details)
     try:
         with quiet():
-            network = micro.micro_network(graph, data)
-            network(np.zeros(graph.input.shape, np.int8))
+            network = micro.micro_on_floats(graph, data)
+            network(np.zeros(graph.input.shape, np.float32))
     except RuntimeError as error:
         shutil.rmtree(folder)
         raise CannotHold(f"TensorFlow Lite Micro does not run it ({first_line(error)})") from error
-    return Output(folder, len(data), micro.arena_bytes(graph), graph.on_floats(network), details)
+    return Output(folder, len(data), micro.arena_bytes(graph), network, details)

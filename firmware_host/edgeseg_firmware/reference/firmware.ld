@@ -1,36 +1,43 @@
-/* The build defines FLASH_ORIGIN, RAM_ORIGIN and STACK_BYTES. */
+/* The build defines the origins, the lengths and STACK_BYTES. */
 ENTRY(on_reset)
+
+MEMORY
+{
+    FLASH (rx) : ORIGIN = FLASH_ORIGIN, LENGTH = FLASH_LENGTH
+    RAM (rw) : ORIGIN = RAM_ORIGIN, LENGTH = RAM_LENGTH
+}
 
 SECTIONS
 {
-    .text FLASH_ORIGIN : {
+    .text : {
         KEEP(*(.vectors.core))
         KEEP(*(.vectors.board))
         *(.text*)
-        *(.rodata*)
+        *(.rodata* .srodata*)
         . = ALIGN(8);
-    }
-    data_image = .;
+    } > FLASH
 
     /* The stack comes first, so that an overflow runs off the memory and not into the data. */
-    .stack RAM_ORIGIN (NOLOAD) : {
+    .stack (NOLOAD) : {
         stack_start = .;
         . += STACK_BYTES;
+        . = ALIGN(16);
         stack_end = .;
-    }
-    .data : AT(data_image) {
+    } > RAM
+    .data : {
         data_start = .;
-        *(.data*)
+        *(.data* .sdata*)
         . = ALIGN(8);
         data_end = .;
-    }
+    } > RAM AT > FLASH
+    data_image = LOADADDR(.data);
     .bss (NOLOAD) : {
         zeros_start = .;
-        *(.bss*)
+        *(.bss* .sbss*)
         *(COMMON)
         . = ALIGN(4);
         zeros_end = .;
-    }
+    } > RAM
 
-    /DISCARD/ : { *(.ARM.exidx*) }
+    /DISCARD/ : { *(.ARM.exidx* .eh_frame*) }
 }

@@ -19,13 +19,21 @@ enum {
     LINK_GAP,
     LINK_ACK,
     LINK_END,
+    LINK_TRIGGER,
     LINK_START = 0x81,
     LINK_FEED,
     LINK_FINISH,
     LINK_RESUME
 };
 
-enum { LINK_SENDS_SAMPLES = 1, LINK_SENDS_EVENTS = 2, LINK_IS_FED = 4, LINK_BEGINS = 8, LINK_IS_ANIMAL = 16 };
+enum {
+    LINK_SENDS_SAMPLES = 1,
+    LINK_SENDS_EVENTS = 2,
+    LINK_IS_FED = 4,
+    LINK_BEGINS = 8,
+    LINK_IS_ANIMAL = 16,
+    LINK_SENDS_TRIGGERS = 32
+};
 
 typedef struct {
     uint8_t kind;

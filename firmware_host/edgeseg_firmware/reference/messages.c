@@ -76,33 +76,47 @@ static void send_wave(const edgeseg_wave *wave, void *user)
     link_send();
 }
 
+#if EDGESEG_INCREMENTAL
+void send_trigger(const edgeseg_trigger *trigger)
+{
+    link_begin(LINK_TRIGGER);
+    LINK_ADD(uint8_t, trigger->channel);
+    LINK_ADD(int64_t, trigger->emitted);
+    LINK_ADD(float, trigger->confidence);
+    link_send();
+}
+#endif
+
 static void send_quality(const edgeseg_quality *quality, void *user)
 {
-    (void)user;
+    const firmware_overload *overload = user;
     link_begin(LINK_QUALITY);
     LINK_ADD(uint8_t, quality->channel);
     LINK_ADD(uint8_t, quality->status);
     LINK_ADD(uint32_t, quality->second);
     LINK_ADD(float, quality->score);
     LINK_ADD(float, quality->heartbeat_score);
+    LINK_ADD(uint8_t, overload->second >= (int32_t)quality->second - 1);
     link_send();
 }
 
 static void send_gap(const edgeseg_gap *gap, void *user)
 {
-    (void)user;
+    const firmware_overload *overload = user;
     link_begin(LINK_GAP);
     LINK_ADD(uint8_t, gap->channel);
     LINK_ADD(int64_t, gap->start);
     LINK_ADD(int64_t, gap->end);
+    LINK_ADD(uint8_t, overload->sample >= gap->start);
     link_send();
 }
 
-edgeseg_config sending_config(double rate_hz)
+edgeseg_config sending_config(double rate_hz, firmware_overload *overload)
 {
     return (edgeseg_config){.rate_hz = rate_hz,
                             .on_beat = send_beat,
                             .on_wave = send_wave,
                             .on_quality = send_quality,
-                            .on_gap = send_gap};
+                            .on_gap = send_gap,
+                            .user = overload};
 }

@@ -15,7 +15,17 @@ void send_samples(uint32_t first, const float *values, size_t count);
 void send_ack(uint32_t taken);
 void send_end(const firmware_load *load);
 
+#if EDGESEG_INCREMENTAL
+void send_trigger(const edgeseg_trigger *trigger);
+#endif
+
+/* When the chip last left out work, in samples and in whole seconds; -1 for never. */
+typedef struct {
+    int64_t sample;
+    int32_t second;
+} firmware_overload;
+
 /* A config whose callbacks send each event. */
-edgeseg_config sending_config(double rate_hz);
+edgeseg_config sending_config(double rate_hz, firmware_overload *overload);
 
 #endif

@@ -10,6 +10,27 @@
 extern "C" {
 #endif
 
+#if EDGESEG_INCREMENTAL
+
+/* What the network remembers of one channel. Set it to all zeros at the start of a signal. */
+typedef union {
+    int8_t bytes[EDGESEG_STATE_BYTES];
+    uint32_t words[EDGESEG_STATE_BYTES / sizeof(uint32_t)];
+} edgeseg_network_state;
+
+/* The working memory of one step, which all channels can share. */
+typedef union {
+    int8_t bytes[EDGESEG_ARENA_BYTES];
+    uint32_t words[EDGESEG_ARENA_BYTES / sizeof(uint32_t)];
+} edgeseg_arena;
+
+/* From the next EDGESEG_STEP x EDGESEG_FEATURES inputs to EDGESEG_STEP x EDGESEG_CLASSES `logits`, which lag
+ * by EDGESEG_LABEL_DELAY samples, and EDGESEG_STEP x EDGESEG_EARLY_OUTPUTS `early` log-odds of a QRS. */
+void edgeseg_network_step(edgeseg_network_state *state, edgeseg_arena *arena, const int8_t *inputs,
+                          int8_t *logits, int8_t *early);
+
+#else
+
 /* All the working memory of one run. Nothing in it needs to last from one run to the next. */
 typedef union {
     int8_t bytes[EDGESEG_ARENA_BYTES];
@@ -27,6 +48,8 @@ int8_t *edgeseg_network_input(edgeseg_arena *arena);
 
 /* Returns EDGESEG_WINDOW x EDGESEG_CLASSES logits, which lie in the arena. */
 const int8_t *edgeseg_network_run(edgeseg_arena *arena, edgeseg_extent extent);
+
+#endif
 
 #ifdef __cplusplus
 }

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 from edgeseg import compiled
 from edgeseg.arrays import Floats
 from edgeseg.errors import CannotHold, InputError
-from edgeseg.models import SEGMENTERS, shipped_path
+from edgeseg.models import INCREMENTAL_MODELS, SEGMENTERS, shipped_path
 from edgeseg.models.description import ModelDescription, Task
 
 Model = str | os.PathLike[str]
@@ -51,6 +51,8 @@ def is_installed(runtime: str) -> bool:
 
 def runtimes_for(model: Model) -> list[BackendName]:
     """Those that could run it if they were installed, the preferred one first."""
+    if model in INCREMENTAL_MODELS:
+        return ["core", "onnxruntime", "litert"]
     if model in SEGMENTERS:
         # Without vector kernels the core is ten times as slow as the others.
         is_fast = not compiled.core or compiled.core.usable_kernels()

@@ -6,6 +6,7 @@ import numpy as np
 import onnxruntime
 
 from edgeseg.arrays import Floats
+from edgeseg.backends.incremental import BlockSession, Session, State
 from edgeseg.errors import InputError
 from edgeseg.models.description import METADATA_KEY, ModelDescription
 
@@ -31,7 +32,22 @@ class OnnxBackend:
         self._input = self._session.get_inputs()[0].name
         self._outputs = [self._session.get_outputs()[0].name]
 
+    def start(self, channels: int) -> Session:
+        """The model is incremental. Its further inputs are its state, which starts at zero."""
+        session, states = self._session, self._session.get_inputs()[1:]
+        names = [self._input, *(state.name for state in states)]
+
+        def run_blocks(inputs: Floats, state: State) -> tuple[Floats, State]:
+            logits, early, *next_state = session.run(None, dict(zip(names, [inputs, *state], strict=True)))
+            return np.concatenate([logits, early], axis=2), next_state
+
+        return BlockSession(
+            run_blocks, [np.zeros((channels, *state.shape[1:]), np.float32) for state in states]
+        )
+
     def run(self, inputs: Floats) -> Floats:
+        if self.description.is_incremental:
+            return self.start(len(inputs))(inputs)
         if len(inputs) <= _BATCH:
             return self._run_batch(inputs)
         return np.concatenate(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edgeseg.arrays import Floats, Ints
+from edgeseg.backends.incremental import BlockSession, Session, State, block_by_block
 from edgeseg.backends.int8.flatbuffer import DAMAGE, tflite_metadata, tflite_model
 from edgeseg.errors import InputError, needs_extra
 from edgeseg.models.description import METADATA_KEY, ModelDescription
@@ -70,7 +71,29 @@ class TfliteBackend:
         self._input = self._interpreter.get_input_details()[0]
         self._output = self._interpreter.get_output_details()[0]
 
+    def start(self, channels: int) -> Session:
+        """The model is incremental. Its further inputs are its state, which starts at the zero point."""
+        interpreter = self._interpreter
+        inputs, outputs = interpreter.get_input_details(), interpreter.get_output_details()
+
+        def run_block(tensors: State) -> State:
+            for detail, tensor in zip(inputs, tensors, strict=True):
+                interpreter.set_tensor(detail["index"], tensor)
+            interpreter.invoke()
+            return [interpreter.get_tensor(detail["index"]) for detail in outputs]
+
+        ends = [Quantisation(*detail["quantization"]) for detail in (inputs[0], *outputs[:2])]
+        state = [
+            np.full((channels, *each["shape"][1:]), each["quantization"][1], each["dtype"])
+            for each in inputs[1:]
+        ]
+        return BlockSession(
+            block_by_block(run_block, ends if self._input["dtype"] == np.int8 else None), state
+        )
+
     def run(self, inputs: Floats) -> Floats:
+        if self.description.is_incremental:
+            return self.start(len(inputs))(inputs)
         interpreter, is_int8 = self._interpreter, self._input["dtype"] == np.int8
         windows = Quantisation(*self._input["quantization"]).to_int8(inputs) if is_int8 else inputs
         logits = np.empty((len(inputs), *self._output["shape"][1:]), self._output["dtype"])

@@ -17,7 +17,7 @@ ChannelsOption = Annotated[
     ),
 ]
 ModelOption = Annotated[
-    str, typer.Option(metavar="NAME|PATH", help="edge, nano, or an .onnx, .tflite or .ckpt file.")
+    str, typer.Option(metavar="NAME|PATH", help="edge, nano, flow, pico, or an .onnx, .tflite or .ckpt file.")
 ]
 BackendOption = Annotated[
     Literal["auto", "core", "onnxruntime", "litert"],
@@ -39,6 +39,9 @@ ClassifierOption = Annotated[
         metavar="PATH",
         help="Classify with this beat, rhythm or episode model instead. Repeatable.",
     ),
+]
+TriggersOption = Annotated[
+    bool, typer.Option("--triggers", help="Also signal each beat within 60 ms. Needs the model flow or pico.")
 ]
 LatencyOption = Annotated[
     float,

@@ -19,6 +19,7 @@ from edgeseg.cli.options import (
     MainsOption,
     ModelOption,
     SubjectOption,
+    TriggersOption,
     split_names,
 )
 from edgeseg.cli.port_options import (
@@ -61,6 +62,7 @@ def stream(
     model: ModelOption = DEFAULT_MODEL,
     backend: BackendOption = "auto",
     latency: LatencyOption = DEFAULT_LATENCY,
+    triggers: TriggersOption = False,
     mains: MainsOption = "auto",
     subject: SubjectOption = "human",
     classify: ClassifyOption = False,
@@ -130,7 +132,7 @@ def stream(
         # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
         realtime = realtime or sys.stdout.isatty() or duration is None
     extras = Extras(duration, realtime, record, projection)
-    settings = Settings(model, latency, mains, classifiers or classify, backend, subject)
+    settings = Settings(model, latency, mains, classifiers or classify, backend, subject, triggers)
     run_session(origin, extras, settings, output or _default_format())
 
 

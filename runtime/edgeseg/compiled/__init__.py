@@ -25,7 +25,8 @@ def subject_code(subject: Subject) -> int:
     return get_args(Subject).index(subject)
 
 
-def signature_of(description: ModelDescription) -> tuple[int, int, int, float, bytes]:
+def signature_of(description: ModelDescription) -> tuple[int, int, int, float, bytes, bool]:
     normalisation = get_args(Normalisation).index(description.normalisation)
     weights = np.concatenate(description.weights, dtype=np.float32).tobytes()
-    return normalisation, description.features, len(description.classes), description.sharpness, weights
+    sizes = description.features, len(description.classes)
+    return normalisation, *sizes, description.sharpness, weights, description.is_incremental

@@ -1,23 +1,18 @@
 """Drives the C core as `pipeline.engine` drives the Python steps."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from edgeseg import compiled
 from edgeseg.arrays import Floats
-from edgeseg.backends import Backend
 from edgeseg.backends.core import CoreBackend
-from edgeseg.events import SCHEMA, Beat, End, Event, Start
-from edgeseg.limits import Subject
-from edgeseg.models.description import RATE, WAVE_CLASSES, WINDOW
+from edgeseg.backends.incremental import IncrementalBackend
+from edgeseg.events import Beat, End, Event
+from edgeseg.models.description import RATE, STEP, WAVE_CLASSES, WINDOW
 from edgeseg.pipeline.gaps import with_gaps_joined
-from edgeseg.pipeline.mains import Mains
-from edgeseg.pipeline.schedule import Schedule
-from edgeseg.pipeline.timeline import HISTORY
-
-if TYPE_CHECKING:
-    from edgeseg.classify.follower import Follower
+from edgeseg.pipeline.parts import Parts
+from edgeseg.pipeline.timeline import kept_columns
 
 
 class _Totals(NamedTuple):
@@ -38,34 +33,37 @@ class _TimelineCopy(NamedTuple):
 class CoreEngine:
     """The core's own network runs inside it. Other runtimes, and the classifiers, come between its halves."""
 
-    def __init__(
-        self,
-        fs: float,
-        channels: list[str],
-        backend: Backend,
-        schedule: Schedule,
-        mains: Mains,
-        follower: "Follower | None",
-        subject: Subject,
-    ) -> None:
-        description, count = backend.description, len(channels)
-        self._fs, self._channels, self._backend, self._follower = fs, channels, backend, follower
-        self._events: list[Event] = [Start(SCHEMA, fs, list(channels), description.name, backend.name)]
+    def __init__(self, parts: Parts) -> None:
+        backend, schedule = parts.backend, parts.schedule
+        self._fs, self._channels, self._backend, self._follower = (
+            parts.fs,
+            parts.channels,
+            backend,
+            parts.follower,
+        )
+        self._events: list[Event] = [parts.start_event()]
         self._reason, self._gaps_seen = "missing", 0
-        self._timeline_width = HISTORY + len(schedule.weights)
-        self._network = backend.network if isinstance(backend, CoreBackend) and not follower else None
-        self._batch = 1 if isinstance(backend, CoreBackend) else schedule.steps_in_batch(count)
-        self._inputs = np.empty((self._batch * count, WINDOW, description.features), np.float32)
+        self._timeline_width = kept_columns(schedule)
+        self._network = backend.network if isinstance(backend, CoreBackend) and not parts.follower else None
+        self._batch = schedule.steps_in_batch(len(parts.channels))
+        self._prepare()
         self._stream = compiled.core.Stream(
-            fs,
-            tuple(channels),
-            compiled.mains_code(mains),
+            parts.fs,
+            tuple(parts.channels),
+            compiled.mains_code(parts.mains),
             schedule.latency or 0,
-            compiled.signature_of(description),
+            compiled.signature_of(backend.description),
             self._batch,
             self._network,
-            compiled.subject_code(subject),
+            compiled.subject_code(parts.subject),
+            schedule.has_triggers,
         )
+
+    def _prepare(self) -> None:
+        """Make ready what comes between the core's halves."""
+        self._batch = 1 if isinstance(self._backend, CoreBackend) else self._batch
+        shape = self._batch * len(self._channels), WINDOW, self._backend.description.features
+        self._inputs = np.empty(shape, np.float32)
 
     def push(self, block: Floats, missing: str) -> list[Event]:
         if len(block):
@@ -92,20 +90,24 @@ class CoreEngine:
             taken, steps, windows = self._stream.take(block, self._inputs)
             block = block[taken:]
             if steps == self._batch or is_last:
-                self._decode(steps, self._inputs[:windows])
+                self._decode(steps, windows)
             if steps < self._batch:
                 break
         self._collect()
 
-    def _decode(self, steps: int, inputs: Floats) -> None:
-        logits = np.ascontiguousarray(self._backend.run(inputs), np.float32) if len(inputs) else inputs
+    def _decode(self, steps: int, windows: int) -> None:
+        inputs = self._inputs[:windows]
+        logits = np.ascontiguousarray(self._backend.run(inputs), np.float32) if windows else inputs
         for _ in range(steps):
             logits = logits[self._stream.decode(logits) :]
-            if self._follower:
-                positions = self._stream.beat_positions()
-                beats = [event for event in self._collect() if isinstance(event, Beat)]
-                length = _Totals(*self._stream.totals()).decoded_samples * RATE / self._fs
-                self._events += self._follower.step(self._timeline(), beats, positions, length)
+            self._follow()
+
+    def _follow(self) -> None:
+        if self._follower:
+            positions = self._stream.beat_positions()
+            beats = [event for event in self._collect() if isinstance(event, Beat)]
+            length = _Totals(*self._stream.totals()).decoded_samples * RATE / self._fs
+            self._events += self._follower.step(self._timeline(), beats, positions, length)
 
     def _collect(self) -> list[Event]:
         events = self._stream.events(self._reason)
@@ -118,3 +120,17 @@ class CoreEngine:
         rows = np.empty((len(self._channels), len(WAVE_CLASSES) + 1, self._timeline_width), np.float32)
         origin, final = self._stream.read_timeline(rows)
         return _TimelineCopy(origin, final, rows[:, :-1], rows[:, -1])
+
+
+class IncrementalCoreEngine(CoreEngine):
+    def _prepare(self) -> None:
+        shape = len(self._channels), self._batch * STEP, self._backend.description.features
+        self._inputs = np.empty(shape, np.float32)
+        if not self._network:
+            self._run_network = cast(IncrementalBackend, self._backend).start(len(self._channels))
+
+    def _decode(self, steps: int, windows: int) -> None:
+        if steps:
+            outputs = self._run_network(self._inputs[:, : steps * STEP])
+            self._stream.decode(np.ascontiguousarray(outputs, np.float32))
+            self._follow()

@@ -5,10 +5,11 @@ import numpy as np
 from edgeseg import compiled
 from edgeseg.arrays import Floats
 from edgeseg.limits import LOWEST_MEASURED_RATE, MAX_RATE, Subject
-from edgeseg.models.description import WINDOW, ModelDescription
+from edgeseg.models.description import RATE, WINDOW, ModelDescription
 from edgeseg.pipeline import condition as plain_condition
 from edgeseg.pipeline import resample as plain_resample
 from edgeseg.pipeline.condition import Conditioned
+from edgeseg.pipeline.incremental.filters import Filtered, SampleFilters
 from edgeseg.pipeline.mains import Mains
 
 
@@ -19,6 +20,25 @@ def resample(signal: Floats, fs: float) -> Floats:
     outputs = np.empty((signal.shape[1], plain_resample.resampled_length(len(signal), fs)))
     compiled.core.resample(np.ascontiguousarray(signal, np.float64), fs, len(outputs), outputs)
     return outputs
+
+
+def filter_signals(
+    signals: Floats, fs: float = RATE, mains: Mains = "auto", subject: Subject = "human"
+) -> Filtered:
+    """What an incremental network sees of whole signals × samples at the model's rate. NaN is missing."""
+    if not compiled.core or not signals.size:
+        return SampleFilters(len(signals), fs, mains, subject)(signals)
+    shape = signals.shape
+    inputs, trace, missing = (
+        np.empty((*shape, 2), np.float32),
+        np.empty(shape, np.float32),
+        np.empty(shape, bool),
+    )
+    settings = fs, compiled.mains_code(mains), compiled.subject_code(subject)
+    compiled.core.filter_samples(
+        np.ascontiguousarray(signals, np.float64), shape[1], *settings, inputs, trace, missing
+    )
+    return Filtered(inputs, trace, missing)
 
 
 class Conditioner:

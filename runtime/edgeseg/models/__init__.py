@@ -3,7 +3,9 @@
 from pathlib import Path
 
 DEFAULT_MODEL = "edge"
-SEGMENTERS = ("edge", "nano")
+WINDOWED_MODELS = ("edge", "nano")
+INCREMENTAL_MODELS = ("flow", "pico")
+SEGMENTERS = WINDOWED_MODELS + INCREMENTAL_MODELS
 CLASSIFIERS = ("beat", "rhythm", "episode")
 
 

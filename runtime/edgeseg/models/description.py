@@ -7,12 +7,21 @@ from typing import Literal, get_args
 from edgeseg.errors import InputError
 from edgeseg.models.weights import DEFAULT_WEIGHTS, DecoderWeights
 
-FORMAT_VERSION = 2
-"""Version 2 adds `weights`. A model without them is written as version 1, which every release reads."""
+FORMAT_VERSION = 3
+"""Version 2 adds `weights`, and 3 incremental models. Each is written in the first that holds it."""
 METADATA_KEY = "edgeseg"
 
 RATE = 250
 WINDOW = 512
+
+STEP = 4
+"""Samples that an incremental model takes at a time: 16 ms."""
+BLOCK = 32
+"""Samples after which each of its layers has run, and so what its ONNX and TFLite files take at a time."""
+EARLY_OUTPUTS = 2
+"""After its classes, it gives the log-odds of a QRS twice: for early beats, and for triggers."""
+LABEL_DELAY, EARLY_DELAY, TRIGGER_DELAY = 112, 28, 10
+"""Samples by which each kind of output lags the input."""
 
 NONE, P, QRS, T, EXTRASYSTOLE = range(5)
 MOST_CLASSES = EXTRASYSTOLE + 1
@@ -28,12 +37,20 @@ CLASSES = {
 Task = Literal["segment", "beat", "rhythm", "episode"]
 Normalisation = Literal["compand", "maxabs", "minmax", "zscore", "raw"]
 Inputs = Literal[
-    "window", "beat_context", "beat_in_rhythm", "beat_wave", "rhythm_summary", "spectrogram", "strip"
+    "window",
+    "samples",
+    "beat_context",
+    "beat_in_rhythm",
+    "beat_wave",
+    "rhythm_summary",
+    "spectrogram",
+    "strip",
 ]
 """How a model's inputs are made. Stored models depend on each, so a changed one needs a new name."""
 
 TASKS: dict[Inputs, Task] = {
     "window": "segment",
+    "samples": "segment",
     "beat_context": "beat",
     "beat_in_rhythm": "beat",
     "beat_wave": "beat",
@@ -47,6 +64,7 @@ TASKS: dict[Inputs, Task] = {
 class ModelDescription:
     """A segmenter maps (batch, window, features) to logits of (batch, window, classes).
 
+    An incremental one maps (batch, samples, 2) to (batch, samples, classes + EARLY_OUTPUTS).
     A classifier maps a batch of its `inputs` to logits of (batch, classes).
     """
 
@@ -64,12 +82,18 @@ class ModelDescription:
     """A segmenter's, for the decoder."""
 
     @property
+    def is_incremental(self) -> bool:
+        return self.inputs == "samples"
+
+    @property
     def features(self) -> int:
-        return 2 if self.baseline_feature else 1
+        return 2 if self.baseline_feature or self.is_incremental else 1
 
     def to_json(self) -> str:
-        fields = asdict(self) | {"weights": self.weights.to_fields(), "format_version": FORMAT_VERSION}
-        if self.weights == DEFAULT_WEIGHTS:
+        fields = asdict(self) | {"weights": self.weights.to_fields(), "format_version": 2}
+        if self.is_incremental:
+            fields["format_version"] = 3
+        elif self.weights == DEFAULT_WEIGHTS:
             del fields["weights"]
             fields["format_version"] = 1
         return json.dumps(fields)
@@ -108,5 +132,8 @@ class ModelDescription:
             return False
         if len(self.classes) > MOST_CLASSES or (self.baseline_feature and self.normalisation == "compand"):
             return False
+        if self.is_incremental and self.normalisation != "compand":
+            return False
+        window = BLOCK if self.is_incremental else WINDOW
         classes = self.classes[:4] if self.task == "segment" else self.classes
-        return (self.rate, self.window, classes) == (RATE, WINDOW, CLASSES[self.task])
+        return (self.rate, self.window, classes) == (RATE, window, CLASSES[self.task])

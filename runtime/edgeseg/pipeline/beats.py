@@ -44,6 +44,11 @@ class _Channel:
     last_beat: float = -REFRACTORY
     decided: int = -1
     """Runs that start here or before have had their verdict."""
+    deferred: int = -1
+    """Or wait for it until they are final. An incremental model has nothing new to say before that."""
+
+    def is_due(self, start: int, final: int) -> bool:
+        return start > self.decided and (start > self.deferred or start < final)
 
 
 class BeatFinder:
@@ -60,12 +65,16 @@ class BeatFinder:
         runs = [
             run
             for run in find_runs(timeline, since)
-            if max(self._channels[run.channel].decided, since) < run.start < until
+            if since < run.start < until and self._channels[run.channel].is_due(run.start, timeline.final)
         ]
         if not runs:
             return []
         verdicts = (self._decide(candidate, timeline) for candidate in measure(timeline, runs))
         return sorted(detection for detection in verdicts if detection)
+
+    def rhythm_of(self, index: int) -> tuple[float, float]:
+        """A channel's last beat, which is negative before the first, and its period."""
+        return self._channels[index].last_beat, self._channels[index].judge.period
 
     def _decide(self, candidate: Candidate, timeline: Timeline) -> Detection | None:
         channel = self._channels[candidate.channel]
@@ -76,7 +85,8 @@ class BeatFinder:
         if not is_final and age < (self._look_ahead or 0):
             return None
         verdict = channel.judge.weigh(candidate, since)
-        early_confidence = CONFIDENCE_WITHIN_PR if age < LONGEST_PR else EARLY_CONFIDENCE
+        may_be_p = age < LONGEST_PR or timeline.is_incremental
+        early_confidence = CONFIDENCE_WITHIN_PR if may_be_p else EARLY_CONFIDENCE
         needed = FINAL_CONFIDENCE if is_final else early_confidence
         is_possible = since >= refractory(channel.judge.period)
         is_beat = is_possible and verdict.confidence > needed
@@ -86,6 +96,8 @@ class BeatFinder:
             if is_final:
                 channel.decided = candidate.stop
                 channel.judge.reject(candidate, verdict)
+            elif timeline.is_incremental:
+                channel.deferred = candidate.stop
             return None
         channel.decided, channel.last_beat = candidate.stop, position
         channel.picker.keep(peak)

@@ -7,6 +7,7 @@ from edgeseg.models.weights import DecoderWeights
 from edgeseg.pipeline.beats import BeatFinder, Detection
 from edgeseg.pipeline.bounds import refine_bounds
 from edgeseg.pipeline.consensus import Voter
+from edgeseg.pipeline.incremental.triggers import TriggerFinder
 from edgeseg.pipeline.quality import QualityMeter
 from edgeseg.pipeline.reporter import Reporter
 from edgeseg.pipeline.timeline import Timeline
@@ -22,10 +23,16 @@ class Decoder:
         self._waves = WaveFinder(count, weights.p_wave)
         self._quality = QualityMeter(count, weights.quality)
         self._voter = Voter(count)
+        self._triggers = TriggerFinder(count, self._beats)
         self._reporter = Reporter(fs, channels, time_scale)
         self.detections: list[Detection] = []
         """Those of the last step's beats."""
         self.beat_count = 0
+
+    def triggers(self, log_odds: list[float], is_missing: list[bool], now: int, received: int) -> list[Event]:
+        """From an incremental model's newest output on each channel, at the position `now`."""
+        self._reporter.advance(received)
+        return [self._reporter.trigger(*fired) for fired in self._triggers.step(log_odds, is_missing, now)]
 
     def step(self, timeline: Timeline, faults: deque[list[Status | None]], received: int) -> list[Event]:
         """The events that the newest windows bring, beats first. They rest on `received` source samples."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edgeseg.events import WAVE_NAMES, Beat, Consensus, Quality, Wave
+from edgeseg.events import WAVE_NAMES, Beat, Consensus, Quality, Trigger, Wave
 from edgeseg.models.description import RATE, P
 from edgeseg.pipeline.beats import Detection
 from edgeseg.pipeline.consensus import BALLOT_LIFE, RADIUS, Agreement
@@ -72,6 +72,9 @@ class Reporter:
         rr = None if interval is None else round(time - self._time(sample - interval), 6)
         name = self._channels[beat.channel]
         return Beat(name, sample, time, rr, round(beat.confidence, 3), self._time(self._received))
+
+    def trigger(self, channel: int, confidence: float) -> Trigger:
+        return Trigger(self._channels[channel], self._time(self._received), round(confidence, 3))
 
     def wave(self, segment: Segment) -> Wave:
         # A boundary lies halfway between the last sample of one label and the first of the next.

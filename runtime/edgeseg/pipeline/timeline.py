@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from edgeseg.arrays import Floats
-from edgeseg.models.description import EXTRASYSTOLE, NONE, QRS
+from edgeseg.models.description import EXTRASYSTOLE, NONE, QRS, WINDOW
 from edgeseg.pipeline.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -52,6 +52,11 @@ def probabilities(logits: Floats, sharpness: float) -> Floats:
     return scores[:, :EXTRASYSTOLE]
 
 
+def kept_columns(schedule: Schedule) -> int:
+    """Those before the end that can be read. An incremental model's classifiers read after many steps."""
+    return HISTORY + (WINDOW if schedule.is_incremental else len(schedule.weights))
+
+
 class Timeline:
     """The current best estimate, for the recent past, of each class's probability and of the clean trace.
 
@@ -60,13 +65,14 @@ class Timeline:
 
     def __init__(self, channels: int, schedule: Schedule, sharpness: float = 1.0) -> None:
         self._sharpness, self._gains = sharpness, schedule.gains()
+        self.is_incremental = schedule.is_incremental
         self.hop, self._span = schedule.hop, len(schedule.weights)
-        self._kept = HISTORY + self._span
+        self._kept = kept_columns(schedule)
         self._capacity = self._kept + 2 * HISTORY
         self._rows = np.zeros((channels, _TRACE + 1, self._capacity + _MARGIN), np.float32)
         self._rows[:, NONE] = 1
-        self.origin = -self._kept
-        self.end = 0
+        self.end, self._ahead = -schedule.delay, schedule.delay
+        self.origin = self.end - self._kept
         self.probability: Floats = self._rows[:, :_TRACE]
         self.trace: Floats = self._rows[:, _TRACE]
         self.missing = np.zeros(self.trace.shape, bool)
@@ -82,7 +88,7 @@ class Timeline:
 
     def add(self, logits: Floats, windows: "Conditioned") -> None:
         """Blend in the next window of each channel. A flat one has no `logits`."""
-        self._make_room()
+        self._make_room(self.hop)
         self.end += self.hop
         span, newest = self._span, self.columns(self.end - self._span, self.end)
         missing = self.missing[:, newest]
@@ -96,11 +102,11 @@ class Timeline:
         estimate = self._rows[:, :, newest]
         estimate += self._gains * (update - estimate)
 
-    def _make_room(self) -> None:
-        if self.end + self.hop - self.origin <= self._capacity:
+    def _make_room(self, samples: int) -> None:
+        if self.end + samples - self.origin <= self._capacity:
             return
-        kept = self.columns(self.end - self._kept, self.end)
+        kept, count = self.columns(self.end - self._kept, self.end + self._ahead), self._kept + self._ahead
         for rows in (self._rows, self.missing):
-            rows[..., : self._kept] = rows[..., kept]
-            rows[..., self._kept :] = 0
+            rows[..., :count] = rows[..., kept]
+            rows[..., count:] = 0
         self.origin = self.end - self._kept

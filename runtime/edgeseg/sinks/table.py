@@ -1,7 +1,20 @@
 """Events as aligned lines for a person to read."""
 
 from edgeseg.cli.messages import printable
-from edgeseg.events import Beat, BeatClass, Consensus, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
+from edgeseg.events import (
+    Beat,
+    BeatClass,
+    Consensus,
+    End,
+    Episode,
+    Event,
+    Gap,
+    Quality,
+    Rhythm,
+    Start,
+    Trigger,
+    Wave,
+)
 from edgeseg.sinks.sink import Sink
 from edgeseg.sources.source import Block
 
@@ -31,6 +44,8 @@ class TableSink(Sink):
             case Beat(channel, _, time, rr, confidence):
                 interval = "RR      -" if rr is None else f"RR {1000 * rr:4.0f} ms"
                 return self._row(time, channel, "R-peak", f"{interval:<10}  confidence {confidence:.2f}")
+            case Trigger(channel, emitted, confidence):
+                return self._row(emitted, channel, "trigger", f"{'':10}  confidence {confidence:.2f}")
             case Wave(channel, wave, onset, offset, confidence):
                 return self._row(
                     onset, channel, wave, f"{1000 * (offset - onset):7.0f} ms  confidence {confidence:.2f}"

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from torch import nn
 
 from edgeseg.errors import InputError
-from edgeseg.models.description import CLASSES, TASKS, Inputs, ModelDescription
+from edgeseg.models.description import BLOCK, CLASSES, TASKS, WINDOW, Inputs, ModelDescription
 from edgeseg_train.architectures.classifiers import beat, beat_in_rhythm, episode, rhythm
 from edgeseg_train.architectures.edge import EdgeNet, nano
+from edgeseg_train.architectures.flow import FlowNet, pico
 from edgeseg_train.architectures.published_classifiers import BeatCnn, RhythmStft
 from edgeseg_train.architectures.recurrent import cnn_segnet, dens, segnet
 from edgeseg_train.architectures.segmenter import segmenter_s, segmenter_xl
@@ -25,6 +26,8 @@ class Architecture(NamedTuple):
 ARCHITECTURES = {
     "edge": Architecture(EdgeNet),
     "nano": Architecture(nano),
+    "flow": Architecture(FlowNet, "samples"),
+    "pico": Architecture(pico, "samples"),
     "unet-900k": Architecture(unet_900k),
     "unet-15m": Architecture(unet_15m),
     "unet-plain": Architecture(unet_plain),
@@ -55,9 +58,14 @@ def describe(name: str, model: ModelSection) -> ModelDescription:
     task = TASKS[inputs]
     if model.extrasystole_class and task != "segment":
         raise InputError("model.extrasystole_class is for segmenters; leave it out")
+    if inputs == "samples" and model.normalisation != "compand":
+        raise InputError(
+            f"{model.architecture} is incremental, and always companded; leave out model.normalisation"
+        )
     return ModelDescription(
         name,
         task,
+        window=BLOCK if inputs == "samples" else WINDOW,
         classes=(*CLASSES[task], "extrasystole") if model.extrasystole_class else CLASSES[task],
         inputs=inputs,
         normalisation=model.normalisation,

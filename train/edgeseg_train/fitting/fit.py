@@ -20,7 +20,7 @@ from edgeseg.models.weights import (
     PEvidence,
     Symptoms,
 )
-from edgeseg.pipeline.schedule import live_schedule, offline_schedule
+from edgeseg.pipeline.schedule import schedule_for
 from edgeseg_train.fitting.replay import Replay
 from edgeseg_train.fitting.trials import LONG, SHORT, Trial
 
@@ -30,7 +30,7 @@ Case = tuple[Evidence, bool, float]
 
 _PASSES = 2
 _LIVE_EVERY = 7
-"""One trial in so many is run live, which takes 15 times the windows."""
+"""One trial in so many is run live, which takes 15 times the windows. An incremental model has none."""
 _TOGETHER = 128
 _FEWEST = 30
 """With fewer cases of either answer, a decision keeps the weights that it had."""
@@ -40,8 +40,10 @@ _RIDGE = 0.5
 def replays_of(trials: Sequence[Trial], backend: Backend) -> list[tuple[Replay, Sequence[Trial]]]:
     """Trials of like length run side by side, as the channels of one signal."""
     groups = []
-    for is_live, schedule in ((False, offline_schedule()), (True, live_schedule(DEFAULT_LATENCY))):
-        own = [trial for index, trial in enumerate(trials) if (index % _LIVE_EVERY == 0) == is_live]
+    live_every = 2 if backend.description.is_incremental else _LIVE_EVERY
+    for is_live in (False, True):
+        schedule = schedule_for(backend.description, DEFAULT_LATENCY if is_live else None)
+        own = [trial for index, trial in enumerate(trials) if (index % live_every == 0) == is_live]
         for length in (SHORT, LONG):
             alike = [trial for trial in own if (len(trial.signal) > SHORT) == (length == LONG)]
             groups += [

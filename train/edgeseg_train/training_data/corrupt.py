@@ -13,12 +13,11 @@ from edgeseg_train.training_data.atria import unlabel_buried_p_waves
 from edgeseg_train.training_data.draws import Rng, log_uniform
 from edgeseg_train.training_data.labels import ANY_QRS, IS_NONE, IS_P, UNKNOWN, Allowed
 
-_PLACES = np.arange(WINDOW)
-_TIME = _PLACES / RATE
 _SPECTRAL_EXPONENTS = {"white": 0.0, "pink": 1.0, "brown": 2.0}
 _BANDS = {"heart": (2, 35), "wide": (0.7, 45), "narrow": (3, 18), "emg": (20, 110)}
 """Hertz. All but the last leave noise that looks like small waves."""
 _WAVE_BANDS = ("heart", "heart", "wide", "narrow")
+_UNSURE_AT_STEP = 25
 _HIGH_PASSES = [butter(order, hertz, "high", fs=RATE) for order in (1, 2) for hertz in (0.5, 0.7, 1, 2)]
 _HIGH_PASSES += [butter(2, 5, "high", fs=RATE), butter(1, 7, "high", fs=RATE)]
 _LOW_PASSES = [np.hanning(taps + 2)[1:-1] / (taps + 1) * 2 for taps in (3, 3, 5, 5, 7, 9)]
@@ -38,24 +37,25 @@ def _of_unit_size(noise: Floats) -> Floats:
     return scaled
 
 
-def tone(rng: Rng, hertz: float) -> Floats:
-    return np.sin(2 * np.pi * (hertz * _TIME + rng.random()))
+def tone(rng: Rng, hertz: float, length: int) -> Floats:
+    return np.sin(2 * np.pi * (hertz * (np.arange(length) / RATE) + rng.random()))
 
 
-def _spike(position: float) -> Floats:
+def _spike(position: float, length: int) -> Floats:
     """An impulse as the resampler passes it on."""
-    spike = np.zeros(WINDOW)
+    spike = np.zeros(length)
     near = slice(max(int(position) - 4, 0), max(int(position) + 6, 0))
-    spike[near] = kernel((_PLACES[near] - position) / RATE, RATE)
+    spike[near] = kernel((np.arange(length)[near] - position) / RATE, RATE)
     return spike
 
 
-def _impulses(rng: Rng) -> Floats:
+def _impulses(rng: Rng, length: int) -> Floats:
     """Several, of one to three samples of a faster source, as from a loose contact or a switching supply."""
-    impulses = np.zeros(WINDOW)
+    impulses = np.zeros(length)
     size, sign = log_uniform(rng, 0.7, 15), _random_sign(rng)
-    for position in rng.uniform(0, WINDOW, rng.integers(1, 8)):
-        spike = _spike(position) + rng.choice([0, 0, 1, -1]) * _spike(position + rng.uniform(0.5, 1.3))
+    for position in rng.uniform(0, length, rng.integers(1, 8 * length // WINDOW)):
+        spike = _spike(position, length)
+        spike += rng.choice([0, 0, 1, -1]) * _spike(position + rng.uniform(0.5, 1.3), length)
         sign = sign if rng.random() < 0.6 else -sign
         impulses += sign * size * log_uniform(rng, 0.5, 2) * spike
     return impulses
@@ -68,7 +68,8 @@ def _random_sign(rng: Rng) -> int:
 class Corrupter:
     """`real_noise` maps `em`, `ma` and `bw` to unit noise at the model's rate; it may be empty."""
 
-    def __init__(self, real_noise: Mapping[str, Floats], noisy_share: float) -> None:
+    def __init__(self, real_noise: Mapping[str, Floats], noisy_share: float, length: int = WINDOW) -> None:
+        self._length, self._places = length, np.arange(length)
         rng = np.random.default_rng(0)
         self._bank = {name: _coloured_noise(exponent, rng) for name, exponent in _SPECTRAL_EXPONENTS.items()}
         for name, stand_in in (("em", "brown"), ("ma", "pink"), ("bw", "brown")):
@@ -77,9 +78,9 @@ class Corrupter:
         self._bank["fast ma"] = _in_band(self._bank["ma"], (8, 110))
         self._noisy_share = noisy_share
 
-    def noise(self, name: str, rng: Rng, length: int = WINDOW) -> Floats:
+    def noise(self, name: str, rng: Rng, length: int = 0) -> Floats:
         """Stretched, flipped and reversed at random, so that minutes of real noise cannot be memorised."""
-        bank = self._bank[name]
+        bank, length = self._bank[name], length or self._length
         start = rng.integers(len(bank) - 2 * length)
         if name in _SPECTRAL_EXPONENTS or name in _BANDS:
             return bank[start : start + length]
@@ -106,8 +107,8 @@ class Corrupter:
             name = ("white", "pink", "brown")[rng.integers(3)]
             noise, snr = self.noise(name, rng), rng.uniform(-2 if name == "brown" else 4, 24)
         if rng.random() < 0.15:
-            edge = rng.uniform(0, WINDOW)
-            noise = noise * np.clip(_random_sign(rng) * (_PLACES - edge) / rng.uniform(5, 60), 0, 1)
+            edge = rng.uniform(0, self._length)
+            noise = noise * np.clip(_random_sign(rng) * (self._places - edge) / rng.uniform(5, 60), 0, 1)
         return noise * noise_gain(1, snr)
 
     def noise_only(self, rng: Rng) -> tuple[Floats, Allowed]:
@@ -119,11 +120,14 @@ class Corrupter:
         elif choice < 0.62:
             window = self.noise(("em", "ma", "bw")[rng.integers(3)], rng)
         elif choice < 0.8:
-            window = sum((self._step(rng) for _ in range(rng.integers(1, 6))), np.zeros(WINDOW))
+            window = sum(
+                (self._step(rng) for _ in range(rng.integers(1, 6 * self._length // WINDOW))),
+                np.zeros(self._length),
+            )
         elif choice < 0.9:
             window = self._lsb_noise(rng)
         else:
-            window = tone(rng, log_uniform(rng, 0.1, 110))
+            window = self._tone(rng, log_uniform(rng, 0.1, 110))
             if rng.random() < 0.3:
                 window = np.sign(window)
         if rng.random() < 0.6:
@@ -131,35 +135,38 @@ class Corrupter:
         if rng.random() < 0.15:
             window += log_uniform(rng, 0.3, 30) * self._hum(rng)
         if rng.random() < 0.1:
-            window += log_uniform(rng, 1, 100) * _spike(rng.uniform(0, WINDOW))
+            window += log_uniform(rng, 1, 100) * _spike(rng.uniform(0, self._length), self._length)
         elif rng.random() < 0.06:
-            window += log_uniform(rng, 1, 10) * _impulses(rng)
+            window += log_uniform(rng, 1, 10) * _impulses(rng, self._length)
         if rng.random() < 0.25:
             window = np.convolve(window, _LOW_PASSES[rng.integers(4)], "same")
-        allowed = np.full(WINDOW, IS_NONE, np.uint8)
+        allowed = np.full(self._length, IS_NONE, np.uint8)
         _drop_samples(window, allowed, rng, 0.15)
         return window, allowed
 
     def _lsb_noise(self, rng: Rng) -> Floats:
         """A converter's last bit, flipping now and then at the source's own rate."""
         fs = log_uniform(rng, 100, 1000)
-        flips = rng.random(int(2.1 * fs)) < log_uniform(rng, 0.001, 0.5)
+        flips = rng.random(int((self._length / RATE + 0.052) * fs)) < log_uniform(rng, 0.001, 0.5)
         levels = flips if rng.random() < 0.6 else np.cumsum(flips) % 2
         smooth = np.convolve(levels, np.ones(max(round(fs / RATE), 1)), "same")
-        noise: Floats = np.interp(_TIME * fs, np.arange(len(smooth)), smooth.astype(float))
+        noise: Floats = np.interp(self._places / RATE * fs, np.arange(len(smooth)), smooth.astype(float))
         return noise
 
     def _step(self, rng: Rng) -> Floats:
-        since = _PLACES - rng.uniform(0, WINDOW)
+        since = self._places - rng.uniform(0, self._length)
         step = np.clip(since / log_uniform(rng, 0.8, 3), 0, 1)
         if rng.random() < 0.35:
             step *= np.exp(-np.maximum(since, 0) / log_uniform(rng, 25, 400))
         scaled: Floats = step * _random_sign(rng) * log_uniform(rng, 0.3, 3)
         return scaled
 
+    def _tone(self, rng: Rng, hertz: float) -> Floats:
+        return tone(rng, hertz, self._length)
+
     def _hum(self, rng: Rng) -> Floats:
         hertz = (50, 60)[rng.integers(2)] + rng.normal(0, 0.15)
-        return tone(rng, hertz) + rng.uniform(0, 0.4) * tone(rng, 2 * hertz)
+        return self._tone(rng, hertz) + rng.uniform(0, 0.4) * self._tone(rng, 2 * hertz)
 
     def corrupt(
         self, window: Floats, allowed: Allowed, rng: Rng, noisiness: float = 1.0, lost_p_waves: bool = False
@@ -171,9 +178,11 @@ class Corrupter:
         """
         outside = np.isnan(window)
         if outside.any():
-            window = np.interp(_PLACES, _PLACES[~outside], window[~outside])
+            window = np.interp(self._places, self._places[~outside], window[~outside])
         if rng.random() < 0.3:
-            window = window * (1 + rng.uniform(0, 0.35) * tone(rng, rng.uniform(0.1, 0.6)))
+            window = window * (1 + rng.uniform(0, 0.35) * self._tone(rng, rng.uniform(0.1, 0.6)))
+        if self._length > WINDOW and rng.random() < 0.06:
+            window = _with_gain_step(window, allowed, rng)
         if rng.random() < 0.05:
             window = window + _pacing_spikes(allowed, rng)
         if rng.random() < self._noisy_share * noisiness:
@@ -190,26 +199,30 @@ class Corrupter:
         return window
 
     def _interference(self, rng: Rng) -> Floats:
-        added = np.zeros(WINDOW)
+        added = np.zeros(self._length)
         if rng.random() < 0.3:
             added += log_uniform(rng, 0.01, 0.6) * self.noise("bw", rng)
         if rng.random() < 0.2:
-            added += log_uniform(rng, 0.1, 15) * tone(rng, rng.uniform(0.05, 0.55))
+            added += log_uniform(rng, 0.1, 15) * self._tone(rng, rng.uniform(0.05, 0.55))
         if rng.random() < 0.04:
             added += log_uniform(rng, 0.05, 8) * self._hum(rng)
         if rng.random() < 0.08:
-            added += log_uniform(rng, 0.005, 0.4) * tone(rng, rng.uniform(38, 125))
+            added += log_uniform(rng, 0.005, 0.4) * self._tone(rng, rng.uniform(38, 125))
         if rng.random() < 0.04:
-            added += log_uniform(rng, 0.005, 0.08) * tone(rng, rng.uniform(8, 38))
+            added += log_uniform(rng, 0.005, 0.08) * self._tone(rng, rng.uniform(8, 38))
         if rng.random() < 0.03:
             added += log_uniform(rng, 0.3, 4) * self._step(rng)
         if rng.random() < 0.04:  # an electrode slipping
-            slip = np.tanh((_PLACES - rng.uniform(0, WINDOW)) / log_uniform(rng, 10, 70))
+            slip = np.tanh((self._places - rng.uniform(0, self._length)) / log_uniform(rng, 10, 70))
             added += _random_sign(rng) * log_uniform(rng, 0.4, 6) * slip
         if rng.random() < 0.03:
-            added += _random_sign(rng) * log_uniform(rng, 0.5, 60) * _spike(rng.uniform(0, WINDOW))
+            added += (
+                _random_sign(rng)
+                * log_uniform(rng, 0.5, 60)
+                * _spike(rng.uniform(0, self._length), self._length)
+            )
         elif rng.random() < 0.04:
-            added += _impulses(rng)
+            added += _impulses(rng, self._length)
         return added
 
     def _front_end(self, window: Floats, rng: Rng) -> Floats:
@@ -229,6 +242,18 @@ class Corrupter:
         return window
 
 
+def _with_gain_step(window: Floats, allowed: Allowed, rng: Rng) -> Floats:
+    """Before or after some moment the heart is far larger or smaller, or gone, as when a lead comes off."""
+    moment, gain = int(rng.integers(len(window))), log_uniform(rng, 0.2, 12) * (rng.random() < 0.5)
+    part = slice(moment) if rng.random() < 0.5 else slice(moment, None)
+    changed = window.copy()
+    changed[part] = window[moment] + gain * (window[part] - window[moment])
+    if not gain:
+        allowed[part] = IS_NONE
+    allowed[max(moment - _UNSURE_AT_STEP, 0) : moment + _UNSURE_AT_STEP] = UNKNOWN
+    return changed
+
+
 def _buried(window: Floats, noise: Floats, allowed: Allowed) -> Floats:
     unlabel_buried_p_waves(window, noise, allowed)
     return window + noise
@@ -241,18 +266,18 @@ def _pacing_spikes(allowed: Allowed, rng: Rng) -> Floats:
     inside = ((allowed & paced) > 0) & ((allowed & other_classes) == 0)
     lead = rng.uniform(-1, 10)
     onsets = np.flatnonzero(inside[1:] & ~inside[:-1])
-    spikes = (rng.uniform(0.6, 1) * _spike(onset - lead + rng.random()) for onset in onsets)
-    return size * sum(spikes, np.zeros(WINDOW))
+    spikes = (rng.uniform(0.6, 1) * _spike(onset - lead + rng.random(), len(allowed)) for onset in onsets)
+    return size * sum(spikes, np.zeros(len(allowed)))
 
 
 def _drop_samples(window: Floats, allowed: Allowed, rng: Rng, chance: float) -> None:
     """Lose the start, the end or a piece of the window, as at a stream's ends and gaps."""
     if rng.random() < chance:
-        choice, edge = rng.random(), int(rng.integers(WINDOW - 40))
+        choice, edge = rng.random(), int(rng.integers(len(window) - 40))
         if choice < 0.55:
             window[:edge] = np.nan
         elif choice < 0.7:
-            window[WINDOW - edge :] = np.nan
+            window[len(window) - edge :] = np.nan
         else:
             window[edge : edge + int(log_uniform(rng, 1, 300))] = np.nan
     allowed[np.isnan(window)] = UNKNOWN

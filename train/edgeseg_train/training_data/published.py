@@ -21,10 +21,10 @@ def published_augmentation(window: Floats, allowed: Allowed, rng: Rng) -> tuple[
         window, allowed = np.roll(window, by), np.roll(allowed, by)
     wander_count = rng.integers(1, 3)
     for _ in range(wander_count if wander else 0):
-        window += rng.uniform(0, 0.1) * tone(rng, rng.uniform(0.01, 0.5))
+        window += rng.uniform(0, 0.1) * tone(rng, rng.uniform(0.01, 0.5), len(window))
     if noise:
-        window += rng.normal(0, 0.04, WINDOW)
+        window += rng.normal(0, 0.04, len(window))
     tone_count = rng.integers(2, 5)
     for _ in range(tone_count if tones else 0):
-        window += rng.uniform(0, 0.04) * tone(rng, rng.uniform(1, 29))
+        window += rng.uniform(0, 0.04) * tone(rng, rng.uniform(1, 29), len(window))
     return window, allowed

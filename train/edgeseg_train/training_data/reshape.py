@@ -24,23 +24,29 @@ from edgeseg_train.training_data.labels import (
 from edgeseg_train.training_data.tracks import Track
 
 _STEP = LABEL_RATE // RATE
-_REACH = 14 * LABEL_RATE // 5  # source on each side of the centre: enough for the fastest playing
+_REACH = 1400  # source on each side of a window's centre: enough for the fastest playing
 _HIGHEST_RATE = 270  # beats a minute
-_OFFSETS = (np.arange(WINDOW) - WINDOW // 2) * float(_STEP)
 _WARP_GRID = 5
 _BEAT_REACH = LABEL_RATE // 8 // _WARP_GRID
 _WITHIN_BEAT = np.ones(2 * _BEAT_REACH + 1)
 _MAY_BE_QRS = (np.arange(UNKNOWN + 1) & ANY_QRS) > 0
 
 
-def _pick(track: Track, rng: Rng) -> tuple[int, slice, int]:
+def _offsets(length: int) -> Floats:
+    return (np.arange(length) - length // 2) * float(_STEP)
+
+
+def _pick(track: Track, rng: Rng, length: int) -> tuple[int, slice, int]:
     """A lead, a stretch of it, and the window's centre within the stretch."""
     centre = int(track.centres[rng.integers(len(track.centres))] + rng.integers(-400, 400))
-    centre = min(max(centre, 0), track.signal.shape[1] - 1)
-    start = max(centre - _REACH, 0)
+    # However long it is, it passes an end of the track by no more than a window's half.
+    margin = min((length - WINDOW) * _STEP, track.signal.shape[1] - 1) // 2
+    centre = min(max(centre, margin), track.signal.shape[1] - 1 - margin)
+    reach = _REACH * length // WINDOW
+    start = max(centre - reach, 0)
     # Beat labels are made on the first lead; the second of a Holter pair is sometimes unreadable.
     lead = int(rng.random() < 0.3) if len(track.signal) == 2 else int(rng.integers(len(track.signal)))
-    return lead, slice(start, centre + _REACH), centre - start
+    return lead, slice(start, centre + reach), centre - start
 
 
 def _sample(signal: Floats, allowed: Allowed, positions: Floats) -> tuple[Floats, Allowed]:
@@ -48,9 +54,9 @@ def _sample(signal: Floats, allowed: Allowed, positions: Floats) -> tuple[Floats
     return window, allowed.take((positions + 0.5).astype(np.intp), mode="clip")
 
 
-def plain_window(track: Track, rng: Rng) -> tuple[Floats, Allowed]:
-    lead, stretch, centre = _pick(track, rng)
-    return _sample(track.signal[lead, stretch], track.allowed[lead, stretch], centre + _OFFSETS)
+def plain_window(track: Track, rng: Rng, length: int = WINDOW) -> tuple[Floats, Allowed]:
+    lead, stretch, centre = _pick(track, rng, length)
+    return _sample(track.signal[lead, stretch], track.allowed[lead, stretch], centre + _offsets(length))
 
 
 class Reshaped(NamedTuple):
@@ -62,8 +68,8 @@ class Reshaped(NamedTuple):
     """They were taken out, and nothing was put in their place."""
 
 
-def reshaped_window(track: Track, rng: Rng) -> Reshaped:
-    lead, stretch, centre = _pick(track, rng)
+def reshaped_window(track: Track, rng: Rng, length: int = WINDOW) -> Reshaped:
+    lead, stretch, centre = _pick(track, rng, length)
     signal, allowed = track.signal[lead, stretch].copy(), track.allowed[lead, stretch].copy()
     if len(track.signal) > 1 and rng.random() < 0.25:
         other = (lead + rng.integers(1, len(track.signal))) % len(track.signal)
@@ -80,9 +86,9 @@ def reshaped_window(track: Track, rng: Rng) -> Reshaped:
     if len(complexes) > 1:
         fastest = min(track.fastest, _HIGHEST_RATE * np.diff(complexes).mean() / (60 * LABEL_RATE))
         if fastest > 1.2 and rng.random() < (0.05 if track.exact else 0.13):
-            faster = _played_faster(signal, allowed, centre, rng.uniform(1.2, fastest))
+            faster = _played_faster(signal, allowed, centre, rng.uniform(1.2, fastest), length)
             return Reshaped(*faster, True, lost_p_waves)
-    positions = _time_warp(allowed, centre, rng, track.has_rests)
+    positions = _time_warp(allowed, centre, rng, track.has_rests, _offsets(length))
     return Reshaped(*_sample(signal, allowed, positions), is_unusual, lost_p_waves)
 
 
@@ -92,10 +98,12 @@ def _complexes(allowed: Allowed) -> Ints:
     return np.flatnonzero(is_sure[1:] & ~is_sure[:-1]) + 1
 
 
-def _played_faster(signal: Floats, allowed: Allowed, centre: int, factor: float) -> tuple[Floats, Allowed]:
+def _played_faster(
+    signal: Floats, allowed: Allowed, centre: int, factor: float, length: int
+) -> tuple[Floats, Allowed]:
     """Every wave shortens alike, as in a child's heart, whose QRS can be half as wide as an adult's."""
     smooth = gaussian_filter1d(signal, 0.45 * factor)  # against aliasing
-    return _sample(smooth, allowed, centre + _OFFSETS * factor)
+    return _sample(smooth, allowed, centre + _offsets(length) * factor)
 
 
 def _enlarge_some_beats(signal: Floats, allowed: Allowed, complexes: Ints, rng: Rng) -> bool:
@@ -166,14 +174,14 @@ def block_beats(signal: Floats, allowed: Allowed, rng: Rng, share: float) -> Non
         allowed[allowed == IS_P] = NOT_QRS
 
 
-def _time_warp(allowed: Allowed, centre: int, rng: Rng, has_rests: bool) -> Floats:
+def _time_warp(allowed: Allowed, centre: int, rng: Rng, has_rests: bool, offsets: Floats) -> Floats:
     """Source positions for a window in which each part of the cycle runs at its own speed.
 
     A faster heart mostly shortens the rest between beats, its T wave less, and its QRS hardly at all.
     """
     whole = log_uniform(rng, 0.85, 1.18)
     if not has_rests or rng.random() < 0.45:
-        return centre + rng.random() + _OFFSETS / whole
+        return centre + rng.random() + offsets / whole
     rest = log_uniform(rng, 0.22, 1) if rng.random() < 0.6 else log_uniform(rng, 1, 2.5)
     stretch = np.full(UNKNOWN + 1, rest**0.6)
     stretch[IS_NONE] = rest
@@ -188,7 +196,7 @@ def _time_warp(allowed: Allowed, centre: int, rng: Rng, has_rests: bool) -> Floa
     warped_time = np.cumsum(local) * (whole * _WARP_GRID)
     warped_time = (warped_time[:-2] + warped_time[1:-1] + warped_time[2:]) / 3
     wanted = (
-        warped_time[min(centre // _WARP_GRID, len(warped_time) - 1)] + _WARP_GRID * rng.random() + _OFFSETS
+        warped_time[min(centre // _WARP_GRID, len(warped_time) - 1)] + _WARP_GRID * rng.random() + offsets
     )
     positions: Floats = np.interp(
         wanted, warped_time, np.arange(1, len(warped_time) + 1) * _WARP_GRID, left=-1, right=len(allowed)

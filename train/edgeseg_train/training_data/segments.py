@@ -10,11 +10,11 @@ import numpy as np
 from scipy.signal import welch
 
 from edgeseg.arrays import Floats
-from edgeseg.backends import Backend
+from edgeseg.backends import Backend, load_model
 from edgeseg.cli.progress import track as progress
-from edgeseg.compiled.preprocessing import Conditioner
+from edgeseg.compiled.preprocessing import Conditioner, filter_signals
 from edgeseg.errors import InputError
-from edgeseg.models.description import RATE, ModelDescription
+from edgeseg.models.description import RATE, WINDOW, ModelDescription
 from edgeseg_train.datasets.noise import NoiseKind, read_noise
 from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Split, challenge_rhythm
@@ -45,6 +45,8 @@ _SIMULATED_TRACKS = 600
 _SCENE_TRACKS, _SCENE_SECONDS = 1000, 8
 _VALIDATION_WINDOWS = 2048
 _CALIBRATION_WINDOWS = 96
+_INCREMENTAL_LENGTH = 3 * WINDOW
+"""Of an incremental model's examples. Each starts as a signal does, and outlasts the model's memory."""
 _NO_HEART = "no_heart"
 _PARTIAL_NOISINESS, _EXACT_NOISINESS, _UNUSUAL_NOISINESS = 1.2, 0.55, 0.12
 """Factors on the share of strong noise. It would waste exact labels; and a network that has learnt to find
@@ -69,13 +71,25 @@ class SegmentExamples:
     def __init__(self, recipe: Recipe, description: ModelDescription, root: Path) -> None:
         self._recipe, self._root = recipe, root
         self._classes = len(description.classes)
-        self._condition = Conditioner(description, RATE)
+        self._length = _INCREMENTAL_LENGTH if description.is_incremental else WINDOW
+        self._condition = filter_signals if description.is_incremental else Conditioner(description, RATE)
         shares = {name: share for name, share in recipe.data.shares.items() if share > 0}
         known = [*_SOURCES, "scenes", "simulated", "tester", _NO_HEART]
         if not shares.keys() & _SOURCES.keys() or shares.keys() - known:
             raise InputError(f"data.shares must name labelled sources among: {', '.join(known)}")
-        if "cinc2017" in shares and not recipe.data.self_label_after:
-            raise InputError("cinc2017 has no wave labels; set data.self_label_after, or its share to 0")
+        if "cinc2017" in shares and not (recipe.data.self_label_after or recipe.data.teacher):
+            raise InputError(
+                "cinc2017 has no wave labels; set data.teacher or data.self_label_after, or its share to 0"
+            )
+        if description.is_incremental and recipe.data.self_label_after:
+            raise InputError(
+                "an incremental model cannot label for itself; set data.teacher, such as to edge"
+            )
+        teacher = load_model(recipe.data.teacher) if recipe.data.teacher else None
+        if teacher and teacher.description.inputs != "window":
+            raise InputError(
+                f"data.teacher is {recipe.data.teacher}; name a windowed segmenter, such as edge"
+            )
         self._names = list(shares)
         self._shares = np.array([0.0 if name == "cinc2017" else share for name, share in shares.items()])
         labelled = [name for name in shares if name in _SOURCES]
@@ -96,6 +110,8 @@ class SegmentExamples:
         if "scenes" in shares:
             self._tracks["scenes"] = self._scene_tracks()
         self._corrupter = self._make_corrupter("train")
+        if teacher:
+            self.learn_from(teacher)
 
     def _scene_tracks(self) -> list[Track]:
         splits: list[Split] = ["train", "validation"] if self._recipe.data.train_on_validation else ["train"]
@@ -116,7 +132,7 @@ class SegmentExamples:
     def _make_corrupter(self, split: Split) -> Corrupter:
         kinds = get_args(NoiseKind) if self._recipe.augment.real_noise else ()
         noise = {kind: read_noise(self._root, kind, split, RATE) for kind in kinds}
-        return Corrupter(noise, self._recipe.augment.noisy_share)
+        return Corrupter(noise, self._recipe.augment.noisy_share, self._length)
 
     def _load(self, name: str, split: Split) -> list[Track]:
         database, make_track = _SOURCES[name]
@@ -165,7 +181,7 @@ class SegmentExamples:
             return self._corrupter.noise_only(rng)
         track = self._tracks[name][rng.integers(len(self._tracks[name]))]
         if self._recipe.augment.style == "full":
-            window, allowed, is_unusual, lost_p_waves = reshaped_window(track, rng)
+            window, allowed, is_unusual, lost_p_waves = reshaped_window(track, rng, self._length)
             if name == "tester" and rng.random() < 0.4:  # it is often wired straight to the converter
                 return window + log_uniform(rng, 1e-5, 0.01) * self._corrupter.noise("white", rng), allowed
             if is_unusual or name in ("scenes", "tester", "simulated", "vfdb_beats"):
@@ -174,8 +190,8 @@ class SegmentExamples:
                 noisiness = _EXACT_NOISINESS if track.exact else _PARTIAL_NOISINESS
             return self._corrupter.corrupt(window, allowed, rng, noisiness, lost_p_waves), allowed
         if self._recipe.augment.style == "published":
-            return published_augmentation(*plain_window(track, rng), rng)
-        return plain_window(track, rng)
+            return published_augmentation(*plain_window(track, rng, self._length), rng)
+        return plain_window(track, rng, self._length)
 
     def batch(self, rng: Rng, size: int) -> Batch:
         sources = rng.choice(len(self._names), size, p=self._shares / self._shares.sum())
@@ -211,7 +227,7 @@ class SegmentExamples:
         examples = []
         for tracks, share in held_out:
             for index in range(round(_VALIDATION_WINDOWS * share / sum(share for _, share in held_out))):
-                window, allowed = plain_window(tracks[rng.integers(len(tracks))], rng)
+                window, allowed = plain_window(tracks[rng.integers(len(tracks))], rng, self._length)
                 if self._recipe.augment.style == "full" and index % 4 == 0:
                     window = corrupter.corrupt(window, allowed, rng)
                 examples.append((window, allowed))
@@ -219,10 +235,11 @@ class SegmentExamples:
 
     def calibration(self) -> Floats:
         rng = np.random.default_rng(0)
-        corrupter = Corrupter({}, noisy_share=0.4)
-        examples = [corrupter.noise_only(rng) for _ in range(_CALIBRATION_WINDOWS // 12)]
-        for track in _simulated_tracks(_CALIBRATION_WINDOWS - len(examples)):
-            window, allowed, *_ = reshaped_window(track, rng)
+        corrupter = Corrupter({}, noisy_share=0.4, length=self._length)
+        count = _CALIBRATION_WINDOWS * WINDOW // self._length
+        examples = [corrupter.noise_only(rng) for _ in range(count // 12)]
+        for track in _simulated_tracks(count - len(examples)):
+            window, allowed, *_ = reshaped_window(track, rng, self._length)
             examples.append((corrupter.corrupt(window, allowed, rng), allowed))
         return self._stack(examples).inputs
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgeseg.arrays import Floats, Ints
+from edgeseg.backends.incremental import BlockSession, IncrementalNetwork, State, block_by_block
 from edgeseg.backends.int8 import flatbuffer
 from edgeseg.backends.int8.flatbuffer import Table
 from edgeseg.backends.int8.memory import Lifetime
@@ -20,10 +21,12 @@ from edgeseg.models.description import METADATA_KEY, ModelDescription
 _TYPES = {0: "<f4", 1: "<f2", 2: "<i4", 3: "u1", 4: "<i8", 6: "?", 7: "<i2", 9: "i1"}
 _OPERATORS = {
     0: "ADD",
+    2: "CONCATENATION",
     3: "CONV_2D",
     4: "DEPTHWISE_CONV_2D",
     22: "RESHAPE",
     34: "PAD",
+    65: "SLICE",
     97: "RESIZE_NEAREST_NEIGHBOR",
 }
 
@@ -66,23 +69,42 @@ class Graph:
     description: ModelDescription
     operators: list[Operator]
     tensors: list[Tensor]
-    input: Tensor
-    output: Tensor
+    inputs: list[Tensor]
+    outputs: list[Tensor]
+    """An incremental model has its early outputs second, and then, in both, its state."""
+
+    @property
+    def input(self) -> Tensor:
+        return self.inputs[0]
+
+    @property
+    def output(self) -> Tensor:
+        return self.outputs[0]
 
     def operator_names(self) -> list[str]:
         return sorted({operator.name for operator in self.operators})
 
     def on_floats(self, network: Callable[[Ints], Ints]) -> Callable[[Floats], Floats]:
-        """Wrap something that runs this graph on int8."""
+        """Wrap something that runs this graph on int8 windows."""
         before, after = self.input.quantisation, self.output.quantisation
         return lambda inputs: after.to_float(network(before.to_int8(inputs)))
 
+    def on_signals(self, run_block: Callable[[State], State], first_state: State) -> IncrementalNetwork:
+        """Wrap something that runs this incremental graph once, on int8, from the state of one channel."""
+        run_blocks = block_by_block(run_block, [end.quantisation for end in (self.input, *self.outputs[:2])])
+        return IncrementalNetwork(
+            lambda channels: BlockSession(
+                run_blocks, [np.repeat(part, channels, axis=0) for part in first_state]
+            )
+        )
+
     def lifetimes(self) -> list[Lifetime]:
-        first = {self.input: 0}
+        first = dict.fromkeys(self.inputs, 0)
         last: dict[Tensor, int] = {}
         for step, operator in enumerate(self.operators):
             first |= dict.fromkeys(operator.outputs, step)
             last |= dict.fromkeys(operator.inputs + operator.outputs, step)
+        last |= dict.fromkeys(self.outputs, len(self.operators) - 1)
         return [Lifetime(tensor.size, step, last[tensor]) for tensor, step in first.items()]
 
 
@@ -101,7 +123,9 @@ def read_graph(path: Path) -> Graph:
             Operator(names[table.number(0, "I")], listed(table, 1), listed(table, 2), table.table(4))
             for table in main.tables(3)
         ]
-        ends = listed(main, 1)[0], listed(main, 2)[0]
+        ends = listed(main, 1), listed(main, 2)
+        if not all(ends):
+            raise ValueError("no input or no output")
     except flatbuffer.DAMAGE as error:
         raise InputError(f"{path} is not a whole TFLite model; make it with `edgeseg export`") from error
     return Graph(ModelDescription.from_json(described, str(path)), operators, tensors, *ends)

@@ -14,6 +14,7 @@ from edgeseg.errors import CannotHold
 from edgeseg.models.description import WINDOW
 
 _ADD_SHIFT = 20
+_MOST_SUM_SHIFT = 23  # at which the zero point can still be added before it
 _SAME_PADDING = 0
 _RELU = 1
 _LONGEST = 2**15 - 1  # of anything that the core counts in 16 bits
@@ -26,7 +27,7 @@ class Factor(NamedTuple):
 
     @classmethod
     def of(cls, real: float) -> "Factor":
-        _require(0 <= real < 2**30)
+        require(0 <= real < 2**30)
         fraction, shift = math.frexp(real)
         multiplier = math.floor(fraction * 2**31 + 0.5)
         if multiplier == 2**31:
@@ -43,6 +44,8 @@ class View(NamedTuple):
     padding: int = 0
     is_padded: bool = False
     doubled: bool = False
+    age: int = 0
+    """In an incremental model, the columns by which it is delayed."""
 
 
 @dataclass(frozen=True)
@@ -81,37 +84,42 @@ class _UnsupportedError(Exception):
     pass
 
 
-_REFUSALS = (_UnsupportedError, ArithmeticError, LookupError, *DAMAGE)
+REFUSALS = (_UnsupportedError, ArithmeticError, LookupError, *DAMAGE)
 
 
-def _require(condition: object) -> None:
+def require(condition: object) -> None:
     if not condition:
         raise _UnsupportedError
 
 
-def lower(graph: Graph) -> list[Layer]:
-    """The core trusts the layers, so every shape is checked here, and a damaged file is refused too."""
+def check_holdable(graph: Graph) -> None:
     name = graph.description.name
     if graph.description.task != "segment":
         raise CannotHold(f"C is for segmenters, and {name} is a {graph.description.task} model; use TFLite")
     if graph.input.dtype != np.int8:
         raise CannotHold(f"C is for int8 models, and {name} is float; export it with --quantize")
+
+
+def lower(graph: Graph) -> list[Layer]:
+    """The core trusts the layers, so every shape is checked here, and a damaged file is refused too."""
+    check_holdable(graph)
+    name = graph.description.name
     try:
-        views = {graph.input: _view(graph.input)}
-        _require(graph.input.shape == (1, WINDOW, graph.description.features))
-        _require(_view(graph.output)[1:3] == (WINDOW, len(graph.description.classes)))
-    except _REFUSALS:
+        views = {graph.input: view_of(graph.input)}
+        require(graph.input.shape == (1, WINDOW, graph.description.features))
+        require(view_of(graph.output)[1:3] == (WINDOW, len(graph.description.classes)))
+    except REFUSALS:
         raise CannotHold(
             f"C cannot hold {name}, whose input or output is not as described; use TFLite"
         ) from None
     layers: list[Layer] = []
     for operator in graph.operators:
         try:
-            _require(operator.name in _LOWERINGS and operator.inputs[0] in views)
-            _require(operator.outputs[0] not in views)
-            result = _LOWERINGS[operator.name](operator, views)
-        except _REFUSALS:
-            form = " in this form" if operator.name in _LOWERINGS else ""
+            require(operator.name in LOWERINGS and operator.inputs[0] in views)
+            require(operator.outputs[0] not in views)
+            result = LOWERINGS[operator.name](operator, views)
+        except REFUSALS:
+            form = " in this form" if operator.name in LOWERINGS else ""
             raise CannotHold(
                 f"C cannot hold the operator {operator.name}{form}, which {name} uses; use TFLite or ONNX"
             ) from None
@@ -121,87 +129,87 @@ def lower(graph: Graph) -> list[Layer]:
     read = {view.storage for layer in layers for view in layer.inputs}
     if not layers or any(layer.output.storage not in read for layer in layers[:-1]):
         raise CannotHold(f"C cannot hold {name}, as not all of it leads to its output; use TFLite")
-    if views.get(graph.output) != _view(graph.output)._replace(storage=layers[-1].output.storage):
+    if views.get(graph.output) != view_of(graph.output)._replace(storage=layers[-1].output.storage):
         raise CannotHold(f"C cannot hold {name}, as it ends with {graph.operators[-1].name}; use TFLite")
     return layers
 
 
-def _view(storage: Tensor, shaped_as: Tensor | None = None) -> View:
+def view_of(storage: Tensor, shaped_as: Tensor | None = None) -> View:
     shape = (shaped_as or storage).shape
     columns, channels = math.prod(shape[:-1]), shape[-1]
     scale, zero_point = storage.quantisation
-    _require(storage.dtype == np.int8 and 1e-30 < scale < 1e30 and -128 <= zero_point <= 127)
-    _require(min(shape) > 0 and max(columns, channels) <= _LONGEST)
-    _require(columns * channels == storage.size <= _MOST_VALUES)
+    require(storage.dtype == np.int8 and 1e-30 < scale < 1e30 and -128 <= zero_point <= 127)
+    require(min(shape) > 0 and max(columns, channels) <= _LONGEST)
+    require(columns * channels == storage.size <= _MOST_VALUES)
     return View(storage, columns, channels)
 
 
-def _is_one_row(tensor: Tensor) -> bool:
+def is_one_row(tensor: Tensor) -> bool:
     return len(tensor.shape) == 4 and tensor.shape[:2] == (1, 1)
 
 
 def _plain_input(operator: Operator, views: dict[Tensor, View]) -> View:
     view = views[operator.inputs[0]]
-    _require(not view.is_padded and not view.doubled)
-    _require(operator.outputs[0].quantisation == operator.inputs[0].quantisation)
+    require(not view.is_padded and not view.doubled and not view.age)
+    require(operator.outputs[0].quantisation == operator.inputs[0].quantisation)
     return view
 
 
 def _reshape(operator: Operator, views: dict[Tensor, View]) -> View:
-    return _view(_plain_input(operator, views).storage, operator.outputs[0])
+    return view_of(_plain_input(operator, views).storage, operator.outputs[0])
 
 
 def _pad(operator: Operator, views: dict[Tensor, View]) -> View:
     amounts = operator.inputs[1].values
-    _require(_is_one_row(operator.outputs[0]) and not amounts[3].any())
+    require(is_one_row(operator.outputs[0]) and not amounts[3].any())
     return _plain_input(operator, views)._replace(padding=int(amounts[2, 0]), is_padded=True)
 
 
 def _resize(operator: Operator, views: dict[Tensor, View]) -> View:
     view, output = _plain_input(operator, views), operator.outputs[0]
     aligns_corners = operator.option(0, "b")
-    _require(_is_one_row(output) and output.shape[2] == 2 * view.columns and not aligns_corners)
+    require(is_one_row(output) and output.shape[2] == 2 * view.columns and not aligns_corners)
     return view._replace(doubled=True)
 
 
 def _check_activation(activation: int, output: Tensor) -> None:
     """The kernels only saturate, which is a ReLU if the output's range starts at zero."""
-    _require(not activation or (activation == _RELU and output.quantisation.zero_point == -128))
+    require(not activation or (activation == _RELU and output.quantisation.zero_point == -128))
 
 
 def _convolution(operator: Operator, views: dict[Tensor, View]) -> Convolution:
     (source, kernel, *bias), output = operator.inputs, operator.outputs[0]
     view, is_depthwise = views[source], operator.name == "DEPTHWISE_CONV_2D"
-    _require(_is_one_row(source) and kernel.data and kernel.shape[1] == 1 and not view.doubled)
+    require(is_one_row(source) and kernel.data and kernel.shape[1] == 1 and not view.doubled)
     # The converter makes a convolution of one input channel depthwise; a true one is refused just below.
     weights = kernel.values[0].T if is_depthwise else kernel.values[:, 0]
-    _require(weights.dtype == np.int8 and weights.shape[2] == view.channels and weights[0].size <= _LONGEST)
-    _require(_is_one_row(output) and output.shape[3] == len(weights))
+    require(weights.dtype == np.int8 and weights.shape[2] == view.channels and weights[0].size <= _LONGEST)
+    require(is_one_row(output) and output.shape[3] == len(weights))
     stride, dilation = operator.option(1, "i"), operator.option(4 + is_depthwise, "i", default=1)
     padding = view.padding
     reach = (output.shape[2] - 1) * stride + (weights.shape[1] - 1) * dilation + 1
     if operator.option(0, "b") == _SAME_PADDING:
         padding += max(reach - source.shape[2], 0) // 2
-    _require(min(stride, dilation) > 0 and padding >= 0 and max(stride, dilation, padding, reach) <= _LONGEST)
-    _require(reach * view.channels <= _MOST_VALUES)
+    require(min(stride, dilation) > 0 and padding >= 0 and max(stride, dilation, padding, reach) <= _LONGEST)
+    require(reach * view.channels <= _MOST_VALUES)
     scale, zero_point = source.quantisation
     wide = weights.astype(np.int64)
     biases = (bias[0].values if bias else 0) - zero_point * wide.sum(axis=(1, 2))
     largest_sum = int((np.abs(biases) + 128 * np.abs(wide).sum(axis=(1, 2))).max())
-    _require(biases.shape == (len(weights),) and largest_sum < 2**31)
+    require(biases.shape == (len(weights),) and largest_sum < 2**31)
     scales = np.broadcast_to(kernel.scales, len(weights)).tolist()
     factors = [Factor.of(scale * own / output.quantisation.scale) for own in scales]
     _check_activation(operator.option(3 + is_depthwise, "b"), output)
     is_small = largest_sum < 2**30 and int(wide.min()) > -128 and all(own.shift < 0 for own in factors)
     fits = is_small and len(weights) % 2 == 0
-    return Convolution((view,), _view(output), fits, weights, biases, factors, stride, dilation, padding)
+    return Convolution((view,), view_of(output), fits, weights, biases, factors, stride, dilation, padding)
 
 
 def _addition(operator: Operator, views: dict[Tensor, View]) -> Addition:
     output = operator.outputs[0]
     for term in operator.inputs:
         view = views[term]
-        _require(not view.is_padded and (view.columns << view.doubled, view.channels) == _view(output)[1:3])
+        require(not view.is_padded and (view.columns << view.doubled, view.channels) == view_of(output)[1:3])
     coarse, fine = sorted(operator.inputs, key=lambda term: -term.quantisation.scale)
     step = 2 * coarse.quantisation.scale
     of_fine = Factor.of(fine.quantisation.scale / step)
@@ -209,11 +217,11 @@ def _addition(operator: Operator, views: dict[Tensor, View]) -> Addition:
         of_fine = Factor(2**31 - 1, -1)  # halves these terms just as exactly, in a form the fast kernel takes
     of_sum = Factor.of(step / (2**_ADD_SHIFT * output.quantisation.scale))
     _check_activation(operator.option(0, "b"), output)
-    fits = all(own.shift < 0 for own in (of_fine, of_sum))
-    return Addition((views[coarse], views[fine]), _view(output), fits, of_fine, of_sum)
+    fits = of_fine.shift < 0 and -_MOST_SUM_SHIFT <= of_sum.shift < 0
+    return Addition((views[coarse], views[fine]), view_of(output), fits, of_fine, of_sum)
 
 
-_LOWERINGS: dict[str, Callable[[Operator, dict[Tensor, View]], View | Layer]] = {
+LOWERINGS: dict[str, Callable[[Operator, dict[Tensor, View]], View | Layer]] = {
     "RESHAPE": _reshape,
     "PAD": _pad,
     "RESIZE_NEAREST_NEIGHBOR": _resize,

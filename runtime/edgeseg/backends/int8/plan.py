@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from edgeseg.backends.int8.graph import Tensor
 from edgeseg.backends.int8.layers import Convolution, Layer
 from edgeseg.backends.int8.memory import Lifetime, plan_arena
+from edgeseg.backends.int8.rings import Rings
 from edgeseg.models.description import WINDOW
 
 _WORD = 4
@@ -53,6 +54,24 @@ def plan(layers: list[Layer], source: Tensor) -> Arena:
         offsets[0],
         size + _WORD,
     )
+
+
+def plan_state(rings: Rings) -> tuple[dict[Tensor, int], int]:
+    """Where each tensor lies in an incremental model's state, as edgeseg_columns.c says; and its size."""
+    layers, (source, *results), columns = rings
+    lasting = {tensor for tensor, count in columns.items() if count > 1} | {
+        view.storage for view in (source, *results)
+    }
+    lasting |= {view.storage for layer in layers for view in layer.inputs if view.doubled}
+    last_use = {view.storage: step for step, layer in enumerate(layers) for view in layer.inputs}
+    views = [source, *(layer.output for layer in layers)]
+    slots = []
+    for step, view in enumerate(views, start=-1):
+        count = columns[view.storage]
+        span = (-1, len(layers)) if view.storage in lasting else (step, last_use.get(view.storage, step))
+        slots.append(Lifetime(count * view.channels + _WORD * (count > 1), *span))
+    offsets, size = plan_arena(slots, _WORD)
+    return {view.storage: _WORD + offset for view, offset in zip(views, offsets, strict=True)}, _WORD + size
 
 
 def live_columns(layers: list[Layer], outputs: int) -> list[int]:

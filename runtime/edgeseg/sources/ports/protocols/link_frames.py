@@ -16,7 +16,7 @@ _FULL_BLOCK = 254
 
 
 class Kind(IntEnum):
-    HELLO, SAMPLES, BEAT, WAVE, QUALITY, GAP, ACK, END = range(1, 9)
+    HELLO, SAMPLES, BEAT, WAVE, QUALITY, GAP, ACK, END, TRIGGER = range(1, 10)
     START, FEED, FINISH, RESUME = range(0x81, 0x85)
 
 
@@ -26,6 +26,7 @@ class Flags(IntFlag):
     FED = 4
     BEGINS = 8
     ANIMAL = 16
+    TRIGGERS = 32
 
 
 class Frame(NamedTuple):
