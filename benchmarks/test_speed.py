@@ -17,7 +17,7 @@ from commands import command
 from edgeseg import compiled
 from edgeseg.backends import load_model
 from edgeseg.backends.core import CoreBackend
-from edgeseg.models import SEGMENTERS, shipped_path
+from edgeseg.models import WINDOWED_MODELS, shipped_path
 from edgeseg.stream import Settings, as_samples
 from edgeseg_train.datasets.physionet import DATABASES
 from peers import PEERS, runner
@@ -49,7 +49,7 @@ def backend_of(model, runtime):
     return CoreBackend(shipped_path(model, ".int8.tflite"), runtime)
 
 
-@pytest.mark.parametrize("model", SEGMENTERS)
+@pytest.mark.parametrize("model", WINDOWED_MODELS)
 def test_backends(data_root, model):
     """Microseconds of CPU for each window, from samples to events, at the least of five turns."""
     runtimes = [*compiled.core.usable_kernels(), "plain", "onnxruntime", "litert"]

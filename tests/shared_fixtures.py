@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import edgeseg  # noqa: F401 - turns telemetry off before any test imports ONNX Runtime itself
+from edgeseg_firmware.cpus import CPUS
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +33,16 @@ def c_compiler():
 @pytest.fixture(scope="session")
 def emulator():
     _needs("arm-none-eabi-gcc", "qemu-system-arm")
+
+
+@pytest.fixture(params=CPUS)
+def cpu(request):
+    """Each processor that the firmware is built for."""
+    tools = CPUS[request.param].toolchain
+    _needs(f"{tools.prefix}gcc", tools.emulator)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def clang():
+    _needs("clang")

@@ -78,6 +78,9 @@ def unmatched(times, others, tolerance=0.06):
     return [round(float(t), 3) for t in times if not len(others) or np.abs(others - t).min() > tolerance]
 
 
-def assert_same_beats(found, true, tolerance=0.06):
-    assert (unmatched(true, found, tolerance), unmatched(found, true, tolerance)) == ([], []), "missed, false"
+def assert_same_beats(found, true, tolerance=0.06, after=0):
+    if after:
+        found, true = found[found > after], true[true > after]
+    missed, false = unmatched(true, found, tolerance), unmatched(found, true, tolerance)
+    assert not missed and not false, f"missed {missed}, false {false}"
     assert len(found) == len(true)

@@ -116,9 +116,10 @@ def link_image(
         )
     except EdgesegError as error:
         if overflow := re.search(r"region `(\w+)' overflowed by (\d+)", str(error)):
+            memory, excess = overflow[1].replace("FLASH", "flash"), int(overflow[2])
             raise InputError(
-                f"the firmware needs {int(overflow[2]):,} bytes more {overflow[1].replace('FLASH', 'flash')} than "
-                f"{board.path.name} has; choose a smaller --model, or fewer --channels"
+                f"the firmware needs {excess:,} bytes more {memory} than {board.path.name} has; "
+                "choose a smaller --model, or fewer --channels"
             ) from error
         raise
     subprocess.run([tools.tool("objcopy"), "-O", "binary", elf, elf.with_suffix(".bin")], check=True)

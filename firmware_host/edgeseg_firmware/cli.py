@@ -101,11 +101,7 @@ def build(
     if baud and not layer.takes_baud:
         note(f"warning: {layer.path.name} does not use FIRMWARE_BAUD; see that it sets {baud} baud itself")
     if not layer.has_lengths:
-        print(
-            printable(
-                f"{layer.path.name} gives no BOARD_FLASH_LENGTH and BOARD_RAM_LENGTH, so these were not checked."
-            )
-        )
+        print(printable(f"{layer.path.name} has no BOARD_FLASH_LENGTH or BOARD_RAM_LENGTH to check them by."))
     print(printable(f"Written to {out}: firmware.elf, firmware.bin and their sources."))
 
 

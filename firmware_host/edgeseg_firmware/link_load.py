@@ -35,4 +35,7 @@ def shortfall(options: Options) -> str | None:
         return None
     enough = next((baud for baud in _USUAL_BAUDS if baud >= needed), needed)
     less = "--send events" if Flags.SAMPLES in options.sends else "fewer --channels"
-    return f"this build sends up to {needed:,} bits a second, and its link takes {options.baud:,}; give --baud {enough}, or {less}"
+    return (
+        f"this build sends up to {needed:,} bits a second, and its link takes {options.baud:,}; "
+        f"give --baud {enough}, or {less}"
+    )

@@ -50,12 +50,15 @@ static void end_listening(const edgeseg_canceller *own, edgeseg_listener *listen
     const float gain = own->total_slope > 0 ? 2 / own->total_slope : 0;
     const edgeseg_complex phasor = {(listener->last - listener->before_last * listener->rotor.re) * gain,
                                     listener->before_last * listener->rotor.im * gain};
-    const edgeseg_complex before = {listener->direction.re, -listener->direction.im};
+    edgeseg_complex before = {listener->direction.re, -listener->direction.im};
     const bool is_low = is_in_heart_band(listener->hertz);
     const float least = is_low ? CANCELLER_MIN_AMPLITUDE_IN_HEART_BAND : CANCELLER_MIN_AMPLITUDE;
     listener->last = listener->before_last = 0;
-    listener->size = edgeseg_length(phasor);
-    const float to_unit = listener->size > least ? 1 / listener->size : 0;
+    const float strength = edgeseg_length(phasor), size_before = listener->size;
+    const float size = listener->size = strength * own->total_slope, to_unit = strength > least ? 1 / strength : 0;
+    if (is_low && EDGESEG_MAX(size, size_before) > CANCELLER_MOST_SWELL * EDGESEG_MIN(size, size_before)) {
+        before = (edgeseg_complex){0, 0};
+    }
     listener->direction = (edgeseg_complex){phasor.re * to_unit, phasor.im * to_unit};
     if (pairs == 0) {
         return;
@@ -116,7 +119,8 @@ static void end_segment(edgeseg_canceller *own)
 {
     own->whole_segments = own->is_whole ? EDGESEG_MIN(own->whole_segments + 1, 2) : 0;
     const bool is_pair = own->whole_segments == 2;
-    own->pairs = EDGESEG_MIN(own->pairs + is_pair, CANCELLER_MEMORY);
+    const bool is_narrow = own->followed && is_in_heart_band(own->followed->hertz);
+    own->pairs = EDGESEG_MIN(own->pairs + is_pair, is_narrow ? CANCELLER_MEMORY_IN_HEART_BAND : CANCELLER_MEMORY);
     for (int index = 0; index < own->listener_count; index++) {
         end_listening(own, &own->listeners[index], is_pair * own->pairs);
     }
@@ -158,9 +162,9 @@ float edgeseg_cancel_hum(edgeseg_canceller *own, float slope)
     }
     own->total_slope += edgeseg_abs(slope);
     const float error = slope - own->expected, limit = CANCELLER_ERROR_LIMIT * own->mean_error;
-    own->mean_error += CANCELLER_ERROR_RATE * (edgeseg_abs(error) - own->mean_error);
+    const float clipped = own->oscillator_count && limit > 0 ? EDGESEG_CLIP(error, -limit, limit) : error;
+    own->mean_error += CANCELLER_ERROR_RATE * (edgeseg_abs(clipped) - own->mean_error);
     own->mean_error = own->mean_error > CONDITION_LEAST_SCALE ? own->mean_error : 0;
-    const float clipped = EDGESEG_CLIP(error, -limit, limit);
     /* Half of each correction is taken off at once, which leaves slow waves just as they were. */
     const float cleaned = error - clipped * own->total_gain * 0.5f;
     advance(own, clipped);

@@ -31,7 +31,11 @@ static void add_early(edgeseg_stream *stream, edgeseg_channel *channel, const ed
     const bool has_begun = stream->end > 0;
     for (int at = 0, column = first; at < STEP; at++, column++) {
         timeline->trace[column + EDGESEG_EARLY_DELAY] = step->trace[at];
-        timeline->missing[column + EDGESEG_EARLY_DELAY] = step->missing[at];
+        uint8_t *missing = &timeline->missing[column + EDGESEG_EARLY_DELAY];
+        *missing = step->missing[at];
+        if (*missing && !missing[-1]) { /* a hole that has proved too long to draw across */
+            memset(missing - CONDITION_BRIDGE, true, CONDITION_BRIDGE);
+        }
         timeline->waves[0][column] = timeline->waves[2][column] = 0;
         timeline->waves[1][column] = has_begun && !timeline->missing[column] ? qrs[at] : 0;
     }

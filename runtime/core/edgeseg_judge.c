@@ -40,6 +40,17 @@ static float timeliness(const edgeseg_judge *judge, float since)
     return edgeseg_exp(-error * error / 2) * JUDGE_ON_TIME_GAIN / (JUDGE_ON_TIME_SPREAD + spread);
 }
 
+/* A sure beat of the template's very shape, but of quite another size, means a new gain. */
+static void follow_gain(edgeseg_judge *judge, const edgeseg_candidate *candidate, const edgeseg_verdict *verdict)
+{
+    const float change = verdict->log_strength - judge->log_strength;
+    const bool is_same_beat = verdict->correlation > JUDGE_ALIKE && candidate->probability > JUDGE_CONFIDENT;
+    if (is_same_beat && edgeseg_abs(change) > JUDGE_MAX_LOG_STRENGTH_RATIO) {
+        judge->log_strength += change;
+        judge->log_small_size += change;
+    }
+}
+
 edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidate *candidate, float since,
                                     const edgeseg_weights *weights)
 {
@@ -47,6 +58,7 @@ edgeseg_verdict edgeseg_judge_weigh(edgeseg_judge *judge, const edgeseg_candidat
         edgeseg_judge_start(judge);
     }
     edgeseg_verdict verdict = compare(judge, candidate);
+    follow_gain(judge, candidate, &verdict);
     const float established = judge->established, uncertainty = judge->uncertainty;
     const float probability =
         edgeseg_clip(candidate->probability, JUDGE_LEAST_PROBABILITY, JUDGE_MOST_PROBABILITY);

@@ -31,13 +31,22 @@ class Recorder:
 
     name = "recorded"
 
-    def __init__(self, weights):
-        self._backend, self.logits = load_model("nano"), []
+    def __init__(self, weights, model):
+        self._backend, self.logits = load_model(model), []
         self.description = replace(self._backend.description, weights=weights)
 
     def run(self, inputs):
         self.logits += list(logits := self._backend.run(inputs))
         return logits
+
+    def start(self, channels):
+        session = self._backend.start(channels)
+
+        def run(inputs):
+            self.logits += list((outputs := session(inputs)).swapaxes(0, 1))
+            return outputs
+
+        return run
 
 
 class Replayer:
@@ -48,6 +57,9 @@ class Replayer:
     def run(self, inputs):
         return np.array([self.left.popleft() for _ in inputs])
 
+    def start(self, _channels):
+        return lambda inputs: self.run(inputs.swapaxes(0, 1)).swapaxes(0, 1)
+
 
 def events_through(backend, signal, fs, **settings):
     engine = Settings(backend, **settings).engine(fs, signal.shape[1])
@@ -57,8 +69,8 @@ def events_through(backend, signal, fs, **settings):
 class Comparison:
     """The core runs once. The reference runs at each `check`, with these weights or others."""
 
-    def __init__(self, signal, fs, **settings):
-        self._recorder = Recorder(WEIGHTS)
+    def __init__(self, signal, fs, model="nano", **settings):
+        self._recorder = Recorder(WEIGHTS, model)
         self._run = lambda backend: events_through(backend, signal, fs, **settings)
         self.events = self._run(self._recorder)
 

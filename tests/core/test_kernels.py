@@ -13,7 +13,7 @@ from edgeseg import compiled
 from edgeseg.backends.core import CoreBackend
 from edgeseg.backends.int8.graph import read_graph
 from edgeseg.backends.int8.program import compile_program
-from edgeseg.models import SEGMENTERS, shipped_path
+from edgeseg.models import WINDOWED_MODELS, shipped_path
 from edgeseg_export.c.library import CORE, STRICT
 from edgeseg_export.c.model_source import write_model
 from edgeseg_export.tflite.micro import micro_network
@@ -90,7 +90,7 @@ def test_the_binding_compiles_without_a_warning(compiler):
     subprocess.run([compiler, *STRICT, "-Wshadow", "-fsyntax-only", *includes, *BINDING], check=True)
 
 
-@pytest.mark.parametrize("name", SEGMENTERS)
+@pytest.mark.parametrize("name", WINDOWED_MODELS)
 def test_the_installed_core_is_bit_exact_with_tflite_micro(name):
     path = shipped_path(name, ".int8.tflite")
     graph = read_graph(path)

@@ -5,7 +5,7 @@ import torch
 
 from edgeseg.classify.beat_inputs import CONTEXT_KINDS, CONTEXT_MEASURES, CONTEXT_STEPS, WAVE_SAMPLES
 from edgeseg.classify.rhythm_inputs import BINS, FRAMES
-from edgeseg.compiled.preprocessing import Conditioner
+from edgeseg.compiled.preprocessing import Conditioner, filter_signals
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg_train.architectures import build_network, describe
 from edgeseg_train.checkpoint import Checkpoint
@@ -27,7 +27,8 @@ def _inputs(description):
     if description.task != "segment":
         return np.random.default_rng(0).uniform(-1, 1, (8, *_SHAPES[description.inputs])).astype(np.float32)
     signal, _ = simulated_ecg(8 * WINDOW / RATE)
-    return Conditioner(description, RATE)(np.reshape(signal, (8, WINDOW))).inputs
+    condition = filter_signals if description.is_incremental else Conditioner(description, RATE)
+    return condition(np.reshape(signal, (8, WINDOW))).inputs
 
 
 def untrained(architecture="edge", name="untrained", **model):

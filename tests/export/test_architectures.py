@@ -6,6 +6,7 @@ import torch
 
 from edgeseg.backends import load_model
 from edgeseg.errors import CannotHold
+from edgeseg.models import SEGMENTERS
 from edgeseg_export.exporter import Request, export
 from edgeseg_export.measure import multiply_adds
 from edgeseg_train.architectures import ARCHITECTURES
@@ -26,7 +27,10 @@ def test_published_parameter_counts(name):
     assert sum(map(torch.numel, untrained(name).network().parameters())) == PARAMETERS[name]
 
 
-@pytest.mark.parametrize(("name", "parameters", "arithmetic"), [("edge", 100e3, 4e6), ("nano", 20e3, 1e6)])
+@pytest.mark.parametrize(
+    ("name", "parameters", "arithmetic"),
+    [("edge", 100e3, 4e6), ("nano", 20e3, 1e6), ("flow", 100e3, 4.1e6), ("pico", 20e3, 0.9e6)],
+)
 def test_the_shipped_architectures_keep_their_budgets(name, parameters, arithmetic):
     checkpoint = untrained(name)
     assert sum(map(torch.numel, checkpoint.network().parameters())) <= parameters
@@ -35,7 +39,7 @@ def test_the_shipped_architectures_keep_their_budgets(name, parameters, arithmet
 
 @pytest.mark.parametrize(
     "name",
-    [name for name in ARCHITECTURES if name not in ("edge", "nano", "beat-in-rhythm", "rhythm", "episode")],
+    [name for name in ARCHITECTURES if name not in (*SEGMENTERS, "beat-in-rhythm", "rhythm", "episode")],
 )
 def test_int8_onnx_streams_and_ignores_the_rest_of_its_batch(name, tmp_path):
     checkpoint = untrained(name)

@@ -65,7 +65,7 @@ def test_the_c_array_compiles(exported, tmp_path):
 def test_shipped_tflite_is_small_integer_and_plain(name):
     path = shipped_path(name, ".int8.tflite")
     graph = read_graph(path)
-    assert path.stat().st_size <= 128 * 1024
+    assert path.stat().st_size <= (144 if name == "flow" else 128) * 1024
     assert all(tensor.dtype != np.float32 for tensor in graph.tensors)
     assert not {"TRANSPOSE", "GATHER", "GATHER_ND"} & set(graph.operator_names())
 

@@ -9,7 +9,6 @@ from core.comparing import troubled_hearts
 from edgeseg import Beat, Gap, InputError, Quality, Wave
 from edgeseg.limits import TIME_SCALES
 from edgeseg.models import SEGMENTERS
-from edgeseg.pipeline.schedule import LIVE_SPAN
 from edgeseg.simulate.heart import Heart
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 from edgeseg.stream import Settings
@@ -20,29 +19,15 @@ from firmware.chips import HERE, PROBE, SANITIZERS, WARNINGS, beat_agreement, f1
 from support import assert_same_beats, of_type, simulated_ecg, times_of
 
 
-def hard_windows():
-    rng = np.random.default_rng(0)
-    heart = np.clip(127 * simulated_ecg(2.048)[0], -128, 127)
-    return np.array(
-        [heart, rng.integers(-128, 128, heart.shape), rng.choice([-128, 127], heart.shape)], np.int8
-    )
-
-
 @pytest.mark.parametrize("name", SEGMENTERS)
-@pytest.mark.parametrize("kernels", ["sanitized", "plain", "dsp"])
-def test_the_network_is_bit_exact(chip_of, request, name, kernels):
-    chip = chip_of(name)
-    if kernels == "sanitized":
-        command = chip.native(PROBE, SANITIZERS)
-    else:
-        request.getfixturevalue("emulator")
-        command = chip.emulated(PROBE, dsp=kernels == "dsp")
-    windows = hard_windows()
-    expected = chip.micro(windows)
-    assert np.array_equal(chip.probe(command, windows)[0], expected)
-    assert np.array_equal(
-        chip.probe(command, windows, live_end=True)[0][:, -LIVE_SPAN:], expected[:, -LIVE_SPAN:]
-    )
+def test_the_network_is_bit_exact_under_the_sanitizers(chip_of, name):
+    assert chip_of(name).is_bit_exact(chip_of(name).native(PROBE, SANITIZERS))
+
+
+@pytest.fixture(params=["nano", "pico"])
+def small(request):
+    """The windowed and the incremental pipeline."""
+    return request.param
 
 
 def _hum(times):
@@ -59,13 +44,13 @@ FRONT_ENDS = {
 
 
 @pytest.mark.parametrize("front_end", FRONT_ENDS)
-def test_front_ends_under_the_sanitizers(chip_of, front_end):
+def test_front_ends_under_the_sanitizers(chip_of, small, front_end):
     fs, ruin = FRONT_ENDS[front_end]
     signal, true = simulated_ecg(6, fs)
     events, _ = feed(
-        chip_of("nano").native(flags=SANITIZERS), ruin(signal[:, 0], np.arange(len(signal)) / fs), fs
+        chip_of(small).native(flags=SANITIZERS), ruin(signal[:, 0], np.arange(len(signal)) / fs), fs
     )
-    assert_same_beats(times_of(events), true)
+    assert_same_beats(times_of(events), true, after=small == "pico" and "hum" in front_end)
 
 
 @pytest.mark.parametrize(("fs", "hum"), [(46, 0), (50, 0), (62.5, 2), (97.9, 2)])
@@ -76,6 +61,22 @@ def test_a_build_for_low_rates_agrees_with_the_host(chip_of, fs, hum):
     found = times_of(events)
     assert_same_beats(found[found < 11.95], true)  # hum that is cut off can pass for the start of a QRS
     assert_same_beats(found, times_of(on_host("nano", signal, fs)), tolerance=0.001)
+
+
+@pytest.mark.parametrize(
+    ("fs", "subject"), [(46, "human"), (62.5, "human"), (500, "rabbit"), (4000, "mouse")]
+)
+def test_an_incremental_build_for_low_rates_and_animals_agrees_with_the_host(chip_of, fs, subject):
+    signal, true = simulated_ecg(12, fs / TIME_SCALES[subject])
+    command, settings = (
+        chip_of("pico").native(flags=SANITIZERS, fs=350.0, subject="mouse"),
+        {"subject": subject, "triggers": True},
+    )
+    events, host = feed(command, signal, fs, **settings)[0], on_host("pico", signal, fs, **settings)
+    assert_same_beats(times_of(events) * TIME_SCALES[subject], true)
+    assert_same_beats(times_of(events), times_of(host), tolerance=0.001)
+    fired = [[trigger.emitted for trigger in of_type(each, "trigger")] for each in (events, host)]
+    assert len(fired[0]) > 10 and fired[0] == pytest.approx(fired[1], abs=0.025)
 
 
 def test_the_default_build_refuses_a_low_rate_and_the_host_says_what_to_flash(chip_of):
@@ -102,12 +103,12 @@ def test_the_default_build_is_not_left_to_take_a_rat_for_a_human(chip_of):
         feed(chip_of("nano").native(flags=SANITIZERS), np.zeros(100), 1000, subject="rat")
 
 
-def test_wild_signals_under_the_sanitizers(chip_of):
+def test_wild_signals_under_the_sanitizers(chip_of, small):
     rng = np.random.default_rng(0)
     values = [0, 1, np.nan, np.inf, 1e29, -1e29, 1e-38]
     wild = np.repeat(rng.choice(values, (100, 3)), 15, axis=0) * rng.normal(size=(1500, 3))
     signal, true = simulated_ecg(8, channels=3)
-    events, _ = feed(chip_of("nano").native(flags=SANITIZERS), np.concatenate([wild, signal]), 250)
+    events, _ = feed(chip_of(small).native(flags=SANITIZERS), np.concatenate([wild, signal]), 250)
     found = times_of(events, channel="ch0") - 6
     assert_same_beats(found[found > 2.5], true[true > 2.5])
     assert events[-1].bad_frames == 0
@@ -123,11 +124,11 @@ def test_garbage_on_the_link_under_the_sanitizers(chip_of):
     assert (result.returncode, result.stderr) == (0, b"")
 
 
-def test_gaps_quality_and_waves_equal_the_hosts(chip_of):
-    chip = chip_of("nano")
+def test_gaps_quality_and_waves_equal_the_hosts(chip_of, small):
+    chip = chip_of(small)
     signal, _ = simulated_ecg(20, channels=3, heart=Heart(ectopic_every=5), noise=0.03)
     signal[1000:1400, 0], signal[3000:3100], signal[2000:, 2] = np.nan, np.nan, 0
-    ours, theirs = feed(chip.native(), signal, 250)[0], on_host("nano", signal, 250)
+    ours, theirs = feed(chip.native(), signal, 250)[0], on_host(small, signal, 250)
     assert of_kind(ours, Gap) == of_kind(theirs, Gap)
     assert [b.rr is None for b in of_kind(ours, Beat)] == [b.rr is None for b in of_kind(theirs, Beat)]
     for own, host in zip(of_kind(ours, Quality), of_kind(theirs, Quality), strict=True):
@@ -143,25 +144,25 @@ def test_gaps_quality_and_waves_equal_the_hosts(chip_of):
 
 
 @pytest.mark.parametrize("is_offline", [False, True])
-def test_a_build_with_consensus_agrees_with_the_host(chip_of, tmp_path, is_offline):
-    chip, signal = chip_of("nano"), troubled_hearts().astype(np.float32)
+def test_a_build_with_consensus_agrees_with_the_host(chip_of, small, tmp_path, is_offline):
+    chip, signal = chip_of(small), troubled_hearts().astype(np.float32)
     options = ["-DEDGESEG_CONSENSUS=1", f"-DEDGESEG_OFFLINE={int(is_offline)}", "-DROWS=1", "-DRATE=250"]
     options += [*WARNINGS, *SANITIZERS]
     compile_c(host_compiler(), chip.library, [*options, HERE / "options.c", "-o", tmp_path / "options"])
     ours = np.loadtxt(subprocess.check_output(tmp_path / "options", input=signal.tobytes()).splitlines())
-    fused = of_type(on_host("nano", signal, 250, latency=None if is_offline else 0.25), "consensus")
+    fused = of_type(on_host(small, signal, 250, latency=None if is_offline else 0.25), "consensus")
     theirs = [(250 * beat.time, beat.heart_rate or 0, int(beat.best_channel[-1])) for beat in fused]
     assert len(theirs) > 50
     np.testing.assert_allclose(ours, theirs, atol=0.11)
 
 
-def test_the_events_do_not_depend_on_how_samples_are_pushed(chip_of, tmp_path):
+def test_the_events_do_not_depend_on_how_samples_are_pushed(chip_of, small, tmp_path):
     signal, outputs = simulated_ecg(20, channels=3, noise=0.1)[0].astype(np.float32), set()
     signal[1000:1100] = np.nan
     for rows in (1, 37):
         options = ["-O2", "-DEDGESEG_CONSENSUS=1", f"-DROWS={rows}", "-DRATE=256.3"]
         compile_c(
-            host_compiler(), chip_of("nano").library, [*options, HERE / "options.c", "-o", tmp_path / "run"]
+            host_compiler(), chip_of(small).library, [*options, HERE / "options.c", "-o", tmp_path / "run"]
         )
         outputs.add(subprocess.check_output(tmp_path / "run", input=signal.tobytes()))
     assert len(outputs) == 1 and outputs.pop().count(b"\n") > 20

@@ -1,15 +1,11 @@
 """The firmware in QEMU, through the commands."""
 
-import re
-import subprocess
-from contextlib import contextmanager
-
 import numpy as np
 import pytest
 
 from edgeseg_firmware.build import Options
 from edgeseg_firmware.emulator import qemu_command
-from firmware.chips import BUDGETS, beat_agreement, f1, feed, on_host
+from firmware.chips import BUDGETS, beat_agreement, behind_a_port, f1, feed, on_host
 from support import assert_same_beats, edgeseg, parse_events, refusal, simulated_ecg, times_of
 
 pytestmark = pytest.mark.usefixtures("emulator")
@@ -79,14 +75,8 @@ def elf(tmp_path_factory):
     return out / "firmware.elf"
 
 
-@contextmanager
 def board(elf):
-    """The emulator behind a pseudo-terminal, as a board would be behind a serial port."""
-    with subprocess.Popen(qemu_command(elf, serial="pty"), stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield re.search(r"/dev/pts/\d+", process.stdout.readline())[0]
-        finally:
-            process.kill()
+    return behind_a_port(qemu_command(elf, serial="pty"))
 
 
 def test_a_board_on_a_port_is_fed_a_recording(elf, tmp_path):

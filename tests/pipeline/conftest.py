@@ -1,17 +1,26 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 from edgeseg import segment
+from edgeseg.models import INCREMENTAL_MODELS
 from edgeseg_train.datasets.physionet import DATABASES
 from support import simulated_ecg, stream_events
 
 
-@pytest.fixture(params=["stream", "segment"])
+@pytest.fixture(params=["stream", "segment", "flow", "pico"])
 def events_of(request):
-    """The live and the offline path, as a function of a signal and its rate."""
-    if request.param == "stream":
-        return stream_events
-    return lambda signal, fs, **options: segment(signal, fs, **options).events
+    """The live and the offline path, and the incremental models, as a function of a signal and its rate."""
+    if request.param == "segment":
+        return lambda signal, fs, **options: segment(signal, fs, **options).events
+    return stream_events if request.param == "stream" else partial(stream_events, model=request.param)
+
+
+@pytest.fixture
+def settling_s(request, events_of):
+    """An incremental model cannot look ahead, so it may lose the beats before it has found strong hum."""
+    return 3.5 * (request.node.callspec.params["events_of"] in INCREMENTAL_MODELS)
 
 
 @pytest.fixture(scope="session")

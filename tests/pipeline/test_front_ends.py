@@ -35,9 +35,9 @@ def test_drift_ten_times_the_qrs(events_of, ecg, hertz):
 
 
 @pytest.mark.parametrize("hertz", [50, 60, 49.7, 60.2, 51.2])
-def test_hum_five_times_the_qrs_is_found(events_of, ecg, hertz):
+def test_hum_five_times_the_qrs_is_found(events_of, ecg, hertz, settling_s):
     signal, true = ecg
-    assert_same_beats(times_of(events_of(signal + hum(hertz, len(signal)), FS)), true)
+    assert_same_beats(times_of(events_of(signal + hum(hertz, len(signal)), FS)), true, after=settling_s / 3)
 
 
 @pytest.mark.parametrize("fs", [100, 128, 200, 250, 1000])
@@ -50,10 +50,13 @@ def test_hum_is_removed_where_sampling_folds_it(fs, hertz):
 @pytest.mark.parametrize(
     ("fs", "hertz"), [(50, 60), (60, 50.05), (62.5, 50.05), (80, 50.05), (80, 60), (90, 60)]
 )
-def test_hum_is_removed_where_a_low_rate_folds_it_among_the_hearts_own_tones(events_of, fs, hertz):
+def test_hum_is_removed_where_a_low_rate_folds_it_among_the_hearts_own_tones(
+    events_of, fs, hertz, settling_s
+):
     signal, true = simulated_ecg(12, fs)
     found = times_of(events_of(signal[:, 0] + 2 * tone(hertz, len(signal), fs), fs))
-    assert_same_beats(found[found < 11.9], true)  # the resampler bends a tone where the signal ends
+    # The resampler bends a tone where the signal ends.
+    assert_same_beats(found[found < 11.9], true, after=settling_s)
 
 
 @pytest.mark.parametrize("fs", [46, 50, 55, 60, 62.5])
@@ -83,10 +86,10 @@ def test_gaps_and_late_beats_at_a_low_rate(fs):
     assert np.median([beat.emitted - beat.time for beat in of_type(events, "beat")]) < 0.25
 
 
-def test_drift_hum_and_offset_together(events_of, ecg):
+def test_drift_hum_and_offset_together(events_of, ecg, settling_s):
     signal, true = ecg
     ruined = 1000 * (-signal + hum(50.1, len(signal)) + 10 * tone(0.25, len(signal))) + 2**23
-    assert_same_beats(times_of(events_of(ruined.round(), FS)), true)
+    assert_same_beats(times_of(events_of(ruined.round(), FS)), true, after=settling_s / 3)
 
 
 def test_mains_can_be_named_or_left_in():

@@ -67,10 +67,11 @@ def test_a_run_is_neither_overwritten_nor_resumed_with_other_settings(finished, 
         run_training(recipe, own_data, finished, None, resume=True)
 
 
-def test_fine_tuning_starts_from_the_shipped_weights(own_data, tmp_path):
-    edgeseg("train", "--from", "edge", "--data", own_data, "--out", tmp_path, "--epochs", 1, "--steps", 10)
+@pytest.mark.parametrize("name", ["edge", "pico"])
+def test_fine_tuning_starts_from_the_shipped_weights(own_data, tmp_path, name):
+    edgeseg("train", "--from", name, "--data", own_data, "--out", tmp_path, "--epochs", 1, "--steps", 10)
     assert metrics(tmp_path)[0]["macro_f1"] > 80
-    assert not same_weights(tmp_path / "best.ckpt", "edge")
+    assert not same_weights(tmp_path / "best.ckpt", name)
 
 
 def test_two_processes_under_torchrun(own_data, quick_recipe, tmp_path):
@@ -88,6 +89,10 @@ def test_two_processes_under_torchrun(own_data, quick_recipe, tmp_path):
 
 
 VARIANTS = {
+    "incremental, with a teacher": (
+        "pico",
+        {"data.teacher": "nano", "data.shares.simulated": 0, "run.fit_rounds": 1},
+    ),
     "the default, with self-labelling": (
         "edge",
         {"data.self_label_after": 0.5, "data.shares.simulated": 0, "run.fit_rounds": 1},

@@ -121,12 +121,12 @@ static void analyse_own_sample(void)
     float values[FIRMWARE_CHANNELS];
     const uint32_t backlog = queued - taken;
     const bool is_lost = !read_queued(taken++, values);
-    if (EDGESEG_INCREMENTAL && is_lost) {
-        pause_left = EDGESEG_MAX(pause_left, EDGESEG_MAX(backlog, PAUSE_SAMPLES));
+    if (EDGESEG_INCREMENTAL && is_lost && pause_left == 0) {
+        pause_left = PAUSE_SAMPLES;
     }
     edgeseg_shed_load(&stream, EDGESEG_INCREMENTAL ? pause_left > 0 : backlog > BEHIND);
     if (pause_left > 0) {
-        pause_left--;
+        pause_left -= pause_left > 1 || backlog <= BEHIND; /* it lasts until the chip has caught up */
         mark_missing(values);
     }
     if (is_lost || edgeseg_has_shed_load(&stream)) {

@@ -19,7 +19,7 @@ static void uart_interrupt_on(bool receiving, bool sending);
 
 static volatile uint8_t inbox[INBOX], outbox[OUTBOX];
 static volatile uint16_t inbox_written, inbox_read, outbox_written, outbox_read;
-static volatile bool has_news; /* any interrupt sets it */
+static volatile bool has_news; /* a byte has come or gone, or a sample has been taken */
 
 static bool inbox_has_room(void)
 {
@@ -31,12 +31,13 @@ static void serve_uart(void)
 {
     for (int byte; inbox_has_room() && (byte = uart_take()) >= 0; inbox_written++) {
         inbox[inbox_written % INBOX] = (uint8_t)byte;
+        has_news = true;
     }
     for (; outbox_read != outbox_written && uart_can_send(); outbox_read++) {
         uart_send(outbox[outbox_read % OUTBOX]);
+        has_news = true;
     }
     uart_interrupt_on(inbox_has_room(), outbox_read != outbox_written);
-    has_news = true;
 }
 
 static void serve_uart_now(void)
@@ -49,14 +50,14 @@ static void serve_uart_now(void)
 int board_read(void)
 {
     if (inbox_read == inbox_written) {
+        serve_uart_now();
+    }
+    if (inbox_read == inbox_written) {
         return -1;
     }
     /* The byte is loaded first: once the index has moved, the interrupt may write over it. */
     const uint8_t byte = inbox[inbox_read % INBOX];
     inbox_read++;
-    if ((uint16_t)(inbox_written - inbox_read) == INBOX - 1) {
-        serve_uart_now();
-    }
     return byte;
 }
 

@@ -2,9 +2,15 @@
 #ifndef EDGESEG_NETWORK_H
 #define EDGESEG_NETWORK_H
 
+#include <limits.h>
 #include <stdint.h>
 
+#if INT_MAX < 2147483647 || defined(__AVR__)
+#error "edgeseg needs a 32-bit chip, such as a Cortex-M, an RP2040 or an ESP32"
+#endif
+
 #include "edgeseg_model.h"
+#include "edgeseg_version.h"
 
 #ifdef __cplusplus
 extern "C" {

@@ -48,6 +48,7 @@ def bench(
         )
     if output == "table":
         print(
-            f"\np50, p99: one 2 s window. Memory, load: of one core, streaming {speed.USUAL_CHANNELS} "
-            f"simulated channels at {rate:g} Hz.\nChannels: an estimate of how many would fill that core."
+            "\np50, p99: one 2 s window, or 128 ms for an incremental model.\n"
+            f"Memory, load: of one core, for {speed.USUAL_CHANNELS} simulated channels at {rate:g} Hz.\n"
+            "Channels: an estimate of how many would fill that core."
         )

@@ -5,12 +5,12 @@ import re
 import signal
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from edgeseg.backends import Backend, BackendName, is_installed, load_model, runtimes_for
-from edgeseg.models.description import WINDOW
+from edgeseg.backends.incremental import IncrementalBackend
 from edgeseg.simulate.heart import Dipole, Heart
 from edgeseg.sinks.jsonl import line_writer
 from edgeseg.sources.source import numbered_channels
@@ -38,14 +38,16 @@ def installed_backends(model: str) -> list[BackendName]:
 
 
 def _window_times(backend: Backend) -> list[float]:
-    window = (
-        np.random.default_rng(0).uniform(-1, 1, (1, WINDOW, backend.description.features)).astype(np.float32)
-    )
-    backend.run(window)
+    """Of one window, or of an incremental model's block."""
+    description = backend.description
+    shape = 1, description.window, description.features
+    window = np.random.default_rng(0).uniform(-1, 1, shape).astype(np.float32)
+    run = cast(IncrementalBackend, backend).start(1) if description.is_incremental else backend.run
+    run(window)
     times: list[float] = []
     deadline = time.perf_counter() + _BUDGET_S
     while len(times) < _WINDOWS and (started := time.perf_counter()) < deadline:
-        backend.run(window)
+        run(window)
         times.append(1000 * (time.perf_counter() - started))
     return times
 

@@ -33,7 +33,7 @@ from edgeseg.cli.port_options import (
 from edgeseg.cli.session import Extras, Origin, run_session
 from edgeseg.errors import InputError
 from edgeseg.limits import DEFAULT_LATENCY, checked_rate
-from edgeseg.models import DEFAULT_MODEL
+from edgeseg.models import DEFAULT_MODEL, INCREMENTAL_MODELS
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.files import FileOptions, open_file
@@ -124,7 +124,9 @@ def stream(
     origin: Origin
     if port is not None:
         protocols = chosen_protocols(protocol, raw_type, raw_channels, raw_sync)
-        origin = PortOptions(port, protocols, fs, names, baud, dtr)
+        origin = PortOptions(
+            port, protocols, fs, names, baud, dtr, is_urgent=triggers or model in INCREMENTAL_MODELS
+        )
     elif file is not None:
         origin = partial(open_file, file, FileOptions(fs, names, group))
     else:

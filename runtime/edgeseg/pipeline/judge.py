@@ -116,10 +116,19 @@ class Judge:
         error = (periods - nearest) / spread
         return math.exp(-error * error / 2) * ON_TIME_GAIN / (ON_TIME_SPREAD + spread)
 
+    def _follow_gain(self, candidate: Candidate, comparison: Comparison) -> None:
+        """A sure beat of the template's very shape, but of quite another size, means a new gain."""
+        change = comparison.log_strength - self._log_strength
+        is_same_beat = comparison.correlation > ALIKE and candidate.probability > CONFIDENT
+        if is_same_beat and abs(change) > MAX_LOG_STRENGTH_RATIO:
+            self._log_strength += change
+            self._log_small_size += change
+
     def weigh(self, candidate: Candidate, since: float) -> Verdict:
         if since > MEMORY and self._beats:
             self._forget()
         comparison = self._compare(candidate.slopes)
+        self._follow_gain(candidate, comparison)
         established, uncertainty = self._established, self._uncertainty
         probability = clip(candidate.probability, LEAST_PROBABILITY, MOST_PROBABILITY)
         fit = comparison.correlation**2

@@ -23,17 +23,19 @@ from edgeseg.pipeline.mains import (
 
 MIN_AMPLITUDE, MIN_AMPLITUDE_IN_HEART_BAND = 0.5, 1.1
 """Of a segment's mean slope. A weaker tone is left to the network."""
-MEMORY = 6
-"""Segments over which a tone's steadiness and frequency are averaged."""
-STEADY, UNSTEADY = 0.6, 0.3
+MOST_SWELL = 2.0
+"""From one segment to the next. A tone in the heart's band that swells more is the heart's own."""
+MEMORY, MEMORY_IN_HEART_BAND = 6, 30
+"""Segments over which steadiness and frequency are averaged. A narrow notch needs a sure frequency."""
+STEADY, UNSTEADY = 0.7, 0.45
 """The steadiness at which cancelling starts, and stops."""
-GAIN, GAIN_IN_HEART_BAND, FIRST_GAIN = 0.12, 0.015, 0.2
+GAIN, GAIN_IN_HEART_BAND, FIRST_GAIN = 0.12, 0.022, 0.2
 """The share of the error that an oscillator takes up in a sample. 0.12 makes a notch about 5 Hz wide."""
 MOST_TOTAL_GAIN = 1.0
 SETTLING = 3
 """Segments for which the first gain holds."""
 ERROR_LIMIT, ERROR_RATE = 3.0, 0.04
-"""The error is clipped at this many times its moving mean, so that a QRS sets off no ringing."""
+"""The error is clipped at this many times its moving mean, so that a QRS or a spike sets off no ringing."""
 DOMINANT = 4.0
 """Hum that was this many times what is left of the signal has upset the filters after it."""
 
@@ -48,6 +50,7 @@ class _Listener:
     def __init__(self, nominal: float, fs: float) -> None:
         self.nominal, self.places = nominal, tones(nominal, fs)
         self._hertz = nominal + self.places[0][1]
+        self.is_in_heart_band = abs(self._hertz) < HEART_BAND_HZ
         self._twice_cosine = 2 * _turn(self._hertz).real
         self._last = self._before_last = 0.0
         self._direction = self._mean_turn = 0j
@@ -65,9 +68,12 @@ class _Listener:
             (self._last - self._before_last * _turn(-self._hertz)) * 2 / total_slope if total_slope else 0j
         )
         self._last = self._before_last = 0.0
-        self.size = abs(phasor)
-        least = MIN_AMPLITUDE_IN_HEART_BAND if abs(self._hertz) < HEART_BAND_HZ else MIN_AMPLITUDE
-        before, self._direction = self._direction, phasor / self.size if self.size > least else 0j
+        strength, size_before = abs(phasor), self.size
+        self.size = strength * total_slope
+        least = MIN_AMPLITUDE_IN_HEART_BAND if self.is_in_heart_band else MIN_AMPLITUDE
+        before, self._direction = self._direction, phasor / strength if strength > least else 0j
+        if self.is_in_heart_band and max(self.size, size_before) > MOST_SWELL * min(self.size, size_before):
+            before = 0j
         if pairs:
             turn = self._direction * before.conjugate() * _turn(-self._hertz, length)
             self._mean_turn += (turn - self._mean_turn) / pairs
@@ -77,7 +83,7 @@ class _Listener:
 
     def steadiness(self, length: int) -> float:
         is_astray = abs(self.off_hz(length)) * length / SEGMENT > MOST_OFF_IN_HEART_BAND_HZ
-        return 0.0 if is_astray and abs(self._hertz) < HEART_BAND_HZ else abs(self._mean_turn)
+        return 0.0 if is_astray and self.is_in_heart_band else abs(self._mean_turn)
 
 
 @dataclass(slots=True)
@@ -108,9 +114,9 @@ class HumCanceller:
         self._total_slope += abs(slope)
         error = slope - sum(oscillator.value.real for oscillator in self._oscillators)
         limit = ERROR_LIMIT * self._mean_error
-        self._mean_error += ERROR_RATE * (abs(error) - self._mean_error)
+        clipped = min(max(error, -limit), limit) if self._oscillators and limit else error
+        self._mean_error += ERROR_RATE * (abs(clipped) - self._mean_error)
         self._mean_error *= self._mean_error > LEAST_SCALE
-        clipped = min(max(error, -limit), limit)
         # Half of each correction is taken off at once, which leaves slow waves just as they were.
         cleaned = error - clipped * sum(oscillator.gain for oscillator in self._oscillators) / 2
         self._advance(clipped)
@@ -135,7 +141,8 @@ class HumCanceller:
     def _end_segment(self) -> None:
         self._whole_segments = min(self._whole_segments + 1, 2) if self._is_whole else 0
         is_pair = self._whole_segments == 2
-        self._pairs = min(self._pairs + is_pair, MEMORY)
+        is_narrow = self._followed and self._followed.is_in_heart_band
+        self._pairs = min(self._pairs + is_pair, MEMORY_IN_HEART_BAND if is_narrow else MEMORY)
         for listener in self._listeners:
             listener.end_segment(self._length, self._total_slope, is_pair * self._pairs)
         if not self._followed or self._followed.steadiness(self._length) < UNSTEADY:

@@ -40,7 +40,7 @@ class Filtered(NamedTuple):
     trace: Floats
     """Channels × samples, float32, without hum and baseline, in the source's units."""
     missing: Bools
-    """Where nothing is known. The first samples of a hole are drawn level, and do not count."""
+    """Where nothing is known. A hole's first samples are drawn level, as it may yet prove short."""
 
     def part(self, samples: slice) -> "Filtered":
         return Filtered(self.inputs[:, samples], self.trace[:, samples], self.missing[:, samples])

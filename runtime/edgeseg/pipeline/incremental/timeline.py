@@ -4,6 +4,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.models.description import EARLY_DELAY, EARLY_OUTPUTS, LABEL_DELAY, NONE, QRS, STEP
+from edgeseg.pipeline.condition import BRIDGE
 from edgeseg.pipeline.incremental.filters import Filtered
 from edgeseg.pipeline.timeline import Timeline, probabilities
 
@@ -17,6 +18,11 @@ class IncrementalTimeline(Timeline):
         self.end += STEP
         newest = self._step_ending(self.end + EARLY_DELAY)
         self.trace[:, newest], self.missing[:, newest] = step.trace, step.missing
+        # A hole that has proved too long to draw across was missing from its start.
+        opens = step.missing & ~self.missing[:, newest.start - 1 : newest.stop - 1]
+        for channel, place in np.argwhere(opens):
+            column = newest.start + place
+            self.missing[channel, column - BRIDGE : column] = True
         # As two classes, so that it is a softmax too.
         early = outputs[:, :, -EARLY_OUTPUTS, None] * np.array([0, 1], np.float32)
         no_qrs, qrs = probabilities(early, 1.0).swapaxes(0, 1)

@@ -16,3 +16,5 @@ class PortOptions:
     channels: Sequence[str] = ()
     baud: int | None = None
     dtr: bool = True
+    is_urgent: bool = False
+    """Whether every sample is wanted at once, and not only by the time of the next window."""

@@ -36,7 +36,7 @@ class PortSource(Source):
         report: Callable[[str], None] = note,
     ) -> None:
         self._port, self._should_stop, self._report = options.port, should_stop, report
-        self._receiver = Receiver(options, report)
+        self._receiver, self._is_urgent = Receiver(options, report), options.is_urgent
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
             self._heard = Heard(self._receiver, should_stop)
@@ -81,7 +81,7 @@ class PortSource(Source):
         stopping = False
         while not stopping and not self._receiver.wire.ended:
             stopping = self._should_stop()  # one more read takes what had arrived by then
-            arrival = self._receiver.poll(0.0 if stopping else self._time_to_spare())
+            arrival = self._receiver.poll(0.0 if stopping or self._is_urgent else self._time_to_spare())
             if self._decoder.layout != self._layout:
                 raise EdgesegError(f"the board on {self._port} changed its rate or channels; start again")
             yield arrival
