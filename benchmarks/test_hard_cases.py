@@ -17,7 +17,9 @@ from support import of_type
 from tables import row
 
 
-@pytest.fixture(params=["edge analyze", "edge stream", "nano analyze", "nano stream"])
+@pytest.fixture(
+    params=["edge analyze", "edge stream", "nano analyze", "nano stream", "flow stream", "pico stream"]
+)
 def tool(request):
     return request.param
 

@@ -38,6 +38,24 @@ def f1_of(run, recordings):
     return rates(*np.sum([counts_of(run, recording) for recording in recordings], axis=0))["f1"]
 
 
+def delays_of(fired, recording):
+    """From the nearest labelled R-peak, for the triggers that have one within 150 ms."""
+    beats = recording.beats.samples / recording.fs
+    delays = fired - beats[np.abs(fired[:, None] - beats).argmin(axis=1)]
+    return delays[np.abs(delays) <= 0.15]
+
+
+def trigger_scores(run, recordings):
+    """F1 on the first lead, and the delays."""
+    counts, delays = [], []
+    for recording in recordings:
+        triggers = of_type(run(recording.signal[:, :1], recording.fs), "trigger")
+        fired = np.array([trigger.emitted for trigger in triggers])
+        counts.append(beat_counts(recording, fired))
+        delays.append(delays_of(fired, recording))
+    return rates(*np.sum(counts, axis=0))["f1"], np.concatenate(delays)
+
+
 def faster_f1(run, recordings, factor):
     return {each.name: f1_of(run, [scenes.played_faster(each, factor)]) for each in recordings}
 

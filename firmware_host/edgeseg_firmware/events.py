@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable, Sequence
 
-from edgeseg.events import STATUSES, WAVE_NAMES, Beat, Event, Gap, Quality, Trigger, Wave
+from edgeseg.events import STATUSES, WAVE_NAMES, Beat, Event, Gap, Quality, Status, Trigger, Wave
 from edgeseg.pipeline.gaps import with_gaps_joined
 from edgeseg.sources.ports.protocols.link_frames import Frame, Kind
 
@@ -47,7 +47,7 @@ class EventReader:
                     "flat",
                     "saturated",
                 )
-                state = "overloaded" if is_overloaded else STATUSES[status]
+                state: Status = "overloaded" if is_overloaded else STATUSES[status]
                 return Quality(names[channel], float(second), _share(score), _share(published), state)
             case Kind.GAP:
                 channel, start, end = struct.unpack_from("<Bqq", frame.payload)

@@ -55,7 +55,8 @@ static void end_listening(const edgeseg_canceller *own, edgeseg_listener *listen
     const float least = is_low ? CANCELLER_MIN_AMPLITUDE_IN_HEART_BAND : CANCELLER_MIN_AMPLITUDE;
     listener->last = listener->before_last = 0;
     const float strength = edgeseg_length(phasor), size_before = listener->size;
-    const float size = listener->size = strength * own->total_slope, to_unit = strength > least ? 1 / strength : 0;
+    const float size = listener->size = strength * own->total_slope,
+                to_unit = strength > least ? 1 / strength : 0;
     if (is_low && EDGESEG_MAX(size, size_before) > CANCELLER_MOST_SWELL * EDGESEG_MIN(size, size_before)) {
         before = (edgeseg_complex){0, 0};
     }
@@ -120,7 +121,8 @@ static void end_segment(edgeseg_canceller *own)
     own->whole_segments = own->is_whole ? EDGESEG_MIN(own->whole_segments + 1, 2) : 0;
     const bool is_pair = own->whole_segments == 2;
     const bool is_narrow = own->followed && is_in_heart_band(own->followed->hertz);
-    own->pairs = EDGESEG_MIN(own->pairs + is_pair, is_narrow ? CANCELLER_MEMORY_IN_HEART_BAND : CANCELLER_MEMORY);
+    own->pairs =
+        EDGESEG_MIN(own->pairs + is_pair, is_narrow ? CANCELLER_MEMORY_IN_HEART_BAND : CANCELLER_MEMORY);
     for (int index = 0; index < own->listener_count; index++) {
         end_listening(own, &own->listeners[index], is_pair * own->pairs);
     }

@@ -41,7 +41,8 @@ static float timeliness(const edgeseg_judge *judge, float since)
 }
 
 /* A sure beat of the template's very shape, but of quite another size, means a new gain. */
-static void follow_gain(edgeseg_judge *judge, const edgeseg_candidate *candidate, const edgeseg_verdict *verdict)
+static void follow_gain(edgeseg_judge *judge, const edgeseg_candidate *candidate,
+                        const edgeseg_verdict *verdict)
 {
     const float change = verdict->log_strength - judge->log_strength;
     const bool is_same_beat = verdict->correlation > JUDGE_ALIKE && candidate->probability > JUDGE_CONFIDENT;

@@ -12,8 +12,9 @@ void edgeseg_find_trigger(edgeseg_stream *stream, edgeseg_channel *channel, floa
     }
     /* In 40 ms, a step or a spike can look like a QRS. So the channel must have a heartbeat. */
     const int64_t now = stream->end + EDGESEG_EARLY_DELAY;
-    const bool has_heartbeat =
-        channel->beats.last >= 0 && (double)now - channel->beats.last < QUALITY_SILENCE;
+    const bool has_heartbeat = channel->beats.last >= 0 &&
+                               (double)now - channel->beats.last < QUALITY_SILENCE &&
+                               channel->beats.judge.established > TRIGGERS_LEAST_ESTABLISHED;
     const float refractory = edgeseg_refractory(edgeseg_judge_period(&channel->beats.judge));
     if (has_heartbeat && (own->last == 0 || (double)(now - own->last) >= (double)refractory)) {
         const edgeseg_trigger trigger = {(int)(channel - stream->channels), stream->decoded.samples,

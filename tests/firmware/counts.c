@@ -1,4 +1,5 @@
-/* Pushes two channels of 16-bit counts from standard input in each of the three ways, and prints the events. */
+/* Pushes two channels of 16-bit counts from standard input in each of the three ways, and prints the events.
+ */
 #include <stdio.h>
 
 #include "edgeseg.h"

@@ -4,21 +4,33 @@ import numpy as np
 import pytest
 
 from edgeseg.backends import load_model
-from edgeseg.models import CLASSIFIERS, SEGMENTERS, shipped_path
+from edgeseg.models import CLASSIFIERS, INCREMENTAL_MODELS, SEGMENTERS, shipped_path
 from edgeseg.stream import Settings
 from edgeseg_export.measure import agreement
 from edgeseg_train.checkpoint import load_checkpoint
+from edgeseg_train.datasets.scenes import excerpt
 from edgeseg_train.scoring.databases import pipeline, score_beats, score_waves
+from hard_cases import recordings_of, trigger_scores
 from slow_boards import at_rate, filtered, unfiltered
 
 
-@pytest.mark.parametrize(("name", "wave_f1", "beat_f1"), [("edge", 99.1, 99.95), ("nano", 98.98, 99.94)])
+@pytest.mark.parametrize(
+    ("name", "wave_f1", "beat_f1"),
+    [("edge", 99.1, 99.95), ("nano", 98.98, 99.94), ("flow", 99.0, 99.95), ("pico", 98.8, 99.93)],
+)
 def test_accuracy(data_root, name, wave_f1, beat_f1):
     offline = pipeline(Settings(name, None))
     waves = score_waves(offline, data_root, "test")["mean_f1"]
     assert waves >= wave_f1
     assert score_waves(pipeline(Settings(name)), data_root, "test")["mean_f1"] >= waves - 0.25
     assert score_beats(offline, data_root, "test")["f1"] >= beat_f1
+
+
+@pytest.mark.parametrize("name", INCREMENTAL_MODELS)
+def test_triggers_and_their_delay(data_root, name):
+    starts = [excerpt(each, 0, 600) for each in recordings_of("mitdb", data_root, "test")]
+    score, delays = trigger_scores(pipeline(Settings(name, triggers=True)), starts)
+    assert score >= 99.5 and np.percentile(delays, 95) <= 0.06
 
 
 def test_int8_costs_at_most_a_tenth(data_root):

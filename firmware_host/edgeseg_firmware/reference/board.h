@@ -9,6 +9,10 @@
 /* The build defines FIRMWARE_RATE_HZ, FIRMWARE_CHANNELS and FIRMWARE_BAUD. It reads BOARD_FLASH_ORIGIN,
  * BOARD_FLASH_LENGTH, BOARD_RAM_ORIGIN and BOARD_RAM_LENGTH from the board's file, for the linker. */
 
+#ifndef FIRMWARE_BAUD
+#define FIRMWARE_BAUD 115200
+#endif
+
 extern const char board_channel_prefix[]; /* channels are named by this and their number */
 extern const char board_unit[];           /* of the samples; empty if unknown */
 

@@ -72,9 +72,9 @@ class BeatFinder:
         verdicts = (self._decide(candidate, timeline) for candidate in measure(timeline, runs))
         return sorted(detection for detection in verdicts if detection)
 
-    def rhythm_of(self, index: int) -> tuple[float, float]:
-        """A channel's last beat, which is negative before the first, and its period."""
-        return self._channels[index].last_beat, self._channels[index].judge.period
+    def rhythm_of(self, index: int) -> tuple[float, Judge]:
+        """A channel's last beat, which is negative before the first, and what is known of its heartbeat."""
+        return self._channels[index].last_beat, self._channels[index].judge
 
     def _decide(self, candidate: Candidate, timeline: Timeline) -> Detection | None:
         channel = self._channels[candidate.channel]

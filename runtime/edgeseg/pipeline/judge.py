@@ -91,6 +91,11 @@ class Judge:
         """Samples from beat to beat; very many until the rhythm is known."""
         return math.exp(self._log_period) if self._beats > BEATS_FOR_PERIOD else MEMORY
 
+    @property
+    def established(self) -> float:
+        """From 0 to 1, how much of a heartbeat the channel has shown."""
+        return self._established
+
     def _forget(self) -> None:
         self._template: Floats | None = None
         self._log_strength = self._log_small_size = self._log_period = 0.0

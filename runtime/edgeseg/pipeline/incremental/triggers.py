@@ -4,11 +4,14 @@ import math
 from dataclasses import dataclass
 
 from edgeseg.pipeline.beats import BeatFinder, refractory
+from edgeseg.pipeline.judge import ESTABLISHED_BY_MISMATCH
 from edgeseg.pipeline.maths import logistic
 from edgeseg.pipeline.quality import SILENCE
 
 FIRING, REARMING = 0.85, -0.85
 """The log-odds through which the output must rise to fire, and then fall before it can fire again."""
+LEAST_ESTABLISHED = 0.9 * ESTABLISHED_BY_MISMATCH
+"""It takes one sure beat, or two doubtful ones."""
 
 
 @dataclass(slots=True)
@@ -30,9 +33,11 @@ class TriggerFinder:
             if not has_risen or is_missing[index]:
                 continue
             # In 40 ms, a step or a spike can look like a QRS. So the channel must have a heartbeat.
-            last_beat, period = self._beats.rhythm_of(index)
-            has_heartbeat = last_beat >= 0 and now - last_beat < SILENCE
-            if has_heartbeat and now - channel.last >= refractory(period):
+            last_beat, judge = self._beats.rhythm_of(index)
+            has_heartbeat = (
+                last_beat >= 0 and now - last_beat < SILENCE and judge.established > LEAST_ESTABLISHED
+            )
+            if has_heartbeat and now - channel.last >= refractory(judge.period):
                 channel.last = now
                 fired.append((index, logistic(odds)))
         return fired
