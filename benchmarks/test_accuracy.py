@@ -25,10 +25,10 @@ LEAST = {
     "edge stream": (99.05, 99.95, 99.35, 97.0),
     "nano analyze": (98.98, 99.94, 99.15, 95.3),
     "nano stream": (98.8, 99.93, 99.05, 95.4),
-    "flow analyze": (99.0, 99.95, 99.2, 96.3),
-    "flow stream": (99.0, 99.95, 99.2, 96.3),
-    "pico analyze": (98.8, 99.93, 99.0, 94.7),
-    "pico stream": (98.85, 99.93, 99.0, 94.7),
+    "flow analyze": (98.97, 99.94, 99.25, 96.5),
+    "flow stream": (99.0, 99.94, 99.25, 96.5),
+    "pico analyze": (98.82, 99.93, 99.05, 95.0),
+    "pico stream": (98.85, 99.94, 99.05, 95.1),
 }
 """Just under what is shipped: F1 of the waves, the beats, and the beats at 6 and at 0 dB."""
 

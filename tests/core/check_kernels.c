@@ -49,9 +49,9 @@ static bool agrees(const edgeseg_model *model, const edgeseg_kernels *kernels, b
     edgeseg_pack_model(model, kernels, packed);
     fill(plain, 2 * TENSOR_BYTES, -128);
     memcpy(fast, plain, sizeof plain);
-    const int8_t *expected = edgeseg_run_layers(&(edgeseg_network){model, plain, NULL, NULL}, false);
+    const int8_t *expected = edgeseg_run_layers(&(edgeseg_network){model, plain, NULL, NULL, 0}, false);
     const int8_t *actual =
-        edgeseg_run_layers(&(edgeseg_network){model, fast, packed, scratch}, only_live_end);
+        edgeseg_run_layers(&(edgeseg_network){model, fast, packed, scratch, 0}, only_live_end);
     free(allocations[0]);
     free(allocations[1]);
     return memcmp(expected + first, actual + first,
@@ -97,7 +97,7 @@ static edgeseg_convolution random_convolution(edgeseg_tensor output)
 static edgeseg_term random_term(int place, edgeseg_tensor output)
 {
     const int doubled = between(0, 1);
-    return (edgeseg_term){tensor(place, output.columns >> doubled, output.channels), (uint8_t)doubled};
+    return (edgeseg_term){tensor(place, output.columns >> doubled, output.channels), (uint8_t)doubled, 0};
 }
 
 static bool random_layer_agrees(const edgeseg_kernels *kernels, bool is_addition)
@@ -107,7 +107,7 @@ static bool random_layer_agrees(const edgeseg_kernels *kernels, bool is_addition
     const edgeseg_addition addition = {random_term(0, output), random_term(1, output), factor(-8, -1),
                                        factor(-21, -17)};
     const edgeseg_layer layer = {is_addition ? NULL : &convolution, is_addition ? &addition : NULL, output,
-                                 (uint16_t)between(0, output.columns - 1), true};
+                                 (uint16_t)between(0, output.columns - 1), true, 0};
     const edgeseg_model model = {.layers = &layer, .layer_count = 1};
     return kernels->pack(&layer, NULL) > 0 && agrees(&model, kernels, between(0, 1));
 }

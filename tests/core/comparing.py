@@ -31,7 +31,7 @@ class Recorder:
 
     name = "recorded"
 
-    def __init__(self, weights, model):
+    def __init__(self, weights, model="nano"):
         self._backend, self.logits = load_model(model), []
         self.description = replace(self._backend.description, weights=weights)
 

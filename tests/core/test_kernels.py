@@ -1,6 +1,7 @@
 """Every toolchain builds the core without a warning, and every set of kernels gives the same bits."""
 
 import platform
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -33,6 +34,8 @@ def needs(*programs):
 def build_check(tmp_path_factory):
     folder, graph = tmp_path_factory.mktemp("kernels"), read_graph(shipped_path("edge", ".int8.tflite"))
     write_model(graph, compile_program(graph), folder)
+    header = folder / "edgeseg_model.h"  # what is a chip's choice there, the host's target decides here
+    header.write_text(re.sub(r"#define EDGESEG_(INCREMENTAL|ALL_FIT_FAST) .*", "", header.read_text()))
     sources = [
         Path(__file__).with_name("check_kernels.c"),
         folder / "edgeseg_model.c",

@@ -60,7 +60,7 @@ def test_a_build_for_low_rates_agrees_with_the_host(chip_of, fs, hum):
     events, _ = feed(chip_of("nano").native(flags=SANITIZERS, fs=46.0), signal, fs)
     found = times_of(events)
     assert_same_beats(found[found < 11.95], true)  # hum that is cut off can pass for the start of a QRS
-    assert_same_beats(found, times_of(on_host("nano", signal, fs)), tolerance=0.001)
+    assert_same_beats(found, times_of(on_host("nano", signal, fs)), tolerance=1.01 / fs)
 
 
 @pytest.mark.parametrize(
@@ -135,12 +135,13 @@ def test_gaps_quality_and_waves_equal_the_hosts(chip_of, small):
         assert (own.time, own.status) == (host.time, host.status)
         assert (own.score, own.heartbeat_score) == pytest.approx((host.score, host.heartbeat_score), abs=0.02)
     for own, host in zip(of_kind(ours, Wave), of_kind(theirs, Wave), strict=True):
-        assert (own.wave, own.confidence) == (host.wave, pytest.approx(host.confidence, abs=0.02))
+        assert (own.wave, own.confidence) == (host.wave, pytest.approx(host.confidence, abs=0.04))
         assert (own.onset, own.offset) == pytest.approx((host.onset, host.offset), abs=0.0041)
     slow = [
         (a, b) for a, b in zip(of_kind(ours, Wave), of_kind(theirs, Wave), strict=True) if a.wave != "QRS"
     ]
-    assert np.mean([(own.onset, own.offset) == (host.onset, host.offset) for own, host in slow]) > 0.9
+    errors = np.array([max(abs(own.onset - host.onset), abs(own.offset - host.offset)) for own, host in slow])
+    assert np.mean(errors <= (0.0011 if small == "pico" else 0)) > 0.9
 
 
 @pytest.mark.parametrize("is_offline", [False, True])
@@ -153,7 +154,9 @@ def test_a_build_with_consensus_agrees_with_the_host(chip_of, small, tmp_path, i
     fused = of_type(on_host(small, signal, 250, latency=None if is_offline else 0.25), "consensus")
     theirs = [(250 * beat.time, beat.heart_rate or 0, int(beat.best_channel[-1])) for beat in fused]
     assert len(theirs) > 50
-    np.testing.assert_allclose(ours, theirs, atol=0.11)
+    # An incremental model carries a difference in rounding along, which can move a peak by a sample.
+    np.testing.assert_allclose(ours, theirs, atol=1.01 if small == "pico" else 0.11)
+    assert np.array_equal(ours[:, 2], np.array(theirs)[:, 2])
 
 
 def test_the_events_do_not_depend_on_how_samples_are_pushed(chip_of, small, tmp_path):

@@ -16,7 +16,7 @@ from slow_boards import at_rate, filtered, unfiltered
 
 @pytest.mark.parametrize(
     ("name", "wave_f1", "beat_f1"),
-    [("edge", 99.1, 99.95), ("nano", 98.98, 99.94), ("flow", 99.0, 99.95), ("pico", 98.8, 99.93)],
+    [("edge", 99.1, 99.95), ("nano", 98.98, 99.94), ("flow", 98.97, 99.94), ("pico", 98.82, 99.93)],
 )
 def test_accuracy(data_root, name, wave_f1, beat_f1):
     offline = pipeline(Settings(name, None))

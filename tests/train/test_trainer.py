@@ -119,7 +119,11 @@ def test_recipes_train_on_real_records(few_records, tmp_path, variant):
     run_training(recipe, few_records, tmp_path, None, resume=False)
     checkpoint = load_checkpoint(tmp_path / "best.ckpt")
     logits = checkpoint.network()(torch.from_numpy(checkpoint.calibration[:2]))
-    assert logits.isfinite().all() and logits.shape[-1] == len(checkpoint.description.classes)
+    assert (
+        logits.isfinite().all()
+        and logits.shape[-1]
+        == len(checkpoint.description.classes) + 2 * checkpoint.description.is_incremental
+    )
     assert len(metrics(tmp_path)) == 2
 
 

@@ -117,5 +117,5 @@ def _model(graph: Graph, program: Program) -> str:
         "     EDGESEG_INPUT_SCALE, EDGESEG_OUTPUT_SCALE,\n"
         "     EDGESEG_INPUT_ZERO_POINT, EDGESEG_OUTPUT_ZERO_POINT,\n"
         f"     {{{weights}}}}},\n"
-        f"    layers, EDGESEG_LAYER_COUNT, EDGESEG_INPUT_OFFSET{rings}\n}};"
+        f"    layers, EDGESEG_LAYER_COUNT, .input_offset = EDGESEG_INPUT_OFFSET{rings}\n}};"
     )
