@@ -138,7 +138,7 @@ def test_a_cut_model_file_is_one_line(tmp_path, suffix):
 
 def test_a_model_from_a_later_release_asks_for_an_upgrade():
     with pytest.raises(InputError, match="upgrade edgeseg"):
-        ModelDescription.from_json('{"format_version": 3}', "later.onnx")
+        ModelDescription.from_json('{"format_version": 9}', "later.onnx")
 
 
 def test_c_needs_quantize():

@@ -10,7 +10,7 @@ import pytest
 
 from edgeseg.models import CLASSIFIERS, SEGMENTERS, shipped_path
 from edgeseg_export.exporter import Request, export_shipped
-from edgeseg_export.shipped.facts import Facts
+from edgeseg_export.shipped.facts import STORED_EVERY, Facts
 from edgeseg_export.shipped.model import ShippedModel
 from edgeseg_export.shipped.refresh import facts_from_checkpoint
 from edgeseg_train.checkpoint import load_checkpoint
@@ -56,7 +56,9 @@ def test_the_stored_facts_are_those_of_the_checkpoint(name):
     stored, fresh = Facts.load(name), facts_from_checkpoint(name)
     np.testing.assert_allclose(stored.float_logits, fresh.float_logits, rtol=1e-3, atol=1e-3)
     assert replace(stored, float_logits=None) == replace(fresh, float_logits=None)
-    np.testing.assert_array_equal(ShippedModel(name).calibration, load_checkpoint(name).calibration)
+    np.testing.assert_array_equal(
+        ShippedModel(name).calibration, load_checkpoint(name).calibration[::STORED_EVERY]
+    )
 
 
 def test_it_imports_no_torch_and_keeps_the_released_report(c_compiler, tmp_path):

@@ -12,6 +12,9 @@ import numpy as np
 from edgeseg.arrays import Floats
 from edgeseg.atomic import atomic_path, write_json
 
+STORED_EVERY = 8
+"""Logits are stored for one calibration input in so many, as the install must stay small."""
+
 _FOLDER = Path(__file__).parent
 
 
@@ -23,7 +26,7 @@ class Facts:
     tflite_operators: list[str]
     """In the graph's order. Without LiteRT, the runtime can name only those of the segmenters."""
     float_logits: Floats
-    """For the checkpoint's calibration inputs. They are stored in half precision."""
+    """For some of the checkpoint's calibration inputs. They are stored in half precision."""
 
     @classmethod
     def load(cls, name: str) -> "Facts":

@@ -15,7 +15,7 @@ from edgeseg.models import shipped_path
 from edgeseg_export.c.writer import write_c
 from edgeseg_export.job import NotRun, Output
 from edgeseg_export.model import ExportableModel
-from edgeseg_export.shipped.facts import Facts
+from edgeseg_export.shipped.facts import STORED_EVERY, Facts
 from edgeseg_export.tflite.writer import write_tflite
 from edgeseg_train.timing import Network, float_network
 
@@ -47,7 +47,7 @@ class ShippedModel(ExportableModel):
         named = zip(graph.operators, self._facts.tflite_operators, strict=True)
         self._graph = replace(graph, operators=[replace(operator, name=known) for operator, known in named])
         self.description = graph.description
-        self.calibration = _read_calibration(shipped_file(name, ".ckpt"))
+        self.calibration = _read_calibration(shipped_file(name, ".ckpt"))[::STORED_EVERY].copy()
         self.float_logits = self._facts.float_logits
         self.parameters = self._facts.parameters
         self.multiply_adds = self._facts.multiply_adds

@@ -4,7 +4,7 @@ from edgeseg.backends.int8.graph import read_graph
 from edgeseg.models import CLASSIFIERS, SEGMENTERS
 from edgeseg_export.converted import ConvertedModel
 from edgeseg_export.onnx_file import peak_activations
-from edgeseg_export.shipped.facts import Facts
+from edgeseg_export.shipped.facts import STORED_EVERY, Facts
 from edgeseg_export.shipped.model import shipped_file
 from edgeseg_train.checkpoint import load_checkpoint
 
@@ -18,7 +18,7 @@ def facts_from_checkpoint(name: str) -> Facts:
         multiply_adds=model.multiply_adds,
         onnx_ram_bytes=peak_activations(checkpoint.network(), checkpoint.calibration, name),
         tflite_operators=[operator.name for operator in graph.operators],
-        float_logits=model.float_logits,
+        float_logits=model.float_logits[::STORED_EVERY],
     )
 
 
