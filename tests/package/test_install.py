@@ -122,8 +122,9 @@ def plain_requirements():
 
 def test_the_devices_pins_are_those_of_the_package():
     pins = requirements((ROOT / "requirements-device.txt").read_text().splitlines())
-    libraries = {name: pin for name, pin in pins.items() if name not in ("pip", "setuptools")}
+    libraries = {name: pin for name, pin in pins.items() if name not in ("pip", "setuptools", "pygments")}
     package = plain_requirements()
+    package["rich"].specifier &= "<14.3"  # only the device holds it back, for its size
     assert libraries == {name: package[name] for name in libraries}
     assert package.keys() - libraries.keys() == {"edfio", "npTDMS", "onnxruntime", "pandas", "soundfile"}
 
