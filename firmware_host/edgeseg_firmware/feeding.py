@@ -24,7 +24,7 @@ FLASH_FOR_TRIGGERS = (
     f"flash the result of `edgeseg firmware build --triggers` with --model {' or '.join(INCREMENTAL_MODELS)}"
 )
 
-_MOST_VALUES = 56
+MOST_FRAME_VALUES = 56  # the firmware's LINK_MOST_VALUES
 _SAFE_OFFSET = 2**10  # times the spread; float32 keeps 14 bits of such a signal
 
 
@@ -95,7 +95,7 @@ class Feeder:
 
     def _parts(self) -> Iterator[Floats]:
         count = len(self._source.channels)
-        offsets, rows = _Offsets(count), _MOST_VALUES // count
+        offsets, rows = _Offsets(count), MOST_FRAME_VALUES // count
         for block in sliced(self._source.blocks(), 4096):
             samples = offsets.removed(as_samples(block.samples, count))
             yield from (samples[at : at + rows] for at in range(0, len(samples), rows))

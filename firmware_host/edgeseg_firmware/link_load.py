@@ -3,11 +3,12 @@
 from edgeseg.limits import TIME_SCALES
 from edgeseg.sources.ports.protocols.link_frames import Flags
 from edgeseg_firmware.build import Options
+from edgeseg_firmware.feeding import MOST_FRAME_VALUES
 
 _FRAMING = 9  # kind, sequence number, checksum, COBS and the zero
 _BEAT, _WAVE, _TRIGGER, _QUALITY = 25, 22, 13, 15
 _HELLO, _HELLO_CHANNEL = 20, 16
-_MOST_VALUES, _FRAMES_A_SECOND, _HELLOS_A_SECOND = 56, 50, 4
+_FRAMES_A_SECOND, _HELLOS_A_SECOND = 50, 4
 _FAST_HEART_HZ = 200 / 60
 _BITS_A_BYTE = 10
 _USUAL_BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600, 1_000_000, 2_000_000, 3_000_000)
@@ -18,7 +19,7 @@ def least_baud(options: Options) -> int:
     channels = options.channels
     bytes_a_second: float = _HELLOS_A_SECOND * (_FRAMING + _HELLO + _HELLO_CHANNEL * channels)
     if Flags.SAMPLES in options.sends:
-        rows = min(max(int(options.fs) // _FRAMES_A_SECOND, 1), _MOST_VALUES // channels)
+        rows = min(max(int(options.fs) // _FRAMES_A_SECOND, 1), MOST_FRAME_VALUES // channels)
         bytes_a_second += options.fs / rows * (_FRAMING + 4 + 4 * rows * channels)
     if Flags.EVENTS in options.sends:
         heartbeat = sum(_FRAMING + size for size in [_BEAT, *[_WAVE] * 3, *[_TRIGGER] * options.triggers])

@@ -12,6 +12,9 @@
 #ifndef FIRMWARE_BAUD
 #define FIRMWARE_BAUD 115200
 #endif
+#ifndef FIRMWARE_TIME_SCALE
+#define FIRMWARE_TIME_SCALE 1
+#endif
 
 extern const char board_channel_prefix[]; /* channels are named by this and their number */
 extern const char board_unit[];           /* of the samples; empty if unknown */

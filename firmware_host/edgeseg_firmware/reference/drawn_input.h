@@ -4,10 +4,6 @@
 
 #include "board.h"
 
-#ifndef FIRMWARE_TIME_SCALE
-#define FIRMWARE_TIME_SCALE 1
-#endif
-
 const char board_channel_prefix[] = "simulated_";
 const char board_unit[] = "mV";
 

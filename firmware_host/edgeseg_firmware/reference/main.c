@@ -7,9 +7,6 @@
 #include "messages.h"
 #include "sample_queue.h"
 
-#ifndef FIRMWARE_TIME_SCALE
-#define FIRMWARE_TIME_SCALE 1
-#endif
 #ifndef FIRMWARE_TRIGGERS
 #define FIRMWARE_TRIGGERS 0
 #endif
