@@ -106,5 +106,7 @@ def test_harm_to_a_clean_recording(data_root):
         scene = Scene(fs, leads, np.zeros_like(leads))
         # Each lead has unit variance, and cleaning does not keep its offset.
         changes.append(100 * np.sqrt(scene.error(cleaning(scene)).var(axis=0).mean()))
-    print(f"\nClean LUDB changes by a median of {np.median(changes):.0f} % RMS, at most {max(changes):.0f} %")
-    assert np.median(changes) < 25
+    print(
+        f"\nClean LUDB: {np.count_nonzero(changes)} of {len(changes)} change, by up to {max(changes):.0f} %"
+    )
+    assert np.mean(changes) <= 5

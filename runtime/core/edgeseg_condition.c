@@ -83,8 +83,7 @@ static void fit_to_present(const uint8_t *missing, real moments[TERMS])
     solve(gram, moments);
 }
 
-/* Sets the trace and the scale from the centred samples. */
-EDGESEG_VECTORISED static void remove_baseline(edgeseg_workspace *work, float floor)
+EDGESEG_VECTORISED void edgeseg_remove_baseline(edgeseg_workspace *work)
 {
     edgeseg_window *window = &work->window;
     real moments[TERMS];
@@ -110,8 +109,8 @@ EDGESEG_VECTORISED static void remove_baseline(edgeseg_workspace *work, float fl
         }
     }
     const float scale = edgeseg_total(magnitudes) / (float)EDGESEG_MAX(work->present, 1);
-    const float gain = scale > floor ? 1 / scale : 0;
-    window->scale = scale > floor ? scale : 0;
+    const float gain = scale > work->floor ? 1 / scale : 0;
+    window->scale = scale > work->floor ? scale : 0;
     for (int at = 0; at < WINDOW; at++) {
         window->trace[at] *= gain;
     }
@@ -164,30 +163,30 @@ EDGESEG_VECTORISED static real centre(const real *restrict samples, edgeseg_work
     return origin + mean;
 }
 
-static void remove_hum(edgeseg_workspace *work, const edgeseg_config *config, float floor)
+static void remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
 {
 #if EDGESEG_SUBJECTS
     if (config->subject != EDGESEG_HUMAN) {
         const edgeseg_hum hum = edgeseg_find_hum_in_band(&work->window, config);
         for (int round = 0; hum.nominal > 0 && round < MAINS_IN_BAND_ROUNDS; round++) {
             edgeseg_reduce_hum_in_band(work, config, hum, round);
-            remove_baseline(work, floor);
+            edgeseg_remove_baseline(work);
         }
         return;
     }
 #endif
     if (edgeseg_remove_hum(work, config)) {
-        remove_baseline(work, floor);
+        edgeseg_remove_baseline(work);
     }
 }
 
 void edgeseg_condition(const real *samples, const edgeseg_config *config, edgeseg_workspace *work)
 {
-    const float floor =
-        CONDITION_ROUNDING * edgeseg_abs((float)centre(samples, work)) + CONDITION_LEAST_SCALE;
-    remove_baseline(work, floor);
-    if (work->window.scale > 0) {
-        remove_hum(work, config, floor);
+    work->floor = CONDITION_ROUNDING * edgeseg_abs((float)centre(samples, work)) + CONDITION_LEAST_SCALE;
+    edgeseg_remove_baseline(work);
+    if (work->window.scale > 0 && config->mains != EDGESEG_MAINS_OFF) {
+        remove_hum(work, config);
+        edgeseg_remove_interference(work, config);
     }
     if (work->present < WINDOW) {
         bridge_holes(&work->window);

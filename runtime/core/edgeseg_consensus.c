@@ -233,6 +233,19 @@ static void accept(edgeseg_stream *stream, edgeseg_ballot *ballot, double positi
     }
 }
 
+/* A few channels were too early, as where a P wave outgrows its QRS. They must not win again. */
+static void overrule(edgeseg_stream *stream, edgeseg_ballot *ballot)
+{
+    ballot->has_won = true;
+    EACH_CHANNEL(channel, stream) {
+        if (channel->voter.vote) {
+            credit(&channel->voter, channel->voter.vote);
+        } else if (channel->voter.is_silent) {
+            channel->voter.reliability *= CONSENSUS_VETO_PENALTY;
+        }
+    }
+}
+
 static bool leads(const edgeseg_voter *one, const edgeseg_voter *other)
 {
     if (one->score != other->score) {
@@ -288,6 +301,8 @@ static void count(edgeseg_stream *stream, edgeseg_ballot *ballot)
         choose_best(stream);
         edgeseg_report_consensus(stream, position, (float)votes / (float)beating, surest_vote(stream),
                                  quality);
+    } else if (votes > silent && silent > 0) {
+        overrule(stream, ballot);
     }
 }
 

@@ -36,6 +36,7 @@ typedef struct {
     edgeseg_real centred[EDGESEG_WINDOW]; /* 0 where missing */
     edgeseg_window window;
     int present;
+    float floor; /* a scale below this is rounding, not signal */
 } edgeseg_workspace;
 
 /* EDGESEG_WINDOW x classes, as floats or as int8. With neither, the window shows no wave. */

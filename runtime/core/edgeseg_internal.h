@@ -64,6 +64,12 @@ int edgeseg_levels_add(edgeseg_levels *levels, const edgeseg_real *samples, int 
 /* `kept` is the second that has ended: its raw samples, or on a chip its resampled ones. */
 void edgeseg_levels_judge(edgeseg_levels *levels, uint32_t second, edgeseg_block kept);
 
+/* condition. Sets the trace and the scale anew from the centred samples. */
+void edgeseg_remove_baseline(edgeseg_workspace *work);
+
+/* interference */
+void edgeseg_remove_interference(edgeseg_workspace *work, const edgeseg_config *config);
+
 /* mains. Returns whether there was any hum. */
 bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config);
 

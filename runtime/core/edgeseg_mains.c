@@ -19,8 +19,7 @@ static int whole_segment_pairs(const uint8_t *missing)
     return EDGESEG_MAX(pairs, 1);
 }
 
-/* The size and phase, in each segment, of a tone that turns by `angle` a sample. */
-static void probe(const float *trace, float angle, edgeseg_complex phasors[MAINS_SEGMENTS])
+void edgeseg_probe(const float *trace, float angle, edgeseg_complex phasors[MAINS_SEGMENTS])
 {
     const edgeseg_complex step = edgeseg_unit(angle);
     edgeseg_complex carrier = {2.0f / MAINS_SEGMENT, 0};
@@ -45,7 +44,7 @@ static hum listen(const edgeseg_workspace *work, float nominal, float rate)
         return heard;
     }
     const float angle = -(nominal + shifts[0]) / EDGESEG_RATE;
-    probe(work->window.trace, angle, phasors);
+    edgeseg_probe(work->window.trace, angle, phasors);
     for (int segment = 0; segment < MAINS_SEGMENTS; segment++) {
         const float size = edgeseg_length(phasors[segment]), gain = size > MAINS_MIN_AMPLITUDE ? 1 / size : 0;
         const edgeseg_complex direction = {phasors[segment].re * gain, phasors[segment].im * gain};
@@ -69,12 +68,7 @@ static hum listen(const edgeseg_workspace *work, float nominal, float rate)
     return heard;
 }
 
-/* The middle of the samples that are present, and the sum of their squared distances from it. */
-typedef struct {
-    float middle, spread;
-} extent;
-
-static extent extent_of(const edgeseg_workspace *work)
+edgeseg_extent edgeseg_extent_of(const edgeseg_workspace *work)
 {
     int32_t sum = 0, squares = 0;
     for (int32_t at = 0; at < WINDOW; at++) {
@@ -84,11 +78,12 @@ static extent extent_of(const edgeseg_workspace *work)
     /* About a whole number near the middle, the squares stay exact in 32 bits. */
     const int32_t near = sum / work->present, excess = sum - near * work->present;
     const float shift = (float)excess / (float)work->present;
-    return (extent){(float)near + shift, (float)(squares - near * (sum + excess)) - shift * (float)excess};
+    return (edgeseg_extent){(float)near + shift,
+                            (float)(squares - near * (sum + excess)) - shift * (float)excess};
 }
 
-/* Fits a level and a slope to the tone in the trace, and takes it from both the trace and the samples. */
-EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz, extent present)
+EDGESEG_VECTORISED bool edgeseg_remove_tone(edgeseg_workspace *work, float hertz, edgeseg_extent present,
+                                            float least)
 {
     enum { LEVEL_RE, LEVEL_IM, SLOPE_RE, SLOPE_IM, MAGNITUDE, SUMS };
     edgeseg_window *window = &work->window;
@@ -112,11 +107,11 @@ EDGESEG_VECTORISED static void remove_tone(edgeseg_workspace *work, float hertz,
     const edgeseg_complex slope = {edgeseg_total(sums[SLOPE_RE]) * per_slope,
                                    edgeseg_total(sums[SLOPE_IM]) * per_slope};
     const float mean_magnitude = edgeseg_total(sums[MAGNITUDE]) / (float)work->present;
-    if (edgeseg_abs(hertz) < MAINS_HEART_BAND_HZ &&
-        edgeseg_length(level) <= MAINS_MIN_AMPLITUDE_IN_HEART_BAND * mean_magnitude) {
-        return;
+    if (edgeseg_length(level) <= least * mean_magnitude) {
+        return false;
     }
     edgeseg_subtract_tone(work, at_start, level, slope, present.middle);
+    return true;
 }
 
 bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
@@ -134,12 +129,20 @@ bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
         return false;
     }
     const float frequency = found.nominal + found.off;
-    const extent present = extent_of(work);
+    const edgeseg_extent present = edgeseg_extent_of(work);
     for (int harmonic = 1; harmonic <= MAINS_HARMONICS; harmonic++) {
         float shifts[2];
         const int count = edgeseg_aliases((float)harmonic * found.nominal, rate, shifts);
         for (int index = 0; index < count; index++) {
-            remove_tone(work, (float)harmonic * frequency + shifts[index], present);
+            const float hertz = (float)harmonic * frequency + shifts[index];
+            const bool is_first = harmonic == 1 && index == 0;
+            float least = is_first ? MAINS_MIN_FITTED_AMPLITUDE : 0;
+            if (edgeseg_abs(hertz) < MAINS_HEART_BAND_HZ) {
+                least = MAINS_MIN_AMPLITUDE_IN_HEART_BAND;
+            }
+            if (!edgeseg_remove_tone(work, hertz, present, least) && is_first) {
+                return false;
+            }
         }
     }
     return true;

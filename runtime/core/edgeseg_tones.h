@@ -1,4 +1,4 @@
-/* The tones of mains hum: where they land, and taking one from a window. */
+/* Tones: where those of the mains land, and measuring one or taking it from a window. */
 #ifndef EDGESEG_TONES_H
 #define EDGESEG_TONES_H
 
@@ -21,6 +21,23 @@ static inline int edgeseg_aliases(float tone, float rate, float shifts[2])
     }
     return count;
 }
+
+/* Adds the size and phase, in each segment, of a tone that turns by `angle` a sample. */
+void edgeseg_probe(const float *trace, float angle, edgeseg_complex phasors[MAINS_SEGMENTS]);
+
+/* The middle of the samples that are present, and the sum of their squared distances from it. */
+typedef struct {
+    float middle, spread;
+} edgeseg_extent;
+
+edgeseg_extent edgeseg_extent_of(const edgeseg_workspace *work);
+
+/* Fits a level and a slope to the tone in the trace. If it is over `least` mean magnitudes, takes it from
+ * both the trace and the samples, and returns true. */
+bool edgeseg_remove_tone(edgeseg_workspace *work, float hertz, edgeseg_extent present, float least);
+
+/* Turns WINDOW samples into the magnitudes of their WINDOW / 2 + 1 frequencies. */
+void edgeseg_to_spectrum(float *values);
 
 /* A cosine and a sine at LANES samples in a row. */
 typedef struct {

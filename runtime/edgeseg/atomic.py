@@ -1,8 +1,9 @@
 """Outputs that appear whole or not at all."""
 
+import csv
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +18,11 @@ def atomic_path(target: Path) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_table(target: Path, rows: Iterable[Sequence[object]]) -> None:
+    with atomic_path(target) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
+        csv.writer(out).writerows(rows)
 
 
 def write_json(target: Path, content: object) -> None:

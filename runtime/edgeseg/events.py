@@ -94,6 +94,20 @@ class Consensus(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class TrackedBeat(Beat):
+    """Found by `--weak`, from the rhythm of the whole recording as well as the signal there."""
+
+    tracked: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class TrackedConsensus(Consensus):
+    """`heart_rate` is None if a beat may lie between this and the one before."""
+
+    tracked: bool = True
+
+
+@dataclass(frozen=True, slots=True)
 class Gap(Event):
     """Missing samples from `start` up to `end`, on one channel or, if `channel` is None, on all."""
 

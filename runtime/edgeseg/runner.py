@@ -22,10 +22,12 @@ def run(
     source: Source,
     settings: Settings,
     should_stop: Callable[[], bool] = lambda: False,
+    revise: Callable[[list[Event]], list[Event]] = lambda events: events,
 ) -> Iterator[tuple[Block | None, list[Event]]]:
     """Yield each block with the events it completes; `Start` comes first and `End` last, with no block.
 
     If the source fails, the events of the samples read so far are still yielded before its error is raised.
+    `revise` may put other events in place of the pipeline's.
     """
     engine = settings.engine(source.fs, source.channels)
     # A source gives this note itself, but knows only what is coarse for a human.
@@ -48,10 +50,10 @@ def run(
             failure = error
             break
         block = Block(as_samples(block.samples, len(source.channels)), block.missing)
-        events = engine.push(*block)
+        events = revise(engine.push(*block))
         doubts.watch(block, events)
         yield block, events
-    *events, end = engine.flush()
+    *events, end = revise(engine.flush())
     assert isinstance(end, End)
     yield None, [*events, replace(end, bad_frames=source.bad_frames)]
     if failure:

@@ -102,3 +102,11 @@ def test_eight_unreliable_channels_of_real_records(data_root):
         )
         counts.append([result["consensus"], result["best_single"]])
     assert rates(*np.sum(counts, axis=0)[0])["f1"] >= 99.5
+
+
+@pytest.mark.parametrize("others", [2, 12])
+def test_a_channel_that_is_always_early_does_not_take_over(events_of, others):
+    """Over the QRS's line of zero field, a magnetometer takes the P wave for the beat."""
+    signal, beats = simulated_ecg(20, 250)
+    events = events_of(np.c_[np.roll(signal, -40), np.tile(signal, others)], 250)
+    assert_same_beats(times_of(events, "consensus"), beats, after=3.3)

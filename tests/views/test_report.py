@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
-from edgeseg.sources.files import FileOptions, open_file
+from edgeseg.measure.study import RigOptions, Study
+from edgeseg.sources.files import FileOptions
 from edgeseg.stream import Settings
 from edgeseg.web.report import strips
 from edgeseg.web.report.build import build_report
@@ -77,7 +78,8 @@ def test_a_recording_with_no_heart_says_so(tmp_path, samples):
 def test_a_recording_too_long_to_keep_whole_skips_between_strips(tmp_path, monkeypatch):
     monkeypatch.setattr(strips, "MOST_STRIPS", 4)
     recording = save(tmp_path / "x.csv", simulated_ecg(210)[0], 250)
-    page = build_report(lambda: open_file(recording, FileOptions()), "x", Settings(latency=None), clean=False)
+    with Study(recording, FileOptions(), Settings(latency=None), RigOptions(), measures=True) as study:
+        page = build_report(study, "x", clean=False)
     (tmp_path / "x.html").write_text(page, encoding="utf-8")
     script = "return [1, 2, 3, 4].map(() => (byId('later').click(), [view.start, pixels('trace', 'qrs')]))"
     starts, drawn = zip(*evaluate(tmp_path / "x.html", PIXELS + script), strict=True)

@@ -51,6 +51,7 @@ class AugmentSection(_Section):
     style: Literal["full", "published", "none"] = "full"
     real_noise: bool = False
     noisy_share: float = Field(default=0.35, ge=0, le=1)
+    magnetometer_share: float = Field(default=0.0, ge=0, le=1)
     copies: int = Field(default=0, ge=0, le=20)
 
 

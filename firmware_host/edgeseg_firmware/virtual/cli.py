@@ -45,6 +45,14 @@ def simulate(
     array: Annotated[
         int | None, typer.Option(metavar="N", help="Simulate a magnetometer array of N channels, in tesla.")
     ] = None,
+    references: Annotated[
+        bool,
+        typer.Option("--references", help="Add three reference sensors to the array, far from the heart."),
+    ] = False,
+    layout: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the array's layout, for `analyze` and `report`."),
+    ] = None,
     fs: Annotated[
         float | None,
         typer.Option("--fs", metavar="HZ", help="Rate of the simulation, or of a file that states none."),
@@ -104,9 +112,14 @@ def simulate(
     spoken, *others = chosen_protocols(protocol, raw_type, raw_channels, raw_sync).values()
     if others:
         raise InputError(f"a board speaks one protocol; give --protocol one of: {NAMES}")
+    if array is None and (references or layout):
+        raise InputError("--references and --layout describe an array; use them with --array N")
     faults = Faults(fault or (), fault_every)
     with stop_requests() as stop, ExitStack() as stack:
-        source = stack.enter_context(_open(file, array, FileOptions(fs, tuple(split_names(channels)), group)))
+        options = FileOptions(fs, tuple(split_names(channels)), group)
+        source = stack.enter_context(_open(file, array, references, options))
+        if layout:
+            _save_layout(layout, source)
         source = LimitedSource(source, duration) if duration else source
         board = VirtualBoard(source, spoken, Behaviour(faults, speed, baud, wait_for_start))
         if faults.unplugs and not link:
@@ -121,13 +134,22 @@ def simulate(
         board.play(terminal, stop)
 
 
-def _open(file: Path | None, array: int | None, options: FileOptions) -> Source:
+def _save_layout(path: Path, source: Source) -> None:
+    from edgeseg.array.layout import layout_from, write_layout
+
+    # The same flag reads a layout in other commands, so it may well name one that was measured by hand.
+    if path.exists() and f"\n{source.channels[0]},".encode() not in path.read_bytes():
+        raise InputError(f"{path} already exists; give --layout a new name, or remove it")
+    write_layout(path, layout_from(source.places))
+
+
+def _open(file: Path | None, array: int | None, references: bool, options: FileOptions) -> Source:
     if array is not None:
         from edgeseg.simulate.array import ArraySource
 
         if file or options.channels:
             raise InputError("--array makes its own channels; leave out --file and --channels")
-        return ArraySource(array, _ARRAY_RATE if options.fs is None else options.fs)
+        return ArraySource(array, _ARRAY_RATE if options.fs is None else options.fs, references=references)
     if file:
         return open_file(file, options)
     return DemoSource(None if options.fs is None else checked_rate(options.fs), options.channels)

@@ -1,1 +1,1 @@
-"""What takes many channels together: cleaning by independent components."""
+"""What takes many channels together: cleaning, the sensors' layout, and what the field shows."""

@@ -1,7 +1,7 @@
 """ICA cleaning: keep the independent components that look like a heart, and mix them back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +9,24 @@ import numpy as np
 
 from edgeseg.array.components import SHORTEST_S, live_channels, require_ica, separate
 from edgeseg.array.excerpt import Excerpt, take_excerpt
-from edgeseg.array.heart_likeness import heart_shares
-from edgeseg.array.projection import ProjectedSource, Projection
+from edgeseg.array.heart_likeness import heart_shares, mean_quality
+from edgeseg.array.projection import ProjectedSource, Projection, Projector
 from edgeseg.arrays import Floats
 from edgeseg.atomic import atomic_path, write_json
 from edgeseg.cli.messages import note
 from edgeseg.cli.progress import progress_bar
 from edgeseg.measure.cutting import read_samples
 from edgeseg.models.description import RATE
+from edgeseg.segmentation import run_array
 from edgeseg.sources.files.recording_format import header_text
 from edgeseg.sources.names import listed
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
 
 THRESHOLD = 0.2
+SLIGHT_SHARE, LEAST_QUALITY_GAIN = 0.15, 0.05
+"""Some of the heart always goes with what is removed. For so slight a share of the power, the channels' mean
+quality must rise by this much to be worth that."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,9 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
         reason = "every component looks" if scores.max() >= THRESHOLD else "no component looks"
         return Cleaning(unchanged, f"ICA changed nothing: {reason} like a heart", components, signals)
     removed = [component["power_share"] for component in components if not component["kept"]]
+    if sum(removed) < SLIGHT_SHARE and _quality_gain(excerpt, projection, settings) < LEAST_QUALITY_GAIN:
+        outcome = f"ICA changed nothing: removing {sum(removed):.0%} of the power would not make it clearer"
+        return Cleaning(unchanged, outcome, [{**each, "kept": True} for each in components], signals)
     outcome = (
         f"ICA kept {kept.sum()} of {len(kept)} components and removed {len(removed)}, "
         f"which held {sum(removed):.0%} of the power"
@@ -62,6 +69,14 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
     if dead:
         outcome += f"; left alone as dead: {listed(dead)}"
     return Cleaning(projection, outcome, components, signals)
+
+
+def _quality_gain(excerpt: Excerpt, projection: Projection, settings: Settings) -> float:
+    before = np.concatenate(excerpt.pieces)
+    stages = before, Projector(projection, excerpt.channels)(before)
+    plain = replace(settings, latency=None, classify=False)
+    old, new = (mean_quality(run_array(each, RATE * excerpt.time_scale, None, plain)) for each in stages)
+    return float((new - old).sum() / len(projection.channels))
 
 
 def _described(
@@ -96,8 +111,8 @@ def _peak_frequency(signal: Floats, time_scale: int) -> float:
     return round(float(hertz[power.argmax()]), 2)
 
 
-def clean_source(open_source: Callable[[], Source], prefix: Path, settings: Settings) -> Source:
-    """Fit a cleaning, save it and the cleaned signal beside `prefix`, and return the cleaned source."""
+def fit_and_save(open_source: Callable[[], Source], prefix: Path, settings: Settings) -> Projection:
+    """Fit a cleaning, and save it and the cleaned signal beside `prefix`."""
     require_ica()
     with open_source() as source:
         cleaning = fit(take_excerpt(source, settings.time_scale), settings)
@@ -110,7 +125,7 @@ def clean_source(open_source: Callable[[], Source], prefix: Path, settings: Sett
     }
     write_json(Path(f"{prefix}.projection.json"), described)
     note(f"{prefix.name}: {cleaning.outcome}")
-    return ProjectedSource(open_source(), cleaning.projection)
+    return cleaning.projection
 
 
 def _save(source: Source, path: Path) -> None:

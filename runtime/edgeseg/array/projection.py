@@ -105,16 +105,16 @@ class Projector:
         changes = np.flatnonzero((present[:, 1:] != present[:, :-1]).any(axis=0)) + 1
         for start, stop in zip([0, *changes], [*changes, len(samples)], strict=True):
             if (known := present[:, start]).any():
-                components[:, start:stop] = _product(
+                components[:, start:stop] = ordered_product(
                     self._unmixing(known.tobytes()), centred[known, start:stop]
                 )
-        remixed = _product(self._projection.mixing[:, self._projection.kept], components)
+        remixed = ordered_product(self._projection.mixing[:, self._projection.kept], components)
         cleaned = samples.copy()
         cleaned[:, self._columns] = np.where(present, remixed, np.nan).T
         return cleaned
 
 
-def _product(left: Floats, right: Floats) -> Floats:
+def ordered_product(left: Floats, right: Floats) -> Floats:
     """`left @ right`, summed in a fixed order: BLAS rounds differently for blocks of different lengths."""
     total = np.zeros((len(left), right.shape[1]))
     for weights, row in zip(left.T, right, strict=True):

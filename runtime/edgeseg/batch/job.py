@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,13 +12,13 @@ from edgeseg.atomic import atomic_path
 from edgeseg.backends import BackendName
 from edgeseg.errors import EdgesegError, InputError
 from edgeseg.events import End
-from edgeseg.limits import Subject, checked_rate
-from edgeseg.runner import run
+from edgeseg.limits import Subject
+from edgeseg.measure.study import RigOptions, Study
 from edgeseg.sinks.annotations import AnnotationSink
 from edgeseg.sinks.csv import CsvSink
 from edgeseg.sinks.jsonl import JsonLinesSink
 from edgeseg.sinks.sink import Sink
-from edgeseg.sources.files import FileOptions, open_file
+from edgeseg.sources.files import FileOptions
 from edgeseg.sources.files.base import NO_SAMPLES, FileSource
 from edgeseg.sources.source import Source
 from edgeseg.stream import MainsArgument, Settings
@@ -32,7 +32,8 @@ FORMATS: dict[str, tuple[str, type[Sink]]] = {
     "wfdb": (".seg", AnnotationSink),
 }
 ICA_SUFFIXES = (".projection.json", ".cleaned.csv")
-MEASURE_SUFFIXES = (".beats.csv", ".average.csv", ".summary.json")
+MEASURE_SUFFIXES = (".beats.csv", ".average.csv", ".spectrum.csv", ".lines.csv", ".summary.json")
+FIELD_SUFFIXES = (".field.csv", ".loops.csv")
 
 Progress = Callable[[float], None]
 """Takes the share of one recording that has been done so far."""
@@ -61,6 +62,7 @@ class Request:
     measure: bool = False
     backend: BackendName = "auto"
     subject: Subject = "human"
+    rig: RigOptions = field(default_factory=RigOptions)
 
     def settings(self) -> Settings:
         # A Dask worker outlives changes to a model file, and its threads cannot share an interpreter.
@@ -90,6 +92,8 @@ class Job:
             suffixes += ICA_SUFFIXES
         if request.measure:
             suffixes += MEASURE_SUFFIXES
+        if request.rig.layout:
+            suffixes += FIELD_SUFFIXES
         return [self.output(suffix) for suffix in suffixes]
 
 
@@ -121,35 +125,25 @@ def attempt(job: Job, progress: Progress = lambda _: None) -> Outcome:
 
 def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str:
     request, settings = job.request, job.request.settings()
-    reopen: Callable[[], Source] = partial(
-        open_file, job.path, replace(request.options, notify=lambda _: None)
-    )
     meter = None
     if request.measure:
         from edgeseg.measure.meter import BeatMeter
 
         meter = BeatMeter(request.subject)
-    with open_file(job.path, replace(request.options, notify=notify)) as source:
-        checked_rate(source.fs, request.subject)  # before ICA writes anything
+    options = replace(request.options, notify=notify)
+    with Study(job.path, options, settings, request.rig, request.measure) as study:
         if request.ica:
-            from edgeseg.array.ica import clean_source
+            from edgeseg.array.ica import fit_and_save
 
-            with clean_source(reopen, job.prefix, settings) as cleaned:
-                summary = _write_events(job, cleaned, meter, progress)
-        else:
-            summary = _write_events(job, source, meter, progress)
-    if meter:
-        from edgeseg.measure.outputs import write_measurements
+            study.projection = fit_and_save(study.open, job.prefix, settings)
+        study.track()
+        with study.open() as source:
+            summary = _write_events(job, study, source, meter, progress)
+        if meter:
+            from edgeseg.measure.outputs import write_measurements
 
-        measured = partial(_projected, reopen, job.output(".projection.json")) if request.ica else reopen
-        write_measurements(measured, meter.table, job.prefix, settings)
+            write_measurements(study.measure(meter.table), job.prefix)
     return summary
-
-
-def _projected(open_raw: Callable[[], Source], projection: Path) -> Source:
-    from edgeseg.array.projection import ProjectedSource
-
-    return ProjectedSource(open_raw(), projection)
 
 
 def _share_done(source: Source, samples: int) -> float:
@@ -158,7 +152,9 @@ def _share_done(source: Source, samples: int) -> float:
     return source.share_read if isinstance(source, FileSource) else 0.0
 
 
-def _write_events(job: Job, source: Source, meter: "BeatMeter | None", progress: Progress) -> str:
+def _write_events(
+    job: Job, study: Study, source: Source, meter: "BeatMeter | None", progress: Progress
+) -> str:
     with ExitStack() as renames, ExitStack() as files:  # every file is closed before any takes its name
         sinks = []
         for name in job.request.formats:
@@ -167,7 +163,7 @@ def _write_events(job: Job, source: Source, meter: "BeatMeter | None", progress:
             file = files.enter_context(scratch.open("w", encoding="utf-8", newline=""))
             sinks.append(sink_class(file, source))
         samples = 0
-        for block, events in run(source, job.request.settings()):
+        for block, events in study.steps(source):
             for sink in sinks:
                 sink.write(block, events)
             if meter:

@@ -7,11 +7,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from edgeseg.batch.job import FORMATS, ICA_SUFFIXES, MEASURE_SUFFIXES, Job, Request
+from edgeseg.batch.job import FIELD_SUFFIXES, FORMATS, ICA_SUFFIXES, MEASURE_SUFFIXES, Job, Request
 from edgeseg.errors import InputError
 from edgeseg.sources.files import STANDARD_INPUT, files_of, is_recording, main_file
 
-_OUTPUT_SUFFIXES = (*(suffix for suffix, _ in FORMATS.values()), *ICA_SUFFIXES, *MEASURE_SUFFIXES)
+_OUTPUT_SUFFIXES = (
+    *(suffix for suffix, _ in FORMATS.values()),
+    *ICA_SUFFIXES,
+    *MEASURE_SUFFIXES,
+    *FIELD_SUFFIXES,
+)
 
 
 def _recordings_in(folder: Path) -> Iterator[Path]:
@@ -77,16 +82,21 @@ def unique_stems(paths: Sequence[Path]) -> list[str]:
 
 
 def plan(paths: Sequence[Path], out: Path, request: Request) -> list[Job]:
-    recordings = find_recordings(paths)
-    if STANDARD_INPUT in recordings and (request.ica or request.measure):
+    layout = [request.rig.layout] if request.rig.layout else []
+    recordings = [
+        path for path in find_recordings(paths) if os.path.realpath(path) not in map(os.path.realpath, layout)
+    ]
+    if not recordings:
+        raise InputError("the layout is the only file that was given; name a recording too")
+    if STANDARD_INPUT in recordings and (request.ica or request.measure or request.rig.weak):
         raise InputError(
-            "--ica and --measure read a recording twice, which a pipe cannot give; save it first"
+            "--ica, --measure and --weak read a recording twice, which a pipe cannot give; save it first"
         )
     jobs = [
         Job(path, out / stem, request)
         for path, stem in zip(recordings, unique_stems(recordings), strict=True)
     ]
-    inputs = {os.path.realpath(path) for path in (*paths, *recordings)}
+    inputs = {os.path.realpath(path) for path in (*paths, *recordings, *layout)}
     for output in (output for job in jobs for output in job.outputs()):
         if os.path.realpath(output) in inputs:
             raise InputError(f"{output} is an input, and would be overwritten; give another --out")

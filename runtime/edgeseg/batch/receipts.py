@@ -11,6 +11,7 @@ from edgeseg._version import __version__
 from edgeseg.atomic import write_json
 from edgeseg.batch.job import Job, version_of
 from edgeseg.errors import InputError
+from edgeseg.measure.study import RigOptions
 from edgeseg.sources.files import files_of
 
 _VERSION = 1
@@ -22,7 +23,7 @@ def _receipt_path(job: Job) -> Path:
 
 def describe(job: Job) -> dict[str, object] | None:
     """All that the job's outputs depend on. None for a pipe, or a file that cannot be read."""
-    request, options = job.request, job.request.options
+    request, options, rig = job.request, job.request.options, job.request.rig
     with suppress(InputError, OSError):
         if job.path.is_file():
             return {
@@ -35,8 +36,13 @@ def describe(job: Job) -> dict[str, object] | None:
                 "analysis": [str(request.mains), bool(request.classify), request.ica, request.measure],
                 # Left out for a human, so that the receipts of earlier runs still hold.
                 **({} if request.subject == "human" else {"subject": request.subject}),
+                **({} if rig == RigOptions() else {"rig": _described(rig)}),
             }
     return None
+
+
+def _described(rig: RigOptions) -> list[object]:
+    return [rig.weak, rig.timing_from, list(rig.noise_channels), rig.layout and version_of(rig.layout)]
 
 
 def _sizes(job: Job) -> dict[str, int]:

@@ -25,9 +25,11 @@ from edgeseg.cli.options import (
     SubjectOption,
     split_names,
 )
+from edgeseg.cli.rig_options import LayoutOption, NoiseChannelsOption, TimingFromOption, WeakOption
 from edgeseg.cli.slow_path import note_slow_path
 from edgeseg.errors import InputError
 from edgeseg.limits import checked_rate
+from edgeseg.measure.study import RigOptions
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.sources.files import FileOptions
 
@@ -74,6 +76,10 @@ def analyze(
         bool,
         typer.Option("--measure", help="Also write each beat's intervals, the average beat and a summary."),
     ] = False,
+    weak: WeakOption = False,
+    timing_from: TimingFromOption = None,
+    noise_channels: NoiseChannelsOption = None,
+    layout: LayoutOption = None,
     jobs: Annotated[
         int, typer.Option(metavar="N", min=1, help="Recordings at a time.", rich_help_panel=_ARCHIVES)
     ] = 1,
@@ -95,8 +101,20 @@ def analyze(
         raise InputError(f"--out {out} is a file; give a folder")
     options = FileOptions(fs if fs is None else checked_rate(fs, subject), split_names(channels), group)
     written = tuple(dict.fromkeys(map(str, [Format.JSONL, *(formats or ())])))
+    rig = RigOptions(weak, timing_from, tuple(split_names(noise_channels)), layout)
+    rig.check(classify or bool(classifiers))
+    measure = measure or timing_from is not None or layout is not None  # they change nothing else
     request = Request(
-        options, model, mains, tuple(classifiers or ()) or classify, written, ica, measure, backend, subject
+        options,
+        model,
+        mains,
+        tuple(classifiers or ()) or classify,
+        written,
+        ica,
+        measure,
+        backend,
+        subject,
+        rig,
     )
     request.settings()  # a bad model is refused once, not once for each recording
     planned = plan(paths, out, request)

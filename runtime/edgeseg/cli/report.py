@@ -1,7 +1,6 @@
 """`edgeseg report`."""
 
 import os
-from functools import cache, partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,8 +19,8 @@ from edgeseg.cli.options import (
     SubjectOption,
     split_names,
 )
+from edgeseg.cli.rig_options import LayoutOption, NoiseChannelsOption, TimingFromOption, WeakOption
 from edgeseg.errors import InputError
-from edgeseg.limits import checked_rate
 from edgeseg.models import DEFAULT_MODEL
 
 app = typer.Typer()
@@ -43,24 +42,29 @@ def report(
     subject: SubjectOption = "human",
     classify: ClassifyOption = False,
     ica: Annotated[bool, typer.Option("--ica", help="Report on the signal after ICA cleaning.")] = False,
+    weak: WeakOption = False,
+    timing_from: TimingFromOption = None,
+    noise_channels: NoiseChannelsOption = None,
+    layout: LayoutOption = None,
 ) -> None:
     """Write a report on a recording, as one HTML file that opens offline."""
-    from edgeseg.sources.files import STANDARD_INPUT, FileOptions, main_file, open_file
+    from edgeseg.measure.study import RigOptions, Study
+    from edgeseg.sources.files import STANDARD_INPUT, FileOptions, main_file
     from edgeseg.stream import Settings
     from edgeseg.web.report.build import build_report
 
     if recording == STANDARD_INPUT or recording.is_fifo() or recording.is_char_device():
         raise InputError("a report reads its recording several times; save the samples to a file first")
-    # The cache gives each note once, however often the file is read.
-    reopen = partial(open_file, recording, FileOptions(fs, split_names(channels), group, cache(note)))
+    rig = RigOptions(weak, timing_from, tuple(split_names(noise_channels)), layout)
+    rig.check(classify)
     settings = Settings(model, None, mains, classify, backend, subject).loaded()
-    with reopen() as source:
-        checked_rate(source.fs, subject)
-    target = _target(main_file(recording), out or Path())
-    with atomic_path(target) as scratch:
-        if not os.access(target.parent, os.W_OK):
-            raise InputError(f"cannot write in {target.parent.absolute()}; give --out another folder")
-        scratch.write_text(build_report(reopen, recording.name, settings, ica), encoding="utf-8")
+    options = FileOptions(fs, split_names(channels), group)
+    with Study(recording, options, settings, rig, measures=True) as study:
+        target = _target(main_file(recording), out or Path())
+        with atomic_path(target) as scratch:
+            if not os.access(target.parent, os.W_OK):
+                raise InputError(f"cannot write in {target.parent.absolute()}; give --out another folder")
+            scratch.write_text(build_report(study, recording.name, ica), encoding="utf-8")
     note(f"wrote {target} ({target.stat().st_size / 1000:,.0f} kB)")
 
 

@@ -83,6 +83,10 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
         else:
             source, settings = session.open_other(origin, settings)
         checked_rate(source.fs, settings.subject)  # before any output
+        if source.roles.noise:
+            from edgeseg.array.references import ReferencedSource
+
+            source = ReferencedSource(source, rehearses=False)
         if extras.projection:
             from edgeseg.array.projection import ProjectedSource
 

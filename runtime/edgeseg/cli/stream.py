@@ -30,6 +30,7 @@ from edgeseg.cli.port_options import (
     RawTypeOption,
     chosen_protocols,
 )
+from edgeseg.cli.rig_options import NoiseChannelsOption
 from edgeseg.cli.session import Extras, Origin, run_session
 from edgeseg.errors import InputError
 from edgeseg.limits import DEFAULT_LATENCY, checked_rate
@@ -39,6 +40,7 @@ from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.files import FileOptions, open_file
 from edgeseg.sources.ports.options import PortOptions
 from edgeseg.sources.ports.protocols import NAMES
+from edgeseg.sources.source import Roles
 from edgeseg.stream import Settings
 
 _FASTEST_BAUD = 100_000_000
@@ -70,6 +72,7 @@ def stream(
     projection: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Clean an array with what `analyze --ica` saved.")
     ] = None,
+    noise_channels: NoiseChannelsOption = None,
     duration: DurationOption = None,
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Play a file at the pace it was recorded.")
@@ -120,15 +123,18 @@ def stream(
     live_schedule(latency, subject)
     if fs is not None:
         checked_rate(fs, subject)
-    names = tuple(split_names(channels))
+    names, roles = tuple(split_names(channels)), Roles(noise=tuple(split_names(noise_channels)))
+    if demo and roles.noise:
+        raise InputError("the demo has no reference sensors; use --noise-channels with --port or --file")
     origin: Origin
     if port is not None:
         protocols = chosen_protocols(protocol, raw_type, raw_channels, raw_sync)
-        origin = PortOptions(
-            port, protocols, fs, names, baud, dtr, is_urgent=triggers or model in INCREMENTAL_MODELS
-        )
+        is_urgent = triggers or model in INCREMENTAL_MODELS
+        origin = PortOptions(port, protocols, fs, names, baud, dtr, is_urgent, roles)
     elif file is not None:
-        origin = partial(open_file, file, FileOptions(fs, names, group))
+        origin = partial(
+            open_file, file, FileOptions(fs, names, group, roles=roles, wants_array=bool(roles.noise))
+        )
     else:
         origin = partial(DemoSource, fs, names)
         # The demo has no end of its own, so it is paced unless a program asked for a set length of it.

@@ -1,18 +1,19 @@
 """One average beat for each channel, aligned on the consensus, with its own waves."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from edgeseg.arrays import Floats, Ints
 from edgeseg.measure.beat_table import BeatTable
-from edgeseg.measure.complexes import Complex
+from edgeseg.measure.complexes import Complex, median_complex
 from edgeseg.measure.cutting import read_samples, spread_evenly, stretches
 from edgeseg.measure.epoch import AFTER_S, BEFORE_S, Detrender, Epoch
 from edgeseg.measure.slowed_epoch import SlowedEpoch
-from edgeseg.measure.template_waves import baseline_corrected, delineate
+from edgeseg.measure.template_waves import above_noise, baseline_corrected, delineate
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
 
@@ -38,9 +39,28 @@ class AverageBeat:
 
 @dataclass(frozen=True)
 class AverageBeats:
-    times: Floats
-    fs: float
+    epoch: Epoch
+    rr: float
+    """The usual interval, in seconds."""
     channels: list[AverageBeat]
+
+    @property
+    def times(self) -> Floats:
+        return self.epoch.times
+
+    @property
+    def fs(self) -> float:
+        return self.epoch.fs
+
+
+class _Mean(NamedTuple):
+    """For each channel."""
+
+    samples: Floats
+    counts: Ints
+    noise: Floats
+    leftover: Floats
+    """The same mean with every other beat inverted: as much noise, but no heart."""
 
 
 def average_beats(open_source: Callable[[], Source], table: BeatTable, settings: Settings) -> AverageBeats:
@@ -59,17 +79,31 @@ def average_beats(open_source: Callable[[], Source], table: BeatTable, settings:
     detrend = Detrender(epoch, examples, "off" if is_slowed else settings.mains)
     template, limit = _template(detrend(examples))
     with open_source() as source:
-        means, counts, noise = _mean_of_inliers(
+        means, counts, noise, leftover = _mean_of_inliers(
             template, limit, map(detrend, _epochs_of(source, beats, epoch))
         )
     known = table.rr[~np.isnan(table.rr)] * time_scale
     rr = (float(np.clip(np.median(known), *_RR_RANGE_S)) if len(known) else _DEFAULT_RR_S) / time_scale
-    waves = delineate(means, epoch, rr, settings)
+    waves = [
+        above_noise(found, mean, own, epoch) if count > 1 else found
+        for found, mean, own, count in zip(
+            delineate(means, epoch, rr, settings), means.T, leftover.T, counts, strict=True
+        )
+    ]
     channels = [
         AverageBeat(name, int(count), baseline_corrected(mean, epoch, rr, found), float(error), found)
         for name, count, mean, error, found in zip(names, counts, means.T, noise, waves, strict=True)
     ]
-    return AverageBeats(epoch.times, epoch.fs, channels)
+    return AverageBeats(epoch, rr, channels)
+
+
+def shared_waves(beats: Sequence[AverageBeat]) -> Complex | None:
+    """The median bounds over the clearer half of the channels that show a QRS."""
+    by_clarity = sorted(
+        beats, key=lambda beat: np.nan_to_num(beat.noise / np.ptp(beat.samples)) if beat.waves else 0
+    )
+    found = [beat.waves for beat in by_clarity if beat.waves]
+    return median_complex(found[: max((len(found) + 1) // 2, 3)])
 
 
 def _epochs_of(source: Source, beats: Floats, epoch: Epoch) -> Iterator[Floats]:
@@ -77,17 +111,20 @@ def _epochs_of(source: Source, beats: Floats, epoch: Epoch) -> Iterator[Floats]:
     return map(epoch.centred, stretches(read_samples(source, "Averaging beats"), starts, epoch.length))
 
 
-def _mean_of_inliers(template: Floats, limit: Floats, beats: Iterator[Floats]) -> tuple[Floats, Ints, Floats]:
-    """For each channel: the mean of the beats within `limit` of the template, their count, and its error."""
+def _mean_of_inliers(template: Floats, limit: Floats, beats: Iterator[Floats]) -> _Mean:
+    """Of the beats within `limit` of the template."""
     total, squares, counts = np.zeros_like(template), np.zeros_like(limit), np.zeros(len(limit), int)
+    alternating = np.zeros_like(template)
     for beat in beats:
         near = _rms(beat - template) <= limit
         total[:, near] += beat[:, near]
         squares[near] += _rms(beat[:, near]) ** 2
+        alternating[:, near] += (beat - template)[:, near] * (-1) ** counts[near]
         counts += near
     divisor = np.where(counts > 0, counts, np.nan)
     variance = np.maximum(squares / divisor - _rms(total / divisor) ** 2, 0)
-    return total / divisor, counts, np.sqrt(variance / np.where(counts > 1, counts - 1, np.nan))
+    noise = np.sqrt(variance / np.where(counts > 1, counts - 1, np.nan))
+    return _Mean(total / divisor, counts, noise, alternating / divisor)
 
 
 def _rms(epochs: Floats) -> Floats:

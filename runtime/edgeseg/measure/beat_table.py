@@ -28,6 +28,7 @@ class MeasuredBeat(NamedTuple):
     pr: float
     qrs: float
     qt: float
+    tracked: bool = False
 
 
 class BeatTable:
@@ -36,10 +37,13 @@ class BeatTable:
     def __init__(self, rows: Sequence[float], duration: float, subject: Subject = "human") -> None:
         """`rows` holds the fields of one `MeasuredBeat` after another."""
         columns = np.asarray(rows, dtype=np.float64).reshape(-1, len(MeasuredBeat._fields)).T
-        self.time, good_channels, self.rr, rr_good, p, pr, qrs, qt = columns
+        self.time, good_channels, self.rr, rr_good, p, pr, qrs, qt, tracked = columns
         self.duration, self.subject = duration, subject
         self.good_channels = good_channels.astype(int)
         self.rr_good: Bools = rr_good > 0
+        self.tracked: Bools = tracked > 0
+        self._has_rate: Bools = self.rr_good | (self.tracked & ~np.isnan(self.rr))
+        """A tracked beat's time is too rough for variability, but will do for the rate."""
         change = _change(self.rr)
         self.premature: Bools = change < -_LARGEST_NORMAL_CHANGE
         usual = (np.abs(change) <= _LARGEST_NORMAL_CHANGE) & ~_unlike_both_neighbours(self.rr)
@@ -64,7 +68,7 @@ class BeatTable:
         """A measure with NaN wherever it does not count towards the summary."""
         good = self.good_channels > 0
         if name in ("rr_ms", "heart_rate_bpm"):
-            good = self.rr_good
+            good = self._has_rate
         elif name.startswith("qtc"):
             good = good & self.trusted
         elif name == "pr_ms":
@@ -73,12 +77,13 @@ class BeatTable:
 
     def summary(self) -> dict[str, Any]:
         statistics = {name: _statistics(self.reliable(name)) for name in self.measures}
-        if self.rr_good.any():  # beats over time; the mean of each beat's rate would favour the quick ones
-            statistics["heart_rate_bpm"]["mean"] = round(60 / float(self.rr[self.rr_good].mean()), 1)
+        if self._has_rate.any():  # beats over time; the mean of each beat's rate would favour the quick ones
+            statistics["heart_rate_bpm"]["mean"] = round(60 / float(self.rr[self._has_rate].mean()), 1)
         return {
             "duration_s": round(self.duration, 3),
             "beats": len(self.time),
             "good_beats": int((self.good_channels > 0).sum()),
+            **({"tracked_beats": int(self.tracked.sum())} if self.tracked.any() else {}),
             **statistics,
             "hrv": self._variability(),
         }

@@ -2,8 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from statistics import median
 from typing import NamedTuple
 
@@ -77,6 +77,22 @@ class Complexes:
 def mostly_have_p(pr_intervals: Sequence[float] | Floats) -> bool:
     """Whether a PR may stand for these beats. In fibrillation, a few of the ripples pass for P waves."""
     return 2 * int(np.count_nonzero(~np.isnan(pr_intervals))) > len(pr_intervals)
+
+
+def median_complex(by_channel: Sequence[Complex]) -> Complex | None:
+    """The median bounds of each wave over the channels that show it."""
+
+    def middle(waves: Iterable[Wave | None]) -> Wave | None:
+        shown = [wave for wave in waves if wave]
+        if not shown or len(shown) < _LEAST_CHANNEL_SHARE * len(by_channel):
+            return None
+        return replace(
+            shown[0], onset=median(each.onset for each in shown), offset=median(each.offset for each in shown)
+        )
+
+    qrs = middle(each.qrs for each in by_channel)
+    p, t = middle(each.p for each in by_channel), middle(each.t for each in by_channel)
+    return Complex(p, qrs, t) if qrs else None
 
 
 def combined(by_channel: Sequence[Durations]) -> Durations:

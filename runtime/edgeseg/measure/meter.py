@@ -5,7 +5,7 @@ from array import array
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
-from edgeseg.events import Consensus, End, Event, Gap, Quality, Start, Wave
+from edgeseg.events import Consensus, End, Event, Gap, Quality, Start, TrackedConsensus, Wave
 from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.measure.beat_table import BeatTable, MeasuredBeat
 from edgeseg.measure.complexes import Complex, Complexes, Durations, combined
@@ -72,7 +72,8 @@ class BeatMeter:
             by_channel = self._durations_by_channel(good, beat.time)
             durations = combined(by_channel or self._durations_by_channel([beat.best_channel], beat.time))
             rr, rr_good = self._interval(beat)
-            self._rows.extend(MeasuredBeat(beat.time, len(by_channel), rr, rr_good, *durations))
+            is_tracked = isinstance(beat, TrackedConsensus)
+            self._rows.extend(MeasuredBeat(beat.time, len(by_channel), rr, rr_good, *durations, is_tracked))
             self._previous = beat
 
     def _good_from(self, start: float, end: float) -> set[str]:
@@ -89,6 +90,8 @@ class BeatMeter:
         if self._previous is None:
             return math.nan, False
         start, end = self._previous.time, beat.time
+        if isinstance(beat, TrackedConsensus):
+            return math.nan if beat.heart_rate is None else end - start, False
         if any(not self._longest_gap(channel, start, end) for channel in self._good_from(start, end)):
             return end - start, True
         best_channels = (self._previous.best_channel, beat.best_channel)

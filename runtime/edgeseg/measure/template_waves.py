@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from edgeseg.arrays import Floats
+from edgeseg.events import Wave
 from edgeseg.measure.complexes import Complex, Complexes
 from edgeseg.measure.epoch import Epoch
 from edgeseg.segmentation import run_array
@@ -13,6 +14,8 @@ from edgeseg.stream import Settings
 _BEATS_EACH_SIDE = 3
 _SHARE_BEFORE = 0.38  # of the cycle, which leaves the rest for the T wave
 _ISOELECTRIC_S = 0.02
+_FINEST_S, _WIDEST_S = 0.012, 0.2  # of the details that make up a wave
+_LEAST_QRS, _LEAST_P_OR_T = 6.0, 5.0  # from peak to peak, in standard deviations of the noise
 
 
 def delineate(means: Floats, epoch: Epoch, rr: float, settings: Settings) -> list[Complex | None]:
@@ -30,6 +33,27 @@ def delineate(means: Floats, epoch: Epoch, rr: float, settings: Settings) -> lis
     for wave in found.waves:
         channels[wave.channel].add(replace(wave, onset=wave.onset - middle, offset=wave.offset - middle))
     return [complexes.at(0.0) for complexes in channels.values()]
+
+
+def above_noise(waves: Complex | None, beat: Floats, leftover: Floats, epoch: Epoch) -> Complex | None:
+    """Without the waves that noise like `leftover` could have made, which the model would take as real."""
+
+    def smoothed(values: Floats, seconds: float) -> Floats:
+        reach = round(seconds / epoch.time_scale * epoch.fs / 2)
+        return np.convolve(np.pad(values, reach, "reflect"), np.ones(2 * reach + 1), "valid") / (
+            2 * reach + 1
+        )
+
+    def stands_out(wave: Wave | None, least: float) -> Wave | None:
+        if wave is None:
+            return None
+        part = smoothed(beat, _FINEST_S)[(epoch.times >= wave.onset) & (epoch.times <= wave.offset)]
+        noise = 1.4826 * np.median(np.abs(smoothed(leftover, _FINEST_S) - smoothed(leftover, _WIDEST_S)))
+        return wave if len(part) and np.ptp(part) >= least * noise else None
+
+    if not waves or not stands_out(waves.qrs, _LEAST_QRS):
+        return None
+    return Complex(stands_out(waves.p, _LEAST_P_OR_T), waves.qrs, stands_out(waves.t, _LEAST_P_OR_T))
 
 
 def baseline_corrected(beat: Floats, epoch: Epoch, rr: float, waves: Complex | None) -> Floats:

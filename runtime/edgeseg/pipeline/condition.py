@@ -4,15 +4,16 @@ Each window is conditioned on its own, so nothing can upset the stream for longe
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edgeseg.arrays import Bools, Floats
+from edgeseg.arrays import Bools, Floats, Ints
 from edgeseg.limits import TIME_SCALES, Subject
 from edgeseg.models.description import WINDOW, ModelDescription
+from edgeseg.pipeline.interference import burst_frequencies, find_interference
 from edgeseg.pipeline.mains import HumFinder, Mains
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ class Conditioner:
     def __init__(
         self, description: ModelDescription, fs: float, mains: Mains = "auto", subject: Subject = "human"
     ) -> None:
-        self._description = description
+        self._description, self._is_cleaning = description, mains != "off"
+        self._burst_frequencies = burst_frequencies(fs, mains) if subject == "human" else []
         self._hum: HumFinder | InBandHumFinder
         if subject == "human":
             self._hum = HumFinder(fs, mains)
@@ -72,7 +74,7 @@ class Conditioner:
             centred = windows - offset[:, None]
         floor = ROUNDING * np.abs(offset) + LEAST_SCALE
         trace, scale = _without_baseline(centred, present, floor)
-        for rows, hum in self._hum.find(trace, present):
+        for rows, hum in self._interference(trace, present):
             centred[rows] -= hum * scale[rows, None]
             trace[rows], scale[rows] = _without_baseline(
                 centred[rows], None if present is None else present[rows], floor[rows]
@@ -80,6 +82,13 @@ class Conditioner:
         missing = np.zeros(trace.shape, bool) if present is None else _bridge_holes(trace, known)
         centred[scale == 0] = 0
         return Conditioned(self._inputs(centred, trace, scale), trace, scale, missing)
+
+    def _interference(self, trace: Floats, present: Floats | None) -> Iterator[tuple[Ints, Floats]]:
+        """Each step looks at what the caller has left in `trace` after those before it."""
+        if self._is_cleaning:
+            yield from self._hum.find(trace, present)
+            present = np.ones_like(trace) if present is None else present
+            yield from find_interference(trace, present, self._burst_frequencies)
 
     def _inputs(self, centred: Floats, trace: Floats, scale: Floats) -> Floats:
         kind = self._description.normalisation

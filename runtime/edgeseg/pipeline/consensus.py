@@ -183,6 +183,8 @@ class Voter:
         total_weight = sum(weights[index] for index in votes)
         position = ballot.position + sum(weights[index] * shifts[index] for index in votes) / total_weight
         if position - self._last < refractory(self._period):
+            if len(votes) > len(silent) > 0:
+                self._overrule(ballot, silent)
             return None
         self._accept(ballot, position)
         beating = len(votes) + sum(channels[index].size > 0 for index in silent)
@@ -223,6 +225,14 @@ class Voter:
             for index in silent:
                 self._channels[index].reliability *= VETO_PENALTY
         return support >= MINORITY
+
+    def _overrule(self, ballot: _Ballot, silent: list[int]) -> None:
+        """A few channels were too early, as where a P wave outgrows its QRS. They must not win again."""
+        ballot.has_won = True
+        for vote in ballot.votes.values():
+            self._credit(vote)
+        for index in silent:
+            self._channels[index].reliability *= VETO_PENALTY
 
     def _accept(self, ballot: _Ballot, position: float) -> None:
         interval = min(position - self._last, MAX_PERIOD_RATIO * self._period)

@@ -22,6 +22,7 @@ HARMONICS = 5
 STOPBAND = 1.38  # of the resampler's cutoff; it removes the tones above this
 MIN_STEADINESS = 0.7
 MIN_AMPLITUDE = 0.15  # of the window's mean magnitude; the network ignores less
+MIN_FITTED_AMPLITUDE = 0.07  # of the first tone; with less, what was heard is the skirt of some other tone
 LOWEST_TONE_HZ = 2  # a slower one is the baseline's to follow
 HEART_BAND_HZ = 35
 MIN_AMPLITUDE_IN_HEART_BAND = 0.5  # a weaker tone down there is more likely the heart's own
@@ -91,22 +92,29 @@ def _whole_segment_pairs(present: Floats) -> Floats:
     return pairs
 
 
-def _fit(windows: Floats, present: Floats, frequency: Floats, places: list[tuple[int, float]]) -> Floats:
-    """The sum of the tones at `places`, each with a level and a slope fitted to what the others left."""
+def fit_tone(windows: Floats, present: Floats, hertz: Floats) -> tuple[Floats, Floats]:
+    """Each window's tone of its frequency, with a level and a slope; and its amplitude in the middle."""
     count = present.sum(axis=1, keepdims=True)
     ramp = (_TIME - (present @ _TIME)[:, None] / count) * present
     envelopes = np.stack([present, ramp], axis=1)
     duals = envelopes * (2 / ((envelopes * envelopes).sum(axis=2, keepdims=True) + 1e-6))
-    rest = windows.copy()
-    carriers = np.empty((len(windows), 2, WINDOW), np.float32)
-    for harmonic, shift in places:
+    angle = (hertz * (2 * np.pi / RATE))[:, None] * _TIME
+    carriers = np.stack([np.cos(angle), np.sin(angle)], axis=1).astype(np.float32)
+    sizes = (carriers * windows[:, None]) @ duals.transpose(0, 2, 1)
+    return ((sizes @ envelopes) * carriers).sum(axis=1), np.hypot(sizes[:, 0, 0], sizes[:, 1, 0])
+
+
+def _fit(windows: Floats, present: Floats, frequency: Floats, places: list[tuple[int, float]]) -> Floats:
+    """The sum of the tones at `places`, each fitted to what the others left."""
+    rest, is_hum = windows.copy(), np.ones(len(windows), bool)
+    for index, (harmonic, shift) in enumerate(places):
         hertz = harmonic * frequency + shift
-        angle = (hertz * (2 * np.pi / RATE))[:, None] * _TIME
-        np.cos(angle, out=carriers[:, 0])
-        np.sin(angle, out=carriers[:, 1])
-        sizes = (carriers * rest[:, None]) @ duals.transpose(0, 2, 1)
+        tone, amplitude = fit_tone(rest, present, hertz)
+        least = MIN_FITTED_AMPLITUDE if index == 0 else 0.0
         if abs(hertz[0]) < HEART_BAND_HZ:
-            floor = MIN_AMPLITUDE_IN_HEART_BAND * np.abs(rest).sum(axis=1) / count[:, 0]
-            sizes *= (np.hypot(sizes[:, 0, 0], sizes[:, 1, 0]) > floor)[:, None, None]
-        rest -= ((sizes @ envelopes) * carriers).sum(axis=1)
+            least = MIN_AMPLITUDE_IN_HEART_BAND
+        is_there = is_hum & (amplitude > least * np.abs(rest).sum(axis=1) / present.sum(axis=1))
+        if index == 0:
+            is_hum = is_there
+        rest -= tone * is_there[:, None]
     return windows - rest

@@ -28,6 +28,7 @@ _OCTAVES = 7
 _TONES = np.array([[0.11, 25e-12], [6.3, 3e-12], [23.4, 2e-12], [50.02, 8e-12], [150.06, 1e-12]])
 _AMBIENT_NOISE_T = np.array([5e-12, 3e-12, 2e-12])
 _GRADIENT_PER_M = 2.0
+_REFERENCE_DISTANCE_M = 1.0
 
 
 class Fields(NamedTuple):
@@ -67,10 +68,12 @@ class ArraySource(Source):
     """Three-axis sensors on a square grid. Endless, and the same for the same seed.
 
     `heart.beats()` gives the true waves, `fields()` the true signal, and `dead` the channels that read zero.
+    With `references`, three more sensors stand around it, far from the heart; their nine channels come last.
     """
 
-    def __init__(self, channels: int, fs: float, seed: int = 0) -> None:
+    def __init__(self, channels: int, fs: float, seed: int = 0, references: bool = False) -> None:
         check_channel_count(channels)
+        check_channel_count(channels + 3 * len(_AXES) * references)
         self.fs, self._seed = checked_rate(fs), seed
         self.heart = Heart(seed=seed)
         sensor, axis = np.divmod(np.arange(channels), len(_AXES))
@@ -78,7 +81,6 @@ class ArraySource(Source):
             f"sim{number + 1:02d}_{_AXES[axis_index]}"
             for number, axis_index in zip(sensor, axis, strict=True)
         ]
-        self.units = ["T"] * channels
         side = math.ceil(math.sqrt(sensor[-1] + 1))
         row, column = (np.array(np.divmod(sensor, side)) + 0.5) / side - 0.5
         # The grid is off centre, since the normal field is zero straight above the dipole.
@@ -86,8 +88,20 @@ class ArraySource(Source):
             [column * _WIDTH_M + 0.025, row * _WIDTH_M - 0.01, 0 * row + _HEIGHT_M], axis=1
         )
         self._directions = np.eye(3)[["xyz".index(_AXES[axis_index]) for axis_index in axis]]
+        placed = zip(self.channels, np.hstack([self._places, self._directions]).tolist(), strict=True)
+        self.places = dict(placed)
+        if references:
+            self._add_references()
+        self.units = ["T"] * len(self.channels)
         others = np.random.default_rng(seed).permutation(np.arange(1, channels))
         self.dead: list[int] = sorted(others[: int(channels * _DEAD_SHARE)].tolist())
+
+    def _add_references(self) -> None:
+        angles = np.repeat(np.arange(3), len(_AXES)) * 2 * np.pi / 3
+        ring = _REFERENCE_DISTANCE_M * np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=1)
+        self._places = np.vstack([self._places, self._places.mean(axis=0) + ring])
+        self._directions = np.vstack([self._directions, np.eye(3)[["xyz".index(axis) for axis in 3 * _AXES]]])
+        self.channels = [*self.channels, *(f"ref{number}_{axis}" for number in (1, 2, 3) for axis in _AXES)]
 
     def _heart_field(self, times: Floats, moment: Floats) -> Floats:
         """The law of Biot and Savart, along each channel's axis."""

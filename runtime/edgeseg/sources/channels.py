@@ -20,8 +20,9 @@ from edgeseg.sources.names import (
     mentions_heart,
     unique_names,
 )
-from edgeseg.sources.source import choose_channels
+from edgeseg.sources.source import Roles, choose_channels
 
+NO_ROLES = Roles()
 CHOOSE_OTHERWISE = "--channels chooses otherwise"
 PREVIEW_S = 20.0
 Preview = Callable[[int], Floats]
@@ -45,6 +46,7 @@ class Choice:
     chosen: list[int]
     verdicts: list[Verdict]
     """One for each column."""
+    roles: Roles = NO_ROLES
 
     @property
     def names(self) -> list[str]:
@@ -67,15 +69,17 @@ def left_out_note(verdicts: Sequence[Verdict]) -> str:
     return groups and f"leaving out {groups}; {CHOOSE_OTHERWISE}"
 
 
-def wanted_columns(columns: Sequence[Column], wanted: Sequence[str], names: Sequence[str] = ()) -> list[int]:
-    """The positions of the columns that `--channels` names."""
+def wanted_columns(
+    columns: Sequence[Column], wanted: Sequence[str], names: Sequence[str] = (), flag: str = "--channels"
+) -> list[int]:
+    """The positions of the columns that `flag` names."""
     names = names or unique_names([column.name for column in columns])
     taken = {name.lower() for name in names}
     aliases = {
         column.alias.lower(): name for column, name in zip(columns, names, strict=True) if column.alias
     }
     return choose_channels(
-        names, [name if name.lower() in taken else aliases.get(name.lower(), name) for name in wanted]
+        names, [name if name.lower() in taken else aliases.get(name.lower(), name) for name in wanted], flag
     )
 
 
@@ -84,26 +88,40 @@ def choose(
     wanted: Sequence[str],
     preview: Preview | None,
     ruled_out: Mapping[int, str] | None = None,
+    roles: Roles = NO_ROLES,
 ) -> Choice:
     """`ruled_out` says why some columns are no signals. With no `preview` all are channels, as named."""
     names = [column.name for column in columns]
     if preview or not all(names) or len(set(names)) < len(names):
         names = unique_names(names)
+    timing = wanted_columns(columns, roles.timing, names, "--timing-from")
+    noise = wanted_columns(columns, roles.noise, names, "--noise-channels")
+    if set(timing) & set(noise):
+        raise InputError("--timing-from names one of --noise-channels; give a channel that sees the heart")
+    needed = dict.fromkeys(timing, (True, "in --timing-from")) | dict.fromkeys(
+        noise, (True, "in --noise-channels")
+    )
     if wanted:
-        chosen = wanted_columns(columns, wanted, names)
-        if len({columns[at].rate for at in chosen}) > 1:
-            shown = listed([f"{names[at]} at {columns[at].rate:g} Hz" for at in chosen])
-            raise InputError(f"the channels differ in rate ({shown}); give --channels of one rate at a time")
         verdicts = dict.fromkeys(range(len(columns)), (False, "not in --channels"))
-        verdicts |= dict.fromkeys(chosen, (True, "in --channels"))
-    elif preview is None:
-        chosen = list(range(len(columns)))
-        verdicts = dict.fromkeys(chosen, (True, "recorded as a channel"))
+        chosen = wanted_columns(columns, wanted, names)
+        verdicts |= dict.fromkeys(chosen, (True, "in --channels")) | needed
+        chosen += [at for at in needed if at not in chosen]
     else:
-        verdicts = _Judge(columns, names, preview).verdicts(ruled_out or {})
+        verdicts = dict.fromkeys(range(len(columns)), (True, "recorded as a channel"))
+        if preview:
+            placed = [at for at, name in enumerate(names) if name in roles.placed]
+            verdicts = _Judge(columns, names, preview).verdicts(ruled_out or {}, placed)
+        verdicts |= needed
         chosen = [at for at in range(len(columns)) if verdicts[at][0]]
+    if (wanted or needed) and len({columns[at].rate for at in chosen}) > 1:
+        shown = listed([f"{names[at]} at {columns[at].rate:g} Hz" for at in chosen])
+        raise InputError(f"the channels differ in rate ({shown}); give --channels of one rate at a time")
     check_channel_count(len(chosen))
-    return Choice(chosen, [Verdict(name, columns[at].unit, *verdicts[at]) for at, name in enumerate(names)])
+    return Choice(
+        chosen,
+        [Verdict(name, columns[at].unit, *verdicts[at]) for at, name in enumerate(names)],
+        Roles(tuple(names[at] for at in timing), tuple(names[at] for at in noise), roles.placed),
+    )
 
 
 class _Judge:
@@ -114,9 +132,10 @@ class _Judge:
         axes = {"x", "y", "z"}
         self._motion_axes = axes if self._has_named_heart and axes <= set(map(str.lower, names)) else set()
 
-    def verdicts(self, ruled_out: Mapping[int, str]) -> dict[int, tuple[bool, str]]:
+    def verdicts(self, ruled_out: Mapping[int, str], placed: Sequence[int]) -> dict[int, tuple[bool, str]]:
         """For each column, whether it is kept, and why."""
-        doubts = {at: self._doubt(at) for at in range(len(self._columns)) if at not in ruled_out}
+        signals = (at for at in range(len(self._columns)) if at not in ruled_out)
+        doubts = {at: "" if at in placed else self._doubt(at) for at in signals}
         kept = {at: self._plain_reason(at) for at, doubt in doubts.items() if not doubt}
         if not kept:  # an EEG input takes an ECG too
             sensors = [at for at, doubt in doubts.items() if doubt in (_OTHER_SENSOR, _MOTION)]

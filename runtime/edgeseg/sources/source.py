@@ -1,7 +1,7 @@
 """What every source of samples offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from edgeseg.arrays import Floats
@@ -13,6 +13,16 @@ class Block(NamedTuple):
     """Float64 samples × channels, evenly spaced. A lost sample keeps its place, as NaN."""
     missing: str = "missing"
     """Why this block's NaN samples are missing; it becomes the `reason` of their gap."""
+
+
+class Roles(NamedTuple):
+    """Channels that have a part to play, and so are read whatever else is chosen."""
+
+    timing: tuple[str, ...] = ()
+    """One at most."""
+    noise: tuple[str, ...] = ()
+    placed: tuple[str, ...] = ()
+    """Those of a layout. Any that a source lacks, or that `--channels` leaves out, are done without."""
 
 
 class Source(ABC):
@@ -29,6 +39,10 @@ class Source(ABC):
     """For a device, a few words on the state of its link."""
     assumptions: Sequence[str] = ()
     """What was taken for granted in reading it, each with the flag that changes it."""
+    roles = Roles()
+    """By their names in `channels`."""
+    places: Mapping[str, Sequence[float]] = {}
+    """For the magnetometers whose place the source knows: x, y and z in metres, then the axis."""
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:
@@ -47,8 +61,8 @@ class Source(ABC):
         self.close()
 
 
-def choose_channels(available: Sequence[str], wanted: Sequence[str]) -> list[int]:
-    """Positions of the channels that `--channels` names: by name, ignoring case, or counting from 0."""
+def choose_channels(available: Sequence[str], wanted: Sequence[str], flag: str = "--channels") -> list[int]:
+    """Positions of the channels that `flag` names: by name, ignoring case, or counting from 0."""
     lowered = [name.lower() for name in available]
     chosen = []
     for name in wanted:
@@ -60,9 +74,9 @@ def choose_channels(available: Sequence[str], wanted: Sequence[str]) -> list[int
             chosen.append(int(name))
         else:
             shown = ", ".join(available[:24]) + (", ..." if len(available) > 24 else "")
-            raise InputError(f"there is no channel {name}; give --channels from: {shown}")
+            raise InputError(f"there is no channel {name}; give {flag} from: {shown}")
     if len(set(chosen)) < len(chosen):
-        raise InputError("--channels names one channel twice; give each once")
+        raise InputError(f"{flag} names one channel twice; give each once")
     return chosen
 
 

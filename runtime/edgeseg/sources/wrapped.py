@@ -11,7 +11,7 @@ class WrappedSource(Source):
     def __init__(self, inner: Source) -> None:
         self._inner = inner
         self.fs, self.channels, self.units, self.length = inner.fs, inner.channels, inner.units, inner.length
-        self.assumptions = inner.assumptions
+        self.assumptions, self.roles, self.places = inner.assumptions, inner.roles, inner.places
         self._copy_status()
 
     def _copy_status(self) -> None:
@@ -30,6 +30,18 @@ class WrappedSource(Source):
 
     def close(self) -> None:
         self._inner.close()
+
+
+class OneChannel(WrappedSource):
+    def __init__(self, inner: Source, name: str) -> None:
+        super().__init__(inner)
+        at = inner.channels.index(name)
+        self._columns = slice(at, at + 1)
+        self.channels, self.units = inner.channels[self._columns], inner.units[self._columns]
+
+    def blocks(self) -> Iterator[Block]:
+        for block in self._inner_blocks():
+            yield Block(block.samples[:, self._columns], block.missing)
 
 
 class LimitedSource(WrappedSource):

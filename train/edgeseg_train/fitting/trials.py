@@ -1,6 +1,6 @@
 """Stretches of the training data, clean and spoilt, of which the right decisions are known."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 from edgeseg.models.weights import BeatEvidence, Evidence, PEvidence
+from edgeseg_train.datasets.magnetometer import rig_noise
 from edgeseg_train.datasets.noise import noise_gain
 from edgeseg_train.training_data.atria import remove_p_waves, unlabel_buried_p_waves
 from edgeseg_train.training_data.corrupt import Corrupter
@@ -123,6 +124,14 @@ def _heartless_trials(corrupter: Corrupter, rng: Rng) -> Iterator[Trial]:
         yield Trial(corrupter.noise(name, rng, LONG), np.full(LONG, IS_NONE, np.uint8), False, beat_weight=8)
 
 
+def _magnetometer_trials(tracks: Iterable[Track], rng: Rng) -> Iterator[Trial]:
+    for track in tracks:
+        trial = _cut(track, rng)
+        noise = noise_gain(1, rng.uniform(2, 9)) * rig_noise(rng, len(trial.signal), RATE).total
+        yield replace(trial, signal=trial.signal + noise, beat_weight=2)
+    yield Trial(rig_noise(rng, LONG, RATE).total, np.full(LONG, IS_NONE, np.uint8), False, beat_weight=2)
+
+
 def trials_of(
     tracks: Mapping[str, Sequence[Track]], corrupter: Corrupter, rounds: int, rng: Rng
 ) -> list[Trial]:
@@ -153,6 +162,8 @@ def trials_of(
             replace(_cut(track, rng), is_good=False, beat_weight=3, quality_weight=10)
             for track in drawn("cinc2015", "cinc2015")
         )
+        if corrupter.magnetometer_share:
+            trials += _magnetometer_trials(drawn("mitdb", "qtdb_beats", "own"), rng)
         if index % 6 == 0:
             trials += _heartless_trials(corrupter, rng)
     return trials

@@ -8,6 +8,7 @@ from scipy.signal import butter, lfilter, lfilter_zi, sosfilt
 from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE, WINDOW
 from edgeseg.pipeline.resample import kernel
+from edgeseg_train.datasets.magnetometer import RigNoise, rig_noise
 from edgeseg_train.datasets.noise import noise_gain
 from edgeseg_train.training_data.atria import unlabel_buried_p_waves
 from edgeseg_train.training_data.draws import Rng, log_uniform
@@ -18,6 +19,7 @@ _BANDS = {"heart": (2, 35), "wide": (0.7, 45), "narrow": (3, 18), "emg": (20, 11
 """Hertz. All but the last leave noise that looks like small waves."""
 _WAVE_BANDS = ("heart", "heart", "wide", "narrow")
 _UNSURE_AT_STEP = 25
+_RIGS, _RIG_LENGTH = 2500, 24 * RATE
 _HIGH_PASSES = [butter(order, hertz, "high", fs=RATE) for order in (1, 2) for hertz in (0.5, 0.7, 1, 2)]
 _HIGH_PASSES += [butter(2, 5, "high", fs=RATE), butter(1, 7, "high", fs=RATE)]
 _LOW_PASSES = [np.hanning(taps + 2)[1:-1] / (taps + 1) * 2 for taps in (3, 3, 5, 5, 7, 9)]
@@ -68,7 +70,13 @@ def _random_sign(rng: Rng) -> int:
 class Corrupter:
     """`real_noise` maps `em`, `ma` and `bw` to unit noise at the model's rate; it may be empty."""
 
-    def __init__(self, real_noise: Mapping[str, Floats], noisy_share: float, length: int = WINDOW) -> None:
+    def __init__(
+        self,
+        real_noise: Mapping[str, Floats],
+        noisy_share: float,
+        length: int = WINDOW,
+        magnetometer_share: float = 0.0,
+    ) -> None:
         self._length, self._places = length, np.arange(length)
         rng = np.random.default_rng(0)
         self._bank = {name: _coloured_noise(exponent, rng) for name, exponent in _SPECTRAL_EXPONENTS.items()}
@@ -76,7 +84,16 @@ class Corrupter:
             self._bank[name] = real_noise[name].T.ravel() if name in real_noise else self._bank[stand_in]
         self._bank |= {name: _in_band(self._bank["white"], band) for name, band in _BANDS.items()}
         self._bank["fast ma"] = _in_band(self._bank["ma"], (8, 110))
-        self._noisy_share = noisy_share
+        self._noisy_share, self.magnetometer_share = noisy_share, magnetometer_share
+        rigs = range(_RIGS if magnetometer_share else 0)
+        self._rigs = [np.array(rig_noise(rng, _RIG_LENGTH, RATE), np.float32) for _ in rigs]
+
+    def _rig_noise(self, rng: Rng) -> RigNoise:
+        start, rig = rng.integers(_RIG_LENGTH - self._length), self._rigs[rng.integers(_RIGS)]
+        return RigNoise(*(_random_sign(rng) * rig[:, start : start + self._length].astype(float)))
+
+    def _is_from_magnetometer(self, rng: Rng, chance_factor: float = 1.0) -> bool:
+        return self.magnetometer_share > 0 and rng.random() < self.magnetometer_share * chance_factor
 
     def noise(self, name: str, rng: Rng, length: int = 0) -> Floats:
         """Stretched, flipped and reversed at random, so that minutes of real noise cannot be memorised."""
@@ -113,6 +130,8 @@ class Corrupter:
 
     def noise_only(self, rng: Rng) -> tuple[Floats, Allowed]:
         """A window in which there is nothing to find."""
+        if self._is_from_magnetometer(rng, 2):
+            return self._rig_noise(rng).total, np.full(self._length, IS_NONE, np.uint8)
         choice = rng.random()
         if choice < 0.45:
             names = [*_SPECTRAL_EXPONENTS, *_SPECTRAL_EXPONENTS, *_BANDS]
@@ -185,7 +204,10 @@ class Corrupter:
             window = _with_gain_step(window, allowed, rng)
         if rng.random() < 0.05:
             window = window + _pacing_spikes(allowed, rng)
-        if rng.random() < self._noisy_share * noisiness:
+        if self._is_from_magnetometer(rng, noisiness):
+            rig, gain = self._rig_noise(rng), noise_gain(1, rng.triangular(0, 4, 16))
+            window = _buried(window, gain * rig.random, allowed) + gain * rig.tones
+        elif rng.random() < self._noisy_share * noisiness:
             window = _buried(window, self._strong_noise(rng), allowed)
         elif rng.random() < (0.9 if lost_p_waves else 0.25):
             noise = self.noise(_WAVE_BANDS[rng.integers(4)], rng)
@@ -210,6 +232,8 @@ class Corrupter:
             added += log_uniform(rng, 0.005, 0.4) * self._tone(rng, rng.uniform(38, 125))
         if rng.random() < 0.04:
             added += log_uniform(rng, 0.005, 0.08) * self._tone(rng, rng.uniform(8, 38))
+        if self._is_from_magnetometer(rng, 0.15):  # some of these are too slow or weak to be taken out
+            added += log_uniform(rng, 0.04, 0.8) * self._tone(rng, log_uniform(rng, 1.5, 20))
         if rng.random() < 0.03:
             added += log_uniform(rng, 0.3, 4) * self._step(rng)
         if rng.random() < 0.04:  # an electrode slipping

@@ -130,9 +130,10 @@ class SegmentExamples:
         return [beat_track(scene(donors, _SCENE_SECONDS, rng)) for scene in scenes]
 
     def _make_corrupter(self, split: Split) -> Corrupter:
-        kinds = get_args(NoiseKind) if self._recipe.augment.real_noise else ()
+        augment = self._recipe.augment
+        kinds = get_args(NoiseKind) if augment.real_noise else ()
         noise = {kind: read_noise(self._root, kind, split, RATE) for kind in kinds}
-        return Corrupter(noise, self._recipe.augment.noisy_share, self._length)
+        return Corrupter(noise, augment.noisy_share, self._length, augment.magnetometer_share)
 
     def _load(self, name: str, split: Split) -> list[Track]:
         database, make_track = _SOURCES[name]

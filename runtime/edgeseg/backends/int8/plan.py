@@ -10,7 +10,7 @@ from edgeseg.models.description import WINDOW
 
 _WORD = 4
 _CONDITIONING = -1  # the step before the first layer
-WORKSPACE_BYTES = WINDOW * (4 + 4 + 1) + 12
+WORKSPACE_BYTES = WINDOW * (4 + 4 + 1) + 16
 """A chip's edgeseg_workspace: two floats and a flag for each sample, and three words."""
 
 

@@ -126,8 +126,8 @@ class FileSource(Source):
         unreadable: Sequence[Verdict] = (),
     ) -> list[int]:
         """Set the channels, and return their positions. Columns `in_use` for timing need no note."""
-        choice = choose(columns, self._options.channels, preview, ruled_out)
-        self.channels, self.units = choice.names, choice.units
+        choice = choose(columns, self._options.channels, preview, ruled_out, self._options.roles)
+        self.channels, self.units, self.roles = choice.names, choice.units, choice.roles
         self.verdicts = [*choice.verdicts, *unreadable]
         spare = [verdict for at, verdict in enumerate(self.verdicts) if at not in in_use]
         if not self._options.channels and (note := left_out_note(spare)):

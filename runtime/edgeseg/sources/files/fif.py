@@ -111,10 +111,23 @@ class FifSource(MneSource):
         elif parts[-1].following:
             self._note(f"warning: its part {len(parts) + 1} is missing; reading the samples before that")
         self._open_signals(columns, [length] * len(columns))
+        self.places = self._places()
+
+    def _places(self) -> dict[str, list[float]]:
+        """In the device's frame. A coil's location is its middle, then its three axes, the normal last."""
+        coils = zip(self._raw.info["chs"], self._raw.get_channel_types(), strict=True)
+        places = {
+            coil["ch_name"]: np.r_[coil["loc"][:3], coil["loc"][9:]] for coil, kind in coils if kind == "mag"
+        }
+        return {
+            name: each.tolist() for name, each in places.items() if np.isfinite(each).all() and each[3:].any()
+        }
 
     def _columns(self) -> list[Column]:
         info, kinds = self._raw.info, self._raw.get_channel_types()
         likely = {"ecg"} if "ecg" in kinds else _MAY_SHOW_A_HEART
+        if self._options.wants_array:
+            likely = likely | {"mag"}
         return [
             Column(
                 channel["ch_name"],

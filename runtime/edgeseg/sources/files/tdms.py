@@ -86,9 +86,16 @@ class TdmsSource(StoredTableSource):
         named = [at for at, column in enumerate(columns) if is_named_time(column)]
         clocks = {at: "a clock" for at in named if role_of(columns[at], _start_of(series[at])) == "time"}
         rated = [replace(column, rate=rate) for column, rate in zip(columns, rates, strict=True)]
-        choice = choose(rated, self._options.channels, lambda at: _start_of(series[at], rates[at]), clocks)
+        choice = choose(
+            rated,
+            self._options.channels,
+            lambda at: _start_of(series[at], rates[at]),
+            clocks,
+            self._options.roles,
+        )
         rate, rows = rates[choice.chosen[0]], max(len(series[at]) for at in choice.chosen)
         times = [at for at in clocks if at not in choice.chosen and len(series[at]) == rows]
+        self._options = replace(self._options, roles=choice.roles)
         if self._options.channels:
             self._options = replace(self._options, channels=choice.names)
             return choice.chosen + times

@@ -80,7 +80,11 @@ class Opening:
 
         rated = [replace(column, rate=fs) for column in columns]
         choice = choose(
-            rated, self._options.channels, preview if len(columns) > 1 else None, timing.ruled_out
+            rated,
+            self._options.channels,
+            preview if len(columns) > 1 else None,
+            timing.ruled_out,
+            self._options.roles,
         )
         if not self._options.channels and (note := left_out_note(choice.verdicts)):
             self.notes.append(note)

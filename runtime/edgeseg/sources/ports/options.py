@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from edgeseg.sources.channels import NO_ROLES
 from edgeseg.sources.ports.protocols.codec import Protocol
+from edgeseg.sources.source import Roles
 
 
 @dataclass(frozen=True)
@@ -18,3 +20,4 @@ class PortOptions:
     dtr: bool = True
     is_urgent: bool = False
     """Whether every sample is wanted at once, and not only by the time of the next window."""
+    roles: Roles = NO_ROLES

@@ -56,6 +56,7 @@ class PortSource(Source):
         rate = self._rate = opening.rate(layout, timing)
         choice = opening.channels(columns, timing, rate.fs)
         self.fs, self.channels, self.units, self._chosen = rate.fs, choice.names, choice.units, choice.chosen
+        self.roles = choice.roles
         self._board_clock = BoardClock(timing, self.fs, len(columns))
         period = self._decoder.counter_period
         self._timekeeper = Timekeeper(self.fs, len(columns), period, rate.clock, rate.is_fixed)

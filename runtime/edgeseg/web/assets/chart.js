@@ -1,6 +1,7 @@
 // Axes, lines and bands on a canvas.
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name.toLowerCase()}`);
+const rgbOf = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 const AXIS_MARGINS = { left: 72, right: 14, top: 8, bottom: 22 };
 const NO_MARGINS = { left: 0, right: 0, top: 1, bottom: 1 };
 const CLOCK_STEPS = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
@@ -22,6 +23,11 @@ function readableUnit(unit, size) {
   if (["T", "V"].includes(unit) && SI_PREFIXES[-thousands]) return [1000 ** -thousands, SI_PREFIXES[-thousands] + unit];
   if (size > 0.01 && size < 1e5) return [1, unit];
   return [1000 ** -thousands, `× 1e${3 * thousands} ${unit}`];
+}
+
+function withUnit(value, unit) {
+  const [factor, name] = readableUnit(unit, value);
+  return `${Number((value * factor).toPrecision(2))} ${name}`.trim();
 }
 
 class Chart {
@@ -69,13 +75,30 @@ class Chart {
     this.pen.fillRect(x, y, width, height);
   }
 
-  xAxis(step, label) {
-    for (const value of multiples(step, this.xRange)) {
+  xTicks(values, label) {
+    for (const value of values.filter((each) => each >= this.xRange[0] && each <= this.xRange[1])) {
       const x = Math.round(this.x(value));
       this.box(x, this.top, 1, this.height + 4, colour("line"));
       this.text(label(value), x, this.top + this.height + 13, x > this.left + this.width - 12 ? "right" : "center");
     }
     return this;
+  }
+
+  yTicks(values, label, title) {
+    for (const value of values) {
+      const y = Math.round(this.y(value));
+      this.box(this.left, y, this.width, 1, colour("line"));
+      this.text(label(value), this.left - 6, y, "right");
+    }
+    this.pen.save();
+    this.pen.rotate(-Math.PI / 2);
+    this.text(title, -this.top - this.height / 2, 12);
+    this.pen.restore();
+    return this;
+  }
+
+  xAxis(step, label) {
+    return this.xTicks(multiples(step, this.xRange), label);
   }
 
   timeAxis() {
@@ -87,16 +110,8 @@ class Chart {
   valueAxis(unit) {
     const [low, high] = this.yRange;
     const [factor, name] = readableUnit(unit, Math.max(-low, high));
-    for (const value of multiples(roundStep(((high - low) * 24) / this.height), this.yRange)) {
-      const y = Math.round(this.y(value));
-      this.box(this.left, y, this.width, 1, colour("line"));
-      this.text(String(Number((value * factor).toPrecision(7))), this.left - 6, y, "right");
-    }
-    this.pen.save();
-    this.pen.rotate(-Math.PI / 2);
-    this.text(name, -this.top - this.height / 2, 12);
-    this.pen.restore();
-    return this;
+    const values = multiples(roundStep(((high - low) * 24) / this.height), this.yRange);
+    return this.yTicks(values, (value) => String(Number((value * factor).toPrecision(7))), name);
   }
 
   // Whatever is drawn after this stays within the axes.
@@ -129,6 +144,26 @@ class Chart {
       joined = !Number.isNaN(low);
     }
     this.pen.stroke();
+  }
+
+  path(xs, ys, style, width) {
+    Object.assign(this.pen, { strokeStyle: style, lineWidth: width });
+    this.pen.beginPath();
+    ys.forEach((y, at) => this.pen[at && !Number.isNaN(ys[at - 1]) ? "lineTo" : "moveTo"](this.x(xs[at]), this.y(y)));
+    this.pen.stroke();
+  }
+
+  dot(x, y, radius, style) {
+    this.pen.fillStyle = style;
+    this.pen.beginPath();
+    this.pen.arc(this.x(x), this.y(y), radius, 0, 2 * Math.PI);
+    this.pen.fill();
+  }
+
+  arrow([fromX, fromY], [x, y], style) {
+    const [across, up] = [0.3 * (fromX - x), 0.3 * (fromY - y)];
+    const xs = [fromX, x, x + across + up / 2, x, x + across - up / 2];
+    this.path(xs, [fromY, y, y + up - across / 2, y, y + up + across / 2], style, 1.2);
   }
 
   // A wave as a tinted band, with its part of the line in colour.

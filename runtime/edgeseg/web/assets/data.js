@@ -47,7 +47,7 @@ function clock(seconds, digits = 0) {
   return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
 }
 
-const listeners = { channel: [], time: [] };
+const listeners = { channel: [], time: [], moment: [] };
 
 function chooseChannel(channel) {
   view.channel = channel;

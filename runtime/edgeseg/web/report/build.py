@@ -11,18 +11,19 @@ import numpy as np
 from edgeseg.array.components import require_ica
 from edgeseg.array.excerpt import take_excerpt
 from edgeseg.array.ica import fit
-from edgeseg.array.projection import ProjectedSource, Projection
+from edgeseg.array.projection import Projection
 from edgeseg.errors import InputError
-from edgeseg.measure.average import AverageBeats, average_beats
 from edgeseg.measure.beat_table import BeatTable
-from edgeseg.measure.outputs import describe_average
+from edgeseg.measure.measurements import Measurements
+from edgeseg.measure.study import TRY_WEAK, Study
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
-from edgeseg.web.report import tables
+from edgeseg.web.report import rig_tables, tables
 from edgeseg.web.report.ica_view import ica_data
 from edgeseg.web.report.packing import curve, packed
 from edgeseg.web.report.page import assemble
+from edgeseg.web.report.rig_view import field_data, noise_data
 from edgeseg.web.report.strips import trace_data
 from edgeseg.web.report.survey import Survey
 
@@ -37,25 +38,22 @@ class _IcaSection:
     """None unless it removes something."""
 
 
-def build_report(open_source: Callable[[], Source], title: str, settings: Settings, clean: bool) -> str:
+def build_report(study: Study, title: str, clean: bool) -> str:
     """The page as HTML. With `clean`, all of it is about the signal after ICA."""
     if clean:
         require_ica()
-    ica = _ica_section(open_source, settings)
-    projection = ica.projection if clean else None
-
-    def open_analysed() -> Source:
-        return ProjectedSource(open_source(), projection) if projection else open_source()
-
+    settings = study.settings
+    ica = _ica_section(study.open, settings)
+    study.projection = ica.projection if clean else None
+    study.track()
     with tempfile.TemporaryFile() as spool:
-        with open_analysed() as source:
-            survey = Survey.of(source, settings, spool)
-        if not survey.meter.table.duration:
+        survey = Survey.of(study, spool)
+        if not survey.table.duration:
             raise InputError(f"{title}: it holds no samples; check that it was saved whole")
-        with open_analysed() as source:
+        measured = study.measure(survey.table)
+        table = survey.table = measured.table
+        with study.open() as source:
             trace = trace_data(source, survey, cast(Mains, str(settings.mains)))
-    table = survey.meter.table
-    averages = _averages(average_beats(open_analysed, table, settings), table.has_pr)
     data = {
         "duration": table.duration,
         "timeScale": settings.time_scale,
@@ -66,7 +64,9 @@ def build_report(open_source: Callable[[], Source], title: str, settings: Settin
         "episodes": [survey.episodes.get(index, []) for index in range(len(survey.channels))],
         "beats": _beats(table),
         "quality": survey.quality.to_dict(),
-        "averages": averages,
+        "averages": _averages(measured),
+        "noise": noise_data(measured.spectra),
+        "field": measured.field and field_data(measured.field, survey.channels),
         "ica": ica.data,
     }
     outcome = f"{ica.outcome}."
@@ -74,8 +74,10 @@ def build_report(open_source: Callable[[], Source], title: str, settings: Settin
         outcome += (
             " The rest of this report is about the signal before ICA; --ica makes it about the signal after."
         )
-    headings = {"title": tables.text(title), "facts": tables.facts(survey, bool(projection))}
-    return assemble({**headings, **_figures(survey, averages["channels"]), "ica": tables.text(outcome)}, data)
+    facts = tables.facts(survey, bool(study.projection), len(study.rig.noise_channels))
+    search = TRY_WEAK if study.found_little else study.search_outcome
+    fragments = {"title": tables.text(title), "facts": facts, "ica": tables.text(outcome)}
+    return assemble(fragments | _figures(survey, measured, search), data)
 
 
 def _ica_section(open_source: Callable[[], Source], settings: Settings) -> _IcaSection:
@@ -94,14 +96,20 @@ def _ica_section(open_source: Callable[[], Source], settings: Settings) -> _IcaS
     return _IcaSection(cleaning.outcome, ica_data(excerpt, cleaning, settings), projection)
 
 
-def _figures(survey: Survey, averages: list[dict[str, Any]]) -> dict[str, str]:
-    summary = survey.meter.table.summary()
+def _figures(survey: Survey, measured: Measurements, search: str) -> dict[str, str]:
+    summary, field = measured.summary(), measured.field
     return {
         "cards": tables.cards(survey, summary),
-        "remarks": tables.remarks(survey, summary),
+        "remarks": tables.remarks(survey, summary, search),
         "intervals": tables.intervals(summary),
         "variability": tables.variability(summary),
-        "channels": tables.channels(survey, averages),
+        "channels": tables.channels(survey, summary["average_beats"]),
+        "noise": rig_tables.noise(measured.spectra),
+        "field_hidden": "" if field else "hidden",
+        "field_remarks": rig_tables.remarks(field) if field else "",
+        "field": rig_tables.waves(field) if field else "",
+        "loops_hidden": "" if field and field.loops else "hidden",
+        "loops": rig_tables.loops(field) if field else "",
     }
 
 
@@ -111,10 +119,10 @@ def _beats(table: BeatTable) -> dict[str, str]:
     return {"times": packed(np.round(1000 * table.time), 4), "states": packed(states, 1)}
 
 
-def _averages(averages: AverageBeats, has_pr: bool) -> dict[str, Any]:
+def _averages(measured: Measurements) -> dict[str, Any]:
+    averages = measured.averages
     stride = math.ceil(len(averages.times) / _AVERAGE_POINTS)
     channels = [
-        {**describe_average(beat, None, has_pr), "curve": curve(beat.samples[::stride], 2)}
-        for beat in averages.channels
+        {**measured.describe(beat), "curve": curve(beat.samples[::stride], 2)} for beat in averages.channels
     ]
     return {"start": float(averages.times[0]), "rate": averages.fs / stride, "channels": channels}

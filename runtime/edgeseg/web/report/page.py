@@ -7,7 +7,21 @@ from typing import Any
 
 from edgeseg._version import __version__
 
-_SCRIPTS = ("data", "chart", "trace", "overview", "averages", "ica", "main")
+_SCRIPTS = (
+    "data",
+    "chart",
+    "plan",
+    "trace",
+    "overview",
+    "averages",
+    "noise",
+    "layout",
+    "field",
+    "loops",
+    "ica",
+    "tables",
+    "main",
+)
 
 
 def _asset(name: str) -> str:

@@ -56,7 +56,7 @@ def choose_strips(
 
 def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
     episodes = [span for spans in survey.episodes.values() for span in spans]
-    chosen = choose_strips(survey.meter.table, len(survey.channels), survey.best, episodes)
+    chosen = choose_strips(survey.table, len(survey.channels), survey.best, episodes)
     marks, trace_filter = _marks(survey, chosen), TraceFilter(source.fs, mains, survey.subject)
     slowed_fs = source.fs / TIME_SCALES[survey.subject]
     size = 2 if 2 * chosen.sum() <= MOST_STRIPS else 1
@@ -76,7 +76,7 @@ def trace_data(source: Source, survey: Survey, mains: Mains) -> dict[str, Any]:
             }
     return {
         "rate": trace_filter.rate,
-        "stripSeconds": _true_strip_s(survey.meter.table),
+        "stripSeconds": _true_strip_s(survey.table),
         "markKinds": MARK_KINDS,
         "complete": bool(chosen.all()),
         "strips": strips,
@@ -93,7 +93,7 @@ def _without_spikes(row: Floats) -> Floats:
 def _marks(survey: Survey, chosen: Bools) -> defaultdict[tuple[int, int], list[int]]:
     """For each chosen strip and channel: kind, onset and offset in ms from its start, for mark after mark."""
     found: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
-    strip_s = _true_strip_s(survey.meter.table)
+    strip_s = _true_strip_s(survey.table)
     for marks in survey.marks():
         places = np.minimum(marks["onset"] // strip_s, len(chosen) - 1).astype(int)
         wanted = chosen[places, marks["channel"]]

@@ -10,9 +10,9 @@ from edgeseg.cli.progress import progress_bar
 from edgeseg.events import Beat, BeatClass, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.limits import Subject
 from edgeseg.measure.meter import BeatMeter
-from edgeseg.runner import run
+from edgeseg.measure.study import Study
+from edgeseg.measure.units import units_of
 from edgeseg.sources.source import Source
-from edgeseg.stream import Settings
 from edgeseg.web.report.quality_map import QualityMap
 
 MARK_KINDS = ("P", "QRS", "T", "R", "S", "V", "paced")
@@ -27,8 +27,9 @@ class Survey:
     def __init__(self, source: Source, spool: IO[bytes], subject: Subject = "human") -> None:
         self.fs, self.channels = source.fs, list(source.channels)
         self.subject = subject
-        self.units = list(source.units) or [""] * len(self.channels)
-        self.meter, self.quality = BeatMeter(subject), QualityMap(len(self.channels))
+        self.units = units_of(source)
+        self._meter, self.quality = BeatMeter(subject), QualityMap(len(self.channels))
+        self.table = self._meter.table
         self.model, self.gaps, self.lost_s = "", 0, 0.0
         self.beats = [0] * len(self.channels)
         self.beat_classes: defaultdict[int, Counter[str]] = defaultdict(Counter)
@@ -39,16 +40,16 @@ class Survey:
         self._spool = spool
 
     @classmethod
-    def of(cls, source: Source, settings: Settings, spool: IO[bytes]) -> "Survey":
-        survey = cls(source, spool, settings.subject)
-        with progress_bar("Finding beats and waves", source.length) as advance:
-            for block, events in run(source, settings):
+    def of(cls, study: Study, spool: IO[bytes]) -> "Survey":
+        with study.open() as source, progress_bar("Finding beats and waves", source.length) as advance:
+            survey = cls(source, spool, study.settings.subject)
+            for block, events in study.steps(source):
                 survey.add(events)
                 advance(len(block.samples) if block else 0)
         return survey
 
     def add(self, events: list[Event]) -> None:
-        self.meter.add(events)
+        self._meter.add(events)
         marks = []
         for event in events:
             if isinstance(event, Wave):
@@ -78,7 +79,7 @@ class Survey:
         elif isinstance(event, Start):
             self.model = event.model
         elif isinstance(event, End):
-            self.lost_s = event.lost_samples / self.fs
+            self.table, self.lost_s = self._meter.table, event.lost_samples / self.fs
 
     @property
     def best(self) -> int:

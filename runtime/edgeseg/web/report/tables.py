@@ -37,21 +37,23 @@ def _span(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
-def _table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     head = "".join(f"<th>{text(cell)}</th>" for cell in heading)
     body = "".join(f"<tr>{''.join(f'<td>{text(cell)}</td>' for cell in row)}</tr>" for row in rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
-def facts(survey: Survey, cleaned: bool) -> str:
+def facts(survey: Survey, cleaned: bool, references: int) -> str:
     count = len(survey.channels)
     parts = [
-        _span(survey.meter.table.duration),
+        _span(survey.table.duration),
         f"{count} channel{'s' * (count > 1)} at {survey.fs:.6g} Hz",
         f"model {survey.model}",
     ]
     if survey.subject != "human":
         parts.append(survey.subject)
+    if references:
+        parts.append(f"less what {references} reference channel{'s' * (references > 1)} saw")
     if cleaned:
         parts.append("cleaned by ICA")
     if survey.gaps:
@@ -62,16 +64,21 @@ def facts(survey: Survey, cleaned: bool) -> str:
 
 
 def cards(survey: Survey, summary: dict[str, Any]) -> str:
-    qt_label, qt, sdnn_digits = (
-        ("QTc", "qtc_bazett_ms", 0) if survey.subject == "human" else ("QT", "qt_ms", 1)
-    )
+    is_human = survey.subject == "human"
     shown = [
         ("Mean heart rate", _number(summary["heart_rate_bpm"]["mean"]), "bpm"),
         ("Heartbeats", _number(summary["beats"]), ""),
-        ("Median PR", _number(summary["pr_ms"]["median"]), "ms"),
-        ("Median QRS", _number(summary["qrs_ms"]["median"]), "ms"),
-        (f"Median {qt_label}", _number(summary[qt]["median"]), "ms"),
-        ("SDNN", _number(summary["hrv"]["sdnn_ms"], sdnn_digits), "ms"),
+    ]
+    if averaged := summary.get("average_intervals"):
+        shown += [
+            (f"Average's {name}", _number(averaged[f"{name.lower()}_ms"]), "ms")
+            for name in ("PR", "QRS", "QT")
+        ]
+    else:
+        names = {"PR": "pr_ms", "QRS": "qrs_ms"} | ({"QTc": "qtc_bazett_ms"} if is_human else {"QT": "qt_ms"})
+        shown += [(f"Median {name}", _number(summary[key]["median"]), "ms") for name, key in names.items()]
+    shown += [
+        ("SDNN", _number(summary["hrv"]["sdnn_ms"], 0 if is_human else 1), "ms"),
         ("Best channel", survey.channels[survey.best], ""),
     ]
     return "".join(
@@ -80,18 +87,26 @@ def cards(survey: Survey, summary: dict[str, Any]) -> str:
     )
 
 
-def remarks(survey: Survey, summary: dict[str, Any]) -> str:
-    found = []
+def remarks(survey: Survey, summary: dict[str, Any], of_the_search: str) -> str:
+    found = [f"{of_the_search[0].upper()}{of_the_search[1:]}."] if of_the_search else []
+    if timing := summary.get("timing_from"):
+        found.append(
+            f"Every channel is averaged on the beats of {timing}. The table of intervals is that channel's."
+        )
     if not summary["beats"]:
         found.append("No heartbeat was found. Check the sensors, the sample rate and the chosen channels.")
+    elif summary.get("tracked_beats"):
+        found.append(
+            "Tracked beats are too faint to measure one by one. Their waves are those of the average beat."
+        )
     elif 2 * summary["good_beats"] < summary["beats"]:
-        rates = [rate for rate in survey.meter.table.measures["heart_rate_bpm"] if not math.isnan(rate)]
+        rates = [rate for rate in survey.table.measures["heart_rate_bpm"] if not math.isnan(rate)]
         found.append(
             f"The signal is good for {summary['good_beats']:,} of {summary['beats']:,} heartbeats, "
             "and the figures rest on those alone."
             + (f" Over all of them, the median heart rate is {median(rates):.0f} bpm." if rates else "")
         )
-    if summary["good_beats"] and not survey.meter.table.has_pr:
+    if summary["good_beats"] and not survey.table.has_pr:
         found.append("No PR is given, as no more than half of the heartbeats show a P wave.")
     if survey.subject != "human":
         found.append(
@@ -130,7 +145,7 @@ def intervals(summary: dict[str, Any]) -> str:
     rows = (
         [label, *(_number(summary[name][key]) for key in statistics)] for name, label in _MEASURES.items()
     )
-    return _table(["Measure", "Median", "Mean", "SD", "Least", "Most", "Beats"], rows)
+    return table(["Measure", "Median", "Mean", "SD", "Least", "Most", "Beats"], rows)
 
 
 def variability(summary: dict[str, Any]) -> str:
@@ -141,7 +156,7 @@ def variability(summary: dict[str, Any]) -> str:
         ("pNN50 (%)", _number(hrv["pnn50_percent"], 1)),
         ("Trusted intervals", f"{hrv['trusted_intervals']:,} of {max(summary['beats'] - 1, 0):,}"),
     ]
-    return _table(["Variability", ""], rows)
+    return table(["Variability", ""], rows)
 
 
 def channels(survey: Survey, averages: Sequence[dict[str, Any]]) -> str:
@@ -150,9 +165,22 @@ def channels(survey: Survey, averages: Sequence[dict[str, Any]]) -> str:
     rows = (
         [
             *(average["channel"], status.replace("_", " "), f"{score:.2f}", f"{share:.0%}", _number(beats)),
-            *(_number(average[key]) for key in ("beats", "p_ms", "pr_ms", "qrs_ms", "qt_ms")),
+            *(_number(average["beats"]), "–" if average["noise"] is None else f"{average['noise']:g}"),
+            *(_number(average[key]) for key in ("p_ms", "pr_ms", "qrs_ms", "qt_ms")),
         ]
         for status, score, share, beats, average in zip(*columns, strict=True)
     )
-    heading = ["Channel", "Mostly", "Quality", "Time good", "Beats", "Averaged", "P", "PR", "QRS", "QT"]
-    return _table(heading, rows)
+    heading = [
+        "Channel",
+        "Mostly",
+        "Quality",
+        "Time good",
+        "Beats",
+        "Averaged",
+        "Its noise",
+        "P",
+        "PR",
+        "QRS",
+        "QT",
+    ]
+    return table(heading, rows)
