@@ -47,10 +47,13 @@ class Checkpoint:
             ) from error
         return network.eval()
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, halved: bool = False) -> None:
+        """The shipped ones are `halved`, with their weights in 16 bits, to keep the install small."""
         tensors = {"calibration": torch.from_numpy(self.calibration).half()}
         for group, members in (("weights", self.weights), ("resume", self.resume)):
             tensors |= {f"{group}/{name}": value.detach().cpu() for name, value in members.items()}
+        if halved:
+            tensors = {name: each.half() if each.is_floating_point() else each for name, each in tensors.items()}
         metadata = {
             "checkpoint_version": str(FORMAT_VERSION),
             METADATA_KEY: self.description.to_json(),
@@ -86,11 +89,15 @@ def load_checkpoint(name_or_path: str | Path) -> Checkpoint:
     return Checkpoint(
         ModelDescription.from_json(metadata.get(METADATA_KEY), str(path)),
         checked_recipe(recipe, str(path)),
-        members_of("weights", tensors),
+        {name: _widened(value) for name, value in members_of("weights", tensors).items()},
         calibration,
         progress,
         members_of("resume", tensors),
     )
+
+
+def _widened(tensor: Tensor) -> Tensor:
+    return tensor.float() if tensor.dtype == torch.float16 else tensor
 
 
 def members_of(group: str, tensors: dict[str, Tensor]) -> dict[str, Tensor]:

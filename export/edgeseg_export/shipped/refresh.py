@@ -1,4 +1,4 @@
-"""Works out the facts of the shipped models from their checkpoints. It needs the `export` extra."""
+"""Halves the shipped checkpoints, and works out the models' facts from them. It needs the `export` extra."""
 
 from edgeseg.backends.int8.graph import read_graph
 from edgeseg.models import CLASSIFIERS, SEGMENTERS
@@ -24,4 +24,5 @@ def facts_from_checkpoint(name: str) -> Facts:
 
 if __name__ == "__main__":
     for shipped_name in SEGMENTERS + CLASSIFIERS:
+        load_checkpoint(shipped_name).save(shipped_file(shipped_name, ".ckpt"), halved=True)
         facts_from_checkpoint(shipped_name).save(shipped_name)
