@@ -48,4 +48,4 @@ def tracked_events(signal, fs, settings=None):
     settings = settings or Settings(latency=None).loaded()
     source = Samples(np.reshape(signal, (len(signal), -1)), fs, rows=10_000)
     revision = Revision(search(source, settings), source, settings.time_scale)
-    return [event for _, events in run(source, settings, revise=revision) for event in events]
+    return [event for _, events in run(source, settings, revisions=[revision]) for event in events]

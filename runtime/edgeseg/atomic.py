@@ -20,6 +20,12 @@ def atomic_path(target: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def flush_to_disk(path: Path) -> None:
+    """So that it survives a cut in the power too."""
+    with path.open("ab") as file:
+        os.fsync(file.fileno())
+
+
 def write_table(target: Path, rows: Iterable[Sequence[object]]) -> None:
     with atomic_path(target) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
         csv.writer(out).writerows(rows)

@@ -108,6 +108,18 @@ class TrackedConsensus(Consensus):
 
 
 @dataclass(frozen=True, slots=True)
+class CorrectedBeat(Beat):
+    """Added or moved by a person."""
+
+    corrected: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class CorrectedWave(Wave):
+    corrected: bool = True
+
+
+@dataclass(frozen=True, slots=True)
 class Gap(Event):
     """Missing samples from `start` up to `end`, on one channel or, if `channel` is None, on all."""
 

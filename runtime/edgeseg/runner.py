@@ -1,6 +1,6 @@
 """Joins a source to the pipeline: the one loop behind `stream`, `analyze` and `report`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,8 @@ from edgeseg.sources.plausibility import Doubts, coarse_note
 from edgeseg.sources.source import Block, Source, sliced
 from edgeseg.stream import Settings, as_samples
 
+Revise = Callable[[list[Event]], list[Event]]
+
 _LIVE_SLICE_S = 1.0  # a large block is taken in parts, so that output flows and Ctrl-C is heard
 
 
@@ -18,16 +20,22 @@ def _keep_freed_memory() -> None:
     np.empty(2**23, np.uint8)
 
 
+def _revised(events: list[Event], revisions: Sequence[Revise]) -> list[Event]:
+    for revise in revisions:
+        events = revise(events)
+    return events
+
+
 def run(
     source: Source,
     settings: Settings,
     should_stop: Callable[[], bool] = lambda: False,
-    revise: Callable[[list[Event]], list[Event]] = lambda events: events,
+    revisions: Sequence[Revise] = (),
 ) -> Iterator[tuple[Block | None, list[Event]]]:
     """Yield each block with the events it completes; `Start` comes first and `End` last, with no block.
 
     If the source fails, the events of the samples read so far are still yielded before its error is raised.
-    `revise` may put other events in place of the pipeline's.
+    Each of `revisions` in turn may put other events in place of the pipeline's.
     """
     engine = settings.engine(source.fs, source.channels)
     # A source gives this note itself, but knows only what is coarse for a human.
@@ -50,10 +58,10 @@ def run(
             failure = error
             break
         block = Block(as_samples(block.samples, len(source.channels)), block.missing)
-        events = revise(engine.push(*block))
+        events = _revised(engine.push(*block), revisions)
         doubts.watch(block, events)
         yield block, events
-    *events, end = revise(engine.flush())
+    *events, end = _revised(engine.flush(), revisions)
     assert isinstance(end, End)
     yield None, [*events, replace(end, bad_frames=source.bad_frames)]
     if failure:

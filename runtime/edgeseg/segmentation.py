@@ -2,15 +2,19 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edgeseg.arrays import Floats
 from edgeseg.backends import BackendName, Model
-from edgeseg.errors import InputError, errors_for_python, needs_library, shown
+from edgeseg.errors import InputError, errors_for_python, needs_extra, needs_library, shown
 from edgeseg.events import Beat, BeatClass, Consensus, End, Episode, Event, Gap, Quality, Rhythm, Start, Wave
 from edgeseg.limits import Subject, checked_rate
 from edgeseg.models import DEFAULT_MODEL
@@ -24,10 +28,15 @@ from edgeseg.wave_peaks import PeakFinder, Peaks
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 Kind = TypeVar("Kind", bound=Event)
 Step = tuple[Block | None, list[Event]]
 
+Cut = Callable[[int, int], Floats]
+"""Gives so many samples × channels of the signal, from a sample on."""
+
+_MOST_PLOTTED, _PLOTTED_BY_DEFAULT = 32, 6
 _BLOCK_VALUES = 2**20
 _EVENT_TYPES: dict[str, type[Event]] = {
     kind.type: kind for kind in (Beat, Wave, Quality, Consensus, Gap, BeatClass, Rhythm, Episode, Start, End)
@@ -44,6 +53,7 @@ class Segmentation:
     notes: Sequence[str] = field(default=(), compare=False, kw_only=True)
     """What was assumed or left out in reading the signal."""
     _peaks: Peaks | None = field(default=None, compare=False, kw_only=True)
+    _cut: Cut | None = field(default=None, compare=False, kw_only=True)
 
     def __iter__(self) -> Iterator[Event]:
         return iter(self.events)
@@ -103,16 +113,55 @@ class Segmentation:
         """
         if channel is None and len(self.channels) > 1:
             raise InputError(f"there are {len(self.channels)} channels; name one, as in to_neurokit(0)")
-        known = self.channels if isinstance(channel, str) else range(len(self.channels) * is_count(channel))
-        if channel is not None and not any(channel == each for each in known):
-            raise InputError(
-                f"there is no channel {shown(channel)}; give a name in `channels`, or its position"
-            )
-        name = channel if isinstance(channel, str) else self.channels[channel or 0]
+        name = self._name_of(0 if channel is None else channel)
         beats = [beat for beat in self.beats if beat.channel == name]
         waves = [wave for wave in self.waves if wave.channel == name]
         length = min((end.samples for end in self._of(End)), default=math.inf)
         return neurokit_info(beats, waves, self._peaks or {}, self.fs, length)
+
+    def _name_of(self, channel: str | int) -> str:
+        known = self.channels if isinstance(channel, str) else range(len(self.channels) * is_count(channel))
+        if not any(channel == each for each in known):
+            raise InputError(
+                f"there is no channel {shown(channel)}; give a name in `channels`, or its position"
+            )
+        return channel if isinstance(channel, str) else self.channels[channel]
+
+    def plot(self, channels: Choice | None = None, *, start: float = 0.0, seconds: float = 10.0) -> "Figure":
+        """Draw the signal with its waves, R-peaks and gaps, and return the Matplotlib figure.
+
+        Args:
+            channels: Names or positions. By default the first six.
+            start: Seconds into the signal.
+            seconds: How much to draw.
+
+        Example:
+            edgeseg.segment(ecg, 250).plot(start=2, seconds=5).savefig("beats.png")
+        """
+        with needs_extra("plot", "plot"):
+            from edgeseg.plotting import plot_waves
+
+        wanted = self.channels[:_PLOTTED_BY_DEFAULT] if channels is None else channels
+        is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
+        names = [self._name_of(each) for each in cast(Sequence[str | int], [wanted] if is_one else wanted)]
+        if not 1 <= len(names) <= _MOST_PLOTTED:
+            raise InputError(f"{len(names)} channels are asked for; plot 1 to {_MOST_PLOTTED} at a time")
+        if not self._cut:
+            raise InputError("this Segmentation has no signal to draw; make one with `segment`")
+        length = self._of(End)[0].samples
+        is_span = isinstance(start, Real) and isinstance(seconds, Real) and 0 <= start * self.fs < length - 2
+        if not (is_span and seconds * self.fs >= 2):
+            raise InputError(
+                f"cannot plot {shown(seconds)} s from {shown(start)}; "
+                f"give a stretch within {length / self.fs:g} s"
+            )
+        first = round(start * self.fs)
+        with errors_for_python():
+            samples = self._cut(first, round(min(seconds * self.fs, length - first)))
+        columns = [self.channels.index(name) for name in names]
+        return plot_waves(
+            (first + np.arange(len(samples))) / self.fs, samples[:, columns], names, self.events
+        )
 
 
 def segment(
@@ -150,15 +199,31 @@ def segment(
             with opened(signal, fs, channels, group, notes) as source:
                 result = _collected(run(source, settings), source.fs, list(source.channels))
             check_not_empty(signal, result._of(End)[0].samples)
+            cut: Cut = partial(_cut_from_file, Path(os.fsdecode(signal)).absolute(), fs, channels, group)
         elif group is not None:
             raise InputError("a group is a part of a file; give the file's path as the signal, or no group")
         else:
             array, names, notes = _named_array(signal, channels)
             rate = checked_rate(signal.fs if fs is None and isinstance(signal, Recording) else fs)
             result = _collected(_array_steps(array, rate, names, settings), rate, names)
+            cut = partial(_cut_from_array, array, len(names))
     warn_of(notes)
     earlier = signal.notes if isinstance(signal, Recording) else []
-    return replace(result, notes=[*earlier, *notes])
+    return replace(result, notes=[*earlier, *notes], _cut=cut)
+
+
+def _cut_from_array(array: np.ndarray, channels: int, first: int, count: int) -> Floats:
+    return as_samples(array[first : first + count], channels)
+
+
+def _cut_from_file(
+    path: Path, fs: float | None, channels: Choice | None, group: str | None, first: int, count: int
+) -> Floats:
+    from edgeseg.measure.cutting import stretches
+
+    with opened(path, fs, channels, group, []) as source:
+        blocks = (as_samples(block.samples, len(source.channels)) for block in source.blocks())
+        return next(stretches(blocks, [first], count), np.full((count, len(source.channels)), np.nan))
 
 
 def run_array(signal: ArrayLike, fs: float, channels: Choice | None, settings: Settings) -> Segmentation:

@@ -20,6 +20,7 @@ COMMANDS = [
     "analyze",
     "info",
     "report",
+    "review",
     "ports",
     "bench",
     "train",
@@ -84,7 +85,11 @@ def test_imports_run_one_way(lower, upper):
 
 def test_the_runtime_imports_no_library_of_the_other_packages():
     assert users_of("numpy", LAYERS["edgeseg"])
-    assert not [name for name in ("matplotlib", "torch", "wfdb") if users_of(name, LAYERS["edgeseg"])]
+    assert not [name for name in ("torch", "wfdb") if users_of(name, LAYERS["edgeseg"])]
+    assert {path.name for path in users_of("matplotlib", LAYERS["edgeseg"])} == {
+        "plotting.py",
+        "segmentation.py",
+    }
 
 
 def test_among_the_sources_only_the_ports_know_the_wire_protocols():
@@ -99,7 +104,7 @@ def test_help_loads_no_heavy_library():
     )
     assert "firmware" in result.stdout
     assert not re.findall(
-        r"\| +(torch|scipy|wfdb|matplotlib|sklearn|onnxruntime)$", result.stderr, re.MULTILINE
+        r"\| +(torch|scipy|wfdb|matplotlib|sklearn|onnxruntime|aiohttp)$", result.stderr, re.MULTILINE
     )
 
 

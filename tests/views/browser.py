@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-_FLAGS = (
+FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --hide-scrollbars --enable-logging=stderr"
 )
@@ -20,7 +20,7 @@ def chromium(page, *flags):
     """Fails if the page logs anything but advice on speed, as it does on an error or a blocked request."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
         as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
-        command = [CHROMIUM, *_FLAGS.split(), *as_root, f"--user-data-dir={profile}", *flags, page.as_uri()]
+        command = [CHROMIUM, *FLAGS.split(), *as_root, f"--user-data-dir={profile}", *flags, page.as_uri()]
         result = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True)
     assert re.findall(r'CONSOLE\S* "(?!Canvas2D: Multiple readback).*', result.stderr) == []
     return result.stdout

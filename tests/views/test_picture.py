@@ -14,7 +14,7 @@ from edgeseg.sinks.dashboard.keyboard import actions
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture
 from edgeseg.sinks.dashboard.screen import Notes
-from edgeseg.sinks.dashboard.state import State
+from edgeseg.sinks.state import State
 from edgeseg.sources.source import Block
 from views.scenes import Samples
 

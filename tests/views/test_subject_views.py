@@ -10,7 +10,7 @@ from edgeseg.array.ica import fit
 from edgeseg.runner import run
 from edgeseg.sinks.dashboard.look import UNICODE
 from edgeseg.sinks.dashboard.picture import Picture
-from edgeseg.sinks.dashboard.state import State
+from edgeseg.sinks.state import State
 from edgeseg.stream import Settings
 from small_animals import hum
 from support import edgeseg, simulated_ecg

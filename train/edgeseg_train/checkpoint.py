@@ -53,7 +53,9 @@ class Checkpoint:
         for group, members in (("weights", self.weights), ("resume", self.resume)):
             tensors |= {f"{group}/{name}": value.detach().cpu() for name, value in members.items()}
         if halved:
-            tensors = {name: each.half() if each.is_floating_point() else each for name, each in tensors.items()}
+            tensors = {
+                name: each.half() if each.is_floating_point() else each for name, each in tensors.items()
+            }
         metadata = {
             "checkpoint_version": str(FORMAT_VERSION),
             METADATA_KEY: self.description.to_json(),

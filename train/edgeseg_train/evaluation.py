@@ -10,13 +10,14 @@ from edgeseg.backends import Backend
 from edgeseg.classify.models import classifiers_of
 from edgeseg.cli.messages import note
 from edgeseg.errors import InputError
-from edgeseg.events import Wave
+from edgeseg.events import Beat, Wave
 from edgeseg.models.description import WAVE_CLASSES
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.own import OWN_RECORDINGS
 from edgeseg_train.datasets.physionet import DATABASES, Database, Split
+from edgeseg_train.scoring.beats import BeatScores
 from edgeseg_train.scoring.classes import score_beat_classes, score_rhythms
-from edgeseg_train.scoring.databases import by_channel, pipeline, score_beats, score_waves
+from edgeseg_train.scoring.databases import by_channel, pipeline, recordings, score_beats, score_waves
 from edgeseg_train.scoring.episodes import score_episodes
 from edgeseg_train.scoring.plots import plot_confusion, plot_waves
 from edgeseg_train.scoring.tables import beats_text, classes_text, episodes_text, waves_text
@@ -56,6 +57,8 @@ class Evaluation:
             "beats": {name: loaded._beats(None) for name in names if name == "mitdb"},
             "noise_stress": {f"{snr:g} dB": loaded._beats(snr) for snr in snrs},
         }
+        if "own" in names and (own := loaded._own_beats()):
+            scores["beats"]["own"] = own
         self._write(backend, scores)
 
     def classifier(self, backend: Backend) -> None:
@@ -97,10 +100,21 @@ class Evaluation:
                 plot_waves(recording, waves, self.out / f"{database.name}-{recording.name}.png")
         return scores
 
+    def _own_beats(self) -> dict[str, Any] | None:
+        """Only reviewed recordings have beats, and each has a rate of its own."""
+        run, scores = pipeline(self.settings), BeatScores()
+        for recording in recordings(OWN_RECORDINGS, self.root, self.split):
+            if recording.beats:
+                scores.add(recording, by_channel(run(recording.signal, recording.fs), Beat)[0])
+        return self._shown_beats("own", scores.report()) if scores.report()["records"] else None
+
     def _beats(self, snr_db: float | None) -> dict[str, Any]:
-        live = self.settings.latency is not None
         scores = score_beats(pipeline(self.settings), self.root, self.split, snr_db)
-        self._show("mitdb" if snr_db is None else f"mitdb at {snr_db:g} dB", scores, beats_text(scores, live))
+        return self._shown_beats("mitdb" if snr_db is None else f"mitdb at {snr_db:g} dB", scores)
+
+    def _shown_beats(self, name: str, scores: dict[str, Any]) -> dict[str, Any]:
+        live = self.settings.latency is not None
+        self._show(name, scores, beats_text(scores, live))
         if not live:
             del scores["delay_ms"]
         return scores

@@ -94,7 +94,7 @@ class Field:
         ]
 
 
-def _common_unit(layout: Layout, units: dict[str, str]) -> tuple[str, dict[str, float]]:
+def common_unit(layout: Layout, units: dict[str, str]) -> tuple[str, dict[str, float]]:
     """And the factor that takes each channel to it."""
     own = {name: units.get(name, "") for name in layout}
     factors = {name: factor for name, unit in own.items() if (factor := teslas_in(unit))}
@@ -123,6 +123,26 @@ def _segments(waves: Complex, time_scale: int) -> dict[str, tuple[Bound, Bound]]
     return segments
 
 
+def _mixed(
+    sensor: Sensor, weights: Floats, beats: dict[str, Floats], noise: dict[str, float]
+) -> tuple[Floats, float]:
+    """A mix of the sensor's channels, and its noise."""
+    mixed_noise = np.linalg.norm(weights * [noise[name] for name in sensor.channels], axis=-1).max()
+    return weights @ np.array([beats[name] for name in sensor.channels]), float(mixed_noise)
+
+
+def normal_readings(layout: Layout, beats: dict[str, Floats], noise: dict[str, float]) -> Readings | str:
+    """Or why these channels give no map."""
+    seen = [(each, weights) for each in sensors_of(layout) if (weights := normal_weights(each)) is not None]
+    positions = np.reshape([sensor.position for sensor, _ in seen], (-1, 3))
+    if reason := why_no_map(positions[:, :2]):
+        return reason
+    values, noises = zip(*(_mixed(*each, beats, noise) for each in seen), strict=True)
+    return Readings(
+        positions[:, :2], np.array(values), float(np.median(noises)), float(positions[:, 2].mean())
+    )
+
+
 class _Array:
     """The working channels, in one unit."""
 
@@ -130,27 +150,9 @@ class _Array:
         self, layout: Layout, times: Floats, beats: dict[str, Floats], noise: dict[str, float]
     ) -> None:
         self._layout, self._times, self._beats, self._noise = layout, times, beats, noise
-        self.remarks: list[str] = []
-        self.normal = self._normal()
-
-    def _mixed(self, sensor: Sensor, weights: Floats) -> tuple[Floats, float]:
-        """A mix of the sensor's channels, and its noise."""
-        noise = np.linalg.norm(weights * [self._noise[name] for name in sensor.channels], axis=-1).max()
-        return weights @ np.array([self._beats[name] for name in sensor.channels]), float(noise)
-
-    def _normal(self) -> Readings | None:
-        seen = [
-            (each, weights)
-            for each in sensors_of(self._layout)
-            if (weights := normal_weights(each)) is not None
-        ]
-        places = np.reshape([sensor.position[:2] for sensor, _ in seen], (-1, 2))
-        if reason := why_no_map(places):
-            self.remarks.append(reason)
-            return None
-        values, noise = zip(*(self._mixed(*each) for each in seen), strict=True)
-        height = float(np.mean([sensor.position[2] for sensor, _ in seen]))
-        return Readings(places, np.array(values), float(np.median(noise)), height)
+        normal = normal_readings(layout, beats, noise)
+        self.normal = None if isinstance(normal, str) else normal
+        self.remarks = [normal] if isinstance(normal, str) else []
 
     def _samples_in(self, start: Bound, end: Bound) -> np.ndarray:
         return np.flatnonzero((self._times >= start.time) & (self._times <= end.time))
@@ -209,7 +211,7 @@ class _Array:
         loops = []
         for sensor in sensors_of(self._layout):
             for plane in planes_of(sensor):
-                points, noise = self._mixed(sensor, plane.weights)
+                points, noise = _mixed(sensor, plane.weights, self._beats, self._noise)
                 measured: dict[str, tuple[LoopMeasures, LoopMeasures]] = {
                     name: measure_loop(self._times, points, *segments[name])
                     for name in ("qrs", "st", "t")
@@ -227,7 +229,7 @@ def _angle_deg(vector: Floats) -> float:
 
 
 def field_of(averages: AverageBeats, layout: Layout, units: dict[str, str]) -> Field:
-    unit, factors = _common_unit(layout, units)
+    unit, factors = common_unit(layout, units)
     working = [beat for beat in averages.channels if beat.channel in layout and beat.beats > 1]
     shared = shared_waves(working)
     beats = {

@@ -48,11 +48,16 @@ class Sensor(NamedTuple):
 
 
 def layout_from(places: Mapping[str, Sequence[float]]) -> Layout:
-    """From what a source knows of itself."""
     return {
         name: Place(np.array(row[:3]), np.array(row[3:]) / math.hypot(*row[3:]))
         for name, row in places.items()
     }
+
+
+def own_layout(source: Source) -> Layout:
+    """Of the channels that are analysed. Empty unless the source knows the places of several."""
+    layout = layout_from({name: source.places[name] for name in source.channels if name in source.places})
+    return layout if len(layout) > 1 else {}
 
 
 def write_layout(path: Path, layout: Layout) -> None:

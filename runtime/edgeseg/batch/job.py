@@ -63,6 +63,7 @@ class Request:
     backend: BackendName = "auto"
     subject: Subject = "human"
     rig: RigOptions = field(default_factory=RigOptions)
+    labels: bool = False
 
     def settings(self) -> Settings:
         # A Dask worker outlives changes to a model file, and its threads cannot share an interpreter.
@@ -124,18 +125,24 @@ def attempt(job: Job, progress: Progress = lambda _: None) -> Outcome:
 
 
 def _analyse(job: Job, progress: Progress, notify: Callable[[str], None]) -> str:
-    request, settings = job.request, job.request.settings()
-    meter = None
-    if request.measure:
-        from edgeseg.measure.meter import BeatMeter
-
-        meter = BeatMeter(request.subject)
+    request, meter = job.request, None
     options = replace(request.options, notify=notify)
-    with Study(job.path, options, settings, request.rig, request.measure) as study:
+    with Study(
+        job.path,
+        options,
+        request.settings(),
+        request.rig,
+        request.measure,
+        "apply" if request.labels else None,
+    ) as study:
+        if request.measure:
+            from edgeseg.measure.meter import BeatMeter
+
+            meter = BeatMeter(study.settings.subject)
         if request.ica:
             from edgeseg.array.ica import fit_and_save
 
-            study.projection = fit_and_save(study.open, job.prefix, settings)
+            study.projection = fit_and_save(study.open, job.prefix, study.settings)
         study.track()
         with study.open() as source:
             summary = _write_events(job, study, source, meter, progress)

@@ -11,6 +11,7 @@ from edgeseg._version import __version__
 from edgeseg.atomic import write_json
 from edgeseg.batch.job import Job, version_of
 from edgeseg.errors import InputError
+from edgeseg.labels.marks import SUFFIX
 from edgeseg.measure.study import RigOptions
 from edgeseg.sources.files import files_of
 
@@ -37,6 +38,7 @@ def describe(job: Job) -> dict[str, object] | None:
                 # Left out for a human, so that the receipts of earlier runs still hold.
                 **({} if request.subject == "human" else {"subject": request.subject}),
                 **({} if rig == RigOptions() else {"rig": _described(rig)}),
+                **({"labels": version_of(Path(f"{job.path}{SUFFIX}"))} if request.labels else {}),
             }
     return None
 

@@ -20,6 +20,7 @@ from edgeseg.cli.options import (
     ClassifierOption,
     ClassifyOption,
     FsOption,
+    LabelsOption,
     MainsOption,
     ModelOption,
     SubjectOption,
@@ -29,7 +30,7 @@ from edgeseg.cli.rig_options import LayoutOption, NoiseChannelsOption, TimingFro
 from edgeseg.cli.slow_path import note_slow_path
 from edgeseg.errors import InputError
 from edgeseg.limits import checked_rate
-from edgeseg.measure.study import RigOptions
+from edgeseg.measure.study import RigOptions, require_labels
 from edgeseg.models import DEFAULT_MODEL
 from edgeseg.sources.files import FileOptions
 
@@ -76,6 +77,7 @@ def analyze(
         bool,
         typer.Option("--measure", help="Also write each beat's intervals, the average beat and a summary."),
     ] = False,
+    labels: LabelsOption = False,
     weak: WeakOption = False,
     timing_from: TimingFromOption = None,
     noise_channels: NoiseChannelsOption = None,
@@ -115,9 +117,12 @@ def analyze(
         backend,
         subject,
         rig,
+        labels,
     )
     request.settings()  # a bad model is refused once, not once for each recording
     planned = plan(paths, out, request)
+    if labels:
+        require_labels([job.path for job in planned])
     pending = [job for job in planned if not (resume and is_finished(job))]
     if len(pending) < len(planned):
         note(f"skipping {len(planned) - len(pending):,} of {len(planned):,} recordings: already finished")

@@ -13,7 +13,7 @@ from edgeseg._version import __version__
 from edgeseg.cli.messages import note
 from edgeseg.errors import EdgesegError
 
-_BUILT_IN = ("stream", "analyze", "info", "report", "ports", "bench")
+_BUILT_IN = ("stream", "analyze", "info", "report", "review", "ports", "bench")
 _ENTRY_POINTS = "edgeseg.commands"
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 

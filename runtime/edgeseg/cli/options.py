@@ -40,6 +40,10 @@ ClassifierOption = Annotated[
         help="Classify with this beat, rhythm or episode model instead. Repeatable.",
     ),
 ]
+LabelsOption = Annotated[
+    bool,
+    typer.Option("--labels", help="Use the corrections that `edgeseg review` saved beside the recording."),
+]
 TriggersOption = Annotated[
     bool, typer.Option("--triggers", help="Also signal each beat within 60 ms. Needs the model flow or pico.")
 ]

@@ -14,6 +14,7 @@ from edgeseg.cli.options import (
     ChannelsOption,
     ClassifyOption,
     FsOption,
+    LabelsOption,
     MainsOption,
     ModelOption,
     SubjectOption,
@@ -42,24 +43,26 @@ def report(
     subject: SubjectOption = "human",
     classify: ClassifyOption = False,
     ica: Annotated[bool, typer.Option("--ica", help="Report on the signal after ICA cleaning.")] = False,
+    labels: LabelsOption = False,
     weak: WeakOption = False,
     timing_from: TimingFromOption = None,
     noise_channels: NoiseChannelsOption = None,
     layout: LayoutOption = None,
 ) -> None:
     """Write a report on a recording, as one HTML file that opens offline."""
-    from edgeseg.measure.study import RigOptions, Study
-    from edgeseg.sources.files import STANDARD_INPUT, FileOptions, main_file
+    from edgeseg.measure.study import RigOptions, Study, require_file, require_labels
+    from edgeseg.sources.files import FileOptions, main_file
     from edgeseg.stream import Settings
     from edgeseg.web.report.build import build_report
 
-    if recording == STANDARD_INPUT or recording.is_fifo() or recording.is_char_device():
-        raise InputError("a report reads its recording several times; save the samples to a file first")
+    require_file(recording, "a report")
+    if labels:
+        require_labels([recording])
     rig = RigOptions(weak, timing_from, tuple(split_names(noise_channels)), layout)
     rig.check(classify)
     settings = Settings(model, None, mains, classify, backend, subject).loaded()
     options = FileOptions(fs, split_names(channels), group)
-    with Study(recording, options, settings, rig, measures=True) as study:
+    with Study(recording, options, settings, rig, measures=True, labels="apply" if labels else None) as study:
         target = _target(main_file(recording), out or Path())
         with atomic_path(target) as scratch:
             if not os.access(target.parent, os.W_OK):

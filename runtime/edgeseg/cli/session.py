@@ -4,9 +4,10 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edgeseg.cli.interrupts import stop_requests
 from edgeseg.cli.messages import note
@@ -26,22 +27,34 @@ from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource
 from edgeseg.stream import Settings
 
+if TYPE_CHECKING:
+    from edgeseg.array.layout import Layout
+    from edgeseg.web.live.page import LivePage
+
 Origin = PortOptions | Callable[[], Source]
 
 
 @dataclass(frozen=True)
 class Extras:
-    """What is done to the samples on their way to the pipeline."""
+    """What is done to the samples on their way to the pipeline, and who else is shown them."""
 
     duration: float | None
     realtime: bool
     record: Path | None
     projection: Path | None
+    web: str | None = None
+    layout: "Layout | None" = None
+    title: str = ""
 
 
 class _Session:
     def __init__(self, stack: ExitStack, stop: threading.Event, extras: Extras) -> None:
         self._stack, self._stop, self._extras = stack, stop, extras
+        self.server = None
+        if extras.web is not None:
+            from edgeseg.web.address import listen_on
+
+            self.server = stack.enter_context(closing(listen_on(extras.web)))
         self._recording = stack.enter_context(Recording(extras.record)) if extras.record else None
 
     def _limit_and_record(self, source: Source) -> Source:
@@ -69,6 +82,14 @@ class _Session:
         source = self._limit_and_record(PacedSource(source) if self._extras.realtime else source)
         return self._stack.enter_context(source), loaded
 
+    def open_page(self, source: Source, settings: Settings) -> "LivePage | None":
+        if not self.server:
+            return None
+        from edgeseg.web.live.page import LivePage
+
+        page = LivePage(source, settings, self._extras.title, self._extras.layout or {})
+        return self._stack.enter_context(page.served_by(self.server))
+
 
 def run_session(origin: Origin, extras: Extras, settings: Settings, output: str) -> None:
     with (
@@ -92,8 +113,13 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
 
             source = ProjectedSource(source, extras.projection)
         note_slow_path()
+        page = session.open_page(source, settings)
         sink = stack.enter_context(open_sink(output, sys.stdout, source, settings.subject))
+        if session.server:
+            note(f"the live page is at {session.server.link}")
         # A port ends by itself on a stop, once what it had already read has been analysed.
         should_stop = (lambda: False) if isinstance(origin, PortOptions) else stop.is_set
         for block, events in run(source, settings, should_stop):
+            if page:
+                page.write(block, events)
             sink.write(block, events)

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from edgeseg.cli.file_options import GroupOption
+from edgeseg.cli.messages import note
 from edgeseg.cli.options import (
     BackendOption,
     ChannelsOption,
@@ -30,10 +31,11 @@ from edgeseg.cli.port_options import (
     RawTypeOption,
     chosen_protocols,
 )
-from edgeseg.cli.rig_options import NoiseChannelsOption
+from edgeseg.cli.rig_options import LayoutOption, NoiseChannelsOption
 from edgeseg.cli.session import Extras, Origin, run_session
 from edgeseg.errors import InputError
 from edgeseg.limits import DEFAULT_LATENCY, checked_rate
+from edgeseg.measure.study import RigOptions
 from edgeseg.models import DEFAULT_MODEL, INCREMENTAL_MODELS
 from edgeseg.pipeline.schedule import live_schedule
 from edgeseg.sources.demo import DemoSource
@@ -87,6 +89,11 @@ def stream(
             "--format", help="How to show events.", show_default="dashboard on a terminal, else jsonl"
         ),
     ] = None,
+    web: Annotated[
+        str | None,
+        typer.Option(metavar="[HOST:]PORT", help="Also serve a live page, and the events for programs."),
+    ] = None,
+    layout: LayoutOption = None,
     protocol: Annotated[
         str | None,
         typer.Option(metavar="NAME", help=f"{NAMES}.", show_default="detected", rich_help_panel=BOARD_PANEL),
@@ -123,7 +130,12 @@ def stream(
     live_schedule(latency, subject)
     if fs is not None:
         checked_rate(fs, subject)
-    names, roles = tuple(split_names(channels)), Roles(noise=tuple(split_names(noise_channels)))
+    if layout and web is None:
+        raise InputError("--layout draws a map on the live page; use it with --web PORT")
+    rig = RigOptions(layout=layout)
+    rig.check(classifies=False)
+    placed = rig.read_layout()
+    names, roles = tuple(split_names(channels)), Roles((), tuple(split_names(noise_channels)), tuple(placed))
     if demo and roles.noise:
         raise InputError("the demo has no reference sensors; use --noise-channels with --port or --file")
     origin: Origin
@@ -132,14 +144,24 @@ def stream(
         is_urgent = triggers or model in INCREMENTAL_MODELS
         origin = PortOptions(port, protocols, fs, names, baud, dtr, is_urgent, roles)
     elif file is not None:
+        if web is not None and not realtime and file.is_file():
+            note("the file is read as fast as can be; give --realtime to watch it on the page")
         origin = partial(
-            open_file, file, FileOptions(fs, names, group, roles=roles, wants_array=bool(roles.noise))
+            open_file, file, FileOptions(fs, names, group, roles=roles, wants_array=roles != Roles())
         )
     else:
         origin = partial(DemoSource, fs, names)
         # The demo has no end of its own, so it is paced unless a program asked for a set length of it.
-        realtime = realtime or sys.stdout.isatty() or duration is None
-    extras = Extras(duration, realtime, record, projection)
+        realtime = realtime or sys.stdout.isatty() or duration is None or web is not None
+    extras = Extras(
+        duration,
+        realtime,
+        record,
+        projection,
+        web,
+        placed,
+        port or (file.name if file else "A simulated heart"),
+    )
     settings = Settings(model, latency, mains, classifiers or classify, backend, subject, triggers)
     run_session(origin, extras, settings, output or _default_format())
 

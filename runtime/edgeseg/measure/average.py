@@ -1,8 +1,9 @@
 """One average beat for each channel, aligned on the consensus, with its own waves."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ class AverageBeat:
     """The standard error of a sample."""
     waves: Complex | None
     """With times in seconds from the consensus."""
+    is_corrected: bool = False
+    """Whether the waves are a person's."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,12 @@ class _Mean(NamedTuple):
     """The same mean with every other beat inverted: as much noise, but no heart."""
 
 
-def average_beats(open_source: Callable[[], Source], table: BeatTable, settings: Settings) -> AverageBeats:
+def average_beats(
+    open_source: Callable[[], Source],
+    table: BeatTable,
+    settings: Settings,
+    corrected: Mapping[str, Complex | None] = MappingProxyType({}),
+) -> AverageBeats:
     """Read the recording twice: for a median beat, then for the mean of the beats that are like it."""
     beats, time_scale = table.time[~table.premature], settings.time_scale
     beats = beats[(beats >= BEFORE_S / time_scale) & (beats <= table.duration - AFTER_S / time_scale)]
@@ -90,15 +98,25 @@ def average_beats(open_source: Callable[[], Source], table: BeatTable, settings:
             delineate(means, epoch, rr, settings), means.T, leftover.T, counts, strict=True
         )
     ]
+    waves = [corrected.get(name, found) for name, found in zip(names, waves, strict=True)]
     channels = [
-        AverageBeat(name, int(count), baseline_corrected(mean, epoch, rr, found), float(error), found)
+        AverageBeat(
+            name,
+            int(count),
+            baseline_corrected(mean, epoch, rr, found),
+            float(error),
+            found,
+            name in corrected,
+        )
         for name, count, mean, error, found in zip(names, counts, means.T, noise, waves, strict=True)
     ]
     return AverageBeats(epoch, rr, channels)
 
 
 def shared_waves(beats: Sequence[AverageBeat]) -> Complex | None:
-    """The median bounds over the clearer half of the channels that show a QRS."""
+    """The median bounds over the clearer half of the channels that show a QRS, or over those corrected."""
+    if corrected := [beat.waves for beat in beats if beat.is_corrected and beat.waves]:
+        return median_complex(corrected)
     by_clarity = sorted(
         beats, key=lambda beat: np.nan_to_num(beat.noise / np.ptp(beat.samples)) if beat.waves else 0
     )

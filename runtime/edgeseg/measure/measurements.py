@@ -5,15 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from edgeseg.array.layout import Layout, layout_from
+from edgeseg.array.layout import Layout, own_layout
 from edgeseg.errors import InputError, needs_extra
-from edgeseg.measure.average import AverageBeat, AverageBeats, average_beats, shared_waves
+from edgeseg.measure.average import AverageBeat, AverageBeats, shared_waves
 from edgeseg.measure.beat_table import BeatTable
 from edgeseg.measure.complexes import Complex, Durations
 from edgeseg.measure.spectrum import Spectra, noise_spectra
 from edgeseg.measure.units import rounded, units_of
 from edgeseg.sources.source import Source
-from edgeseg.stream import Settings
 
 if TYPE_CHECKING:
     from edgeseg.array.field import Field
@@ -43,19 +42,22 @@ class Measurements:
             "unit": self.units[beat.channel] or None,
             "beats": beat.beats,
             "noise": rounded(beat.noise, 3),
-            **self._waves_and_intervals(beat.waves),
+            **self._waves_and_intervals(beat.waves, beat.is_corrected),
+            **({"corrected": True} if beat.is_corrected else {}),
         }
 
     def shared_intervals(self) -> dict[str, Any]:
         """Of the average beats together, but for the timing channel's."""
         beats = [beat for beat in self.averages.channels if beat.channel != self.timing_channel]
-        return self._waves_and_intervals(shared_waves(beats or self.averages.channels))
+        return self._waves_and_intervals(
+            shared_waves(beats or self.averages.channels), any(beat.is_corrected for beat in beats)
+        )
 
-    def _waves_and_intervals(self, found: Complex | None) -> dict[str, Any]:
+    def _waves_and_intervals(self, found: Complex | None, is_corrected: bool) -> dict[str, Any]:
         waves = (found.p, found.qrs, found.t) if found else ()
         durations = found.durations() if found else Durations()
         # A P wave that survives the averaging of tracked beats is tied to them.
-        if not (self.table.has_pr or self.table.tracked.any()):
+        if not (is_corrected or self.table.has_pr or self.table.tracked.any()):
             durations = durations._replace(pr=math.nan)
         return {
             "waves": {wave.wave: [round(wave.onset, 3), round(wave.offset, 3)] for wave in waves if wave},
@@ -88,21 +90,20 @@ def require_scipy() -> None:
 def measure(
     open_source: Callable[[], Source],
     table: BeatTable,
-    settings: Settings,
+    averages: AverageBeats,
     layout: Layout,
     notify: Callable[[str], None],
 ) -> Measurements:
     """With no `layout`, the source's own is used, if it has one."""
-    averages = average_beats(open_source, table, settings)
     with open_source() as source:
         units, timing = (
             dict(zip(source.channels, units_of(source), strict=True)),
             "".join(source.roles.timing),
         )
-        own = layout_from({name: source.places[name] for name in source.channels if name in source.places})
+        own = own_layout(source)
     field = None
     try:
-        if layout or len(own) > 1:
+        if layout or own:
             require_scipy()
             from edgeseg.array.field import field_of
 

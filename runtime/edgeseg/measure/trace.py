@@ -28,8 +28,12 @@ class TraceFilter:
 
     def __call__(self, samples: Floats) -> Floats:
         """Channels × samples at the model's rate, from samples × channels. NaN stays NaN."""
+        return np.array([_without_baseline(row) for row in self.without_hum(samples)])
+
+    def without_hum(self, samples: Floats) -> Floats:
+        """The same, but with its baseline."""
         signal = resample(samples, self._slowed_fs)
-        return np.array([_without_baseline(row) for row in signal - self._hum(signal)])
+        return signal - self._hum(signal)
 
     def _hum(self, signal: Floats) -> Floats:
         """What the pipeline takes for hum, in windows that fade into each other."""

@@ -12,7 +12,7 @@ COLUMNS = (
     *("type", "channel", "time", "sample", "rr", "confidence", "emitted", "wave", "onset", "offset"),
     *("score", "heartbeat_score", "status", "heart_rate", "best_channel", "agreement"),
     *("start", "end", "reason", "label", "schema", "fs", "channels", "model", "backend"),
-    *("samples", "beats", "bad_frames", "lost_samples", "tracked"),
+    *("samples", "beats", "bad_frames", "lost_samples", "tracked", "corrected"),
 )
 
 

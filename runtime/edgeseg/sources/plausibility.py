@@ -9,7 +9,7 @@ from edgeseg.sources.source import Block, Source
 _FEWEST_BEATS_A_MINUTE = 20
 _LONGEST_PAUSE_S, _FIRST_BEAT_S = 5.0, 15.0
 _MOST_LOST_SHARE = 0.2
-_PLAIN_REASONS = ("lead_off", "disconnected", "overflow")  # no misreading makes these
+_PLAIN_REASONS = ("lead_off", "disconnected", "overflow", "unusable")  # no misreading makes these
 
 
 def coarse_note(fs: float, time_scale: int = 1) -> str:

@@ -1,4 +1,4 @@
-"""A user's own labelled recordings: WFDB records with wave annotations, or one CSV for each lead."""
+"""A user's own labelled recordings: reviewed ones, WFDB with wave annotations, or a CSV for each lead."""
 
 import csv
 from dataclasses import dataclass
@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from edgeseg.errors import InputError
+from edgeseg.labels.file import recording_path
+from edgeseg.labels.marks import SUFFIX
 from edgeseg.models.description import NONE, RATE, T
 from edgeseg_train.datasets.physionet import DATABASES, Database, Split, train_or_validation
 from edgeseg_train.datasets.recording import LabelledWave, Recording, read_signal, read_waves
+from edgeseg_train.datasets.reviewed import load_piece, records_of
 
 WAVE_EXTENSION = "wave"
 _CSV_COLUMNS = ("time", "train_label", "wave_form")
@@ -57,11 +60,30 @@ def _load_csv(path: Path) -> Recording:
     return Recording(path.stem, round(1 / period, 3), signal[:, None], [path.stem], [waves])
 
 
+def _is_reviewed(record: Path) -> bool:
+    return record.parent.name.endswith(SUFFIX)
+
+
+def _has_labels_of_its_own(record: Path) -> bool:
+    if record.suffix != ".csv":
+        return any(Path(f"{record}.{extension}").exists() for extension in (WAVE_EXTENSION, "i", "ii"))
+    with record.open("rb") as file:
+        return b"train_label" in file.readline(1000)
+
+
 def _patient(record: Path) -> Path:
     """Files named `<patient>_<anything>` are one patient's, and stay on one side of the split."""
+    if _is_reviewed(record):
+        record = recording_path(record.parent).with_suffix("")
     return record.with_name(
         record.stem.split("_")[0] if record.suffix == ".csv" else record.name.split("_")[0]
     )
+
+
+def _load(record: Path) -> Recording:
+    if _is_reviewed(record):
+        return load_piece(record)
+    return _load_csv(record) if record.suffix == ".csv" else _load_wfdb(record)
 
 
 @dataclass(frozen=True)
@@ -73,20 +95,28 @@ class _OwnRecordings(Database):
         """There is no test side: asking for it gives every recording, for scoring a separate folder."""
         folder = self.folder(root)
         found = sorted([*(header.with_suffix("") for header in folder.glob("*.hea")), *folder.glob("*.csv")])
+        labels = sorted(folder.rglob(f"[!.]*{SUFFIX}"))
+        pieces = {record: span for path in labels for record, span in records_of(path).items()}
+        if labels:  # reviewed recordings lie among others that nobody has labelled
+            found = [*filter(_has_labels_of_its_own, found), *pieces]
+        if labels and not found:
+            raise InputError(
+                f"nothing in {folder} is marked as checked; check some stretches in `edgeseg review`"
+            )
         if not found:
             raise InputError(
-                f"no labelled recordings (*.hea or *.csv) in {folder}; put them there, "
+                f"no labelled recordings (*{SUFFIX}, *.hea or *.csv) in {folder}; put them there, "
                 f"or use a recipe for the databases {', '.join(DATABASES)}"
             )
         if split == "test":
             return found
-        patients = set(train_or_validation(sorted({_patient(record) for record in found}), split))
-        return [record for record in found if _patient(record) in patients]
+        groups = {record: _patient(record) for record in found}
+        if pieces and len(set(groups.values())) == 1:  # one patient can only be split by time
+            groups = {record: record.parent / f"{pieces.get(record, 0):06}" for record in found}
+            if len(set(groups.values())) == 1:
+                return found
+        chosen = set(train_or_validation(sorted(set(groups.values())), split))
+        return [record for record in found if groups[record] in chosen]
 
 
-OWN_RECORDINGS = _OwnRecordings(
-    "own",
-    "",
-    lambda _: False,
-    lambda record: _load_csv(record) if record.suffix == ".csv" else _load_wfdb(record),
-)
+OWN_RECORDINGS = _OwnRecordings("own", "", lambda _: False, _load)

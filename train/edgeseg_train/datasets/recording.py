@@ -44,7 +44,7 @@ class Beats:
     samples: Ints
     symbols: Sequence[str]
     flutter: Sequence[tuple[int, int]] = ()
-    """Stretches of ventricular flutter, in which beats are neither right nor wrong."""
+    """Stretches in which beats are neither right nor wrong, as in ventricular flutter."""
 
 
 class Span(NamedTuple):
@@ -68,6 +68,8 @@ class Recording:
     rhythm: str | None = None
     spans: Sequence[Span] = ()
     """The stretches between the changes of rhythm, where a database notes them."""
+    checked: tuple[int, int] | None = None
+    """Where every wave is known to be marked, if that is not just from the first mark to the last."""
 
 
 def _read(function: Literal["rdrecord", "rdann"], record: Path, *arguments: str) -> Any:

@@ -28,7 +28,7 @@ class WaveScores:
         self.records += 1
         length = round(len(recording.signal) * LABEL_RATE / recording.fs)
         for true, waves in zip(recording.waves, predicted, strict=True):
-            if true:
+            if true or recording.checked:
                 allowed = wave_labels(true, length, recording)
                 self._add_samples(allowed, waves)
                 self._add_boundaries(true, waves, recording, allowed)
@@ -48,6 +48,9 @@ class WaveScores:
             mark / recording.fs for wave in true for mark in (wave.onset, wave.offset) if mark is not None
         ]
         first, last = min(marks, default=0), max(marks, default=0)
+        if recording.checked:
+            first, last = (place / recording.fs for place in recording.checked)
+            true = [wave for wave in true if first <= wave.peak / recording.fs <= last]
         counted = [wave for wave in waves if first <= (wave.onset + wave.offset) / 2 <= last]
         for name, side in BOUNDARIES:
             labelled = (getattr(wave, side) for wave in true if WAVE_CLASSES[wave.kind] == name)

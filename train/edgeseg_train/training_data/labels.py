@@ -94,6 +94,8 @@ class Canvas:
 
 def wave_labels(waves: Sequence[LabelledWave], length: int, recording: Recording) -> Allowed:
     canvas = Canvas(length, recording.fs)
+    if recording.checked:
+        canvas.span(*recording.checked)[:] = IS_NONE
     (canvas.paint_sparse_waves if recording.sparse_waves else canvas.paint_waves)(waves)
     return canvas.allowed
 

@@ -48,7 +48,11 @@ class Track:
 
 def prepared_leads(signal: Floats, fs: float) -> Floats:
     at_model_rate = resample(signal, fs)
-    at_model_rate = np.nan_to_num(at_model_rate - np.nanmedian(at_model_rate, axis=1, keepdims=True))
+    for lead in at_model_rate:
+        known = np.flatnonzero(~np.isnan(lead))
+        lead[:] = (
+            np.interp(np.arange(len(lead)), known, lead[known] - np.median(lead[known])) if len(known) else 0
+        )
     # Twice the model's rate keeps the labels' precision and makes linear interpolation good enough.
     fine = resample_poly(at_model_rate, LABEL_RATE // RATE, 1, axis=1, padtype="line")
     fast = fine - uniform_filter1d(fine, LABEL_RATE // 4, axis=1)
@@ -67,7 +71,8 @@ def wave_track(recording: Recording) -> Track:
     slack = _SHARED_MARK_SLACK_S if recording.sparse_waves else 0
     labels = (wave_labels(waves, signal.shape[1], recording) for waves in recording.waves)
     allowed = np.stack([loosen(lead, slack) for lead in labels])
-    return Track(signal, allowed, labelled_places(allowed), not recording.sparse_waves, _FASTEST_ADULT)
+    is_exact = not recording.sparse_waves and any(recording.waves)
+    return Track(signal, allowed, labelled_places(allowed), is_exact, _FASTEST_ADULT)
 
 
 def beat_track(recording: Recording) -> Track:

@@ -14,7 +14,7 @@ from edgeseg.measure.complexes import Complexes, Durations, mostly_have_p
 from edgeseg.sinks.dashboard.grid import Grid
 from edgeseg.sinks.dashboard.look import STATUSES, WAVE_STYLES, Glyphs
 from edgeseg.sinks.dashboard.plot import Plot
-from edgeseg.sinks.dashboard.state import LONGEST_VIEW_S, Snapshot, State
+from edgeseg.sinks.state import LONGEST_VIEW_S, Snapshot, State
 from edgeseg.sources.source import Source
 
 _CAUTION = "Research output, not a diagnosis"

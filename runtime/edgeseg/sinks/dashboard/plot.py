@@ -12,7 +12,7 @@ from edgeseg.events import Beat, BeatClass, Wave, WaveName
 from edgeseg.limits import Subject
 from edgeseg.measure.trace import TraceFilter
 from edgeseg.sinks.dashboard.look import WAVE_STYLES, Glyphs
-from edgeseg.sinks.dashboard.state import Snapshot
+from edgeseg.sinks.state import Snapshot
 
 _BRAILLE = 0x2800
 _DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])

@@ -14,8 +14,8 @@ from edgeseg.sinks.dashboard.keyboard import KeyReader, keyboard
 from edgeseg.sinks.dashboard.look import ASCII, UNICODE
 from edgeseg.sinks.dashboard.picture import Picture
 from edgeseg.sinks.dashboard.screen import Notes, Screen
-from edgeseg.sinks.dashboard.state import State
 from edgeseg.sinks.sink import Sink
+from edgeseg.sinks.state import State
 from edgeseg.sinks.table import TableSink
 from edgeseg.sources.source import Block, Source
 

@@ -5,7 +5,15 @@ const rgbOf = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)
 const AXIS_MARGINS = { left: 72, right: 14, top: 8, bottom: 22 };
 const NO_MARGINS = { left: 0, right: 0, top: 1, bottom: 1 };
 const CLOCK_STEPS = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
+const SCORE_COLOURS = [[190, 60, 50], [247, 222, 140], [120, 195, 160], [20, 115, 110]];
+const FAULT_COLOURS = { flat: "flat", lead_off: "fault", saturated: "fault" };
 const SI_PREFIXES = ["", "m", "µ", "n", "p", "f"];
+
+function scoreColour(score) {
+  const place = Math.min(score, 0.999) * (SCORE_COLOURS.length - 1);
+  const [from, to] = SCORE_COLOURS.slice(Math.floor(place));
+  return `rgb(${from.map((part, index) => Math.round(part + (to[index] - part) * (place % 1)))})`;
+}
 
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
@@ -66,6 +74,13 @@ class Chart {
     this.pen.fillText(words, x, y);
   }
 
+  // In the lower left corner, over the plot.
+  label(words) {
+    const y = this.top + this.height - 8;
+    this.box(this.left, y - 8, this.pen.measureText(words).width + 8, 16, colour("paper"));
+    this.text(words, this.left + 4, y, "left", colour("ink"));
+  }
+
   message(words) {
     this.text(words, this.left + this.width / 2, this.top + this.height / 2);
   }
@@ -101,10 +116,10 @@ class Chart {
     return this.xTicks(multiples(step, this.xRange), label);
   }
 
-  timeAxis() {
+  timeAxis(isLabelled = true) {
     const least = ((this.xRange[1] - this.xRange[0]) * 85) / this.width;
     const step = CLOCK_STEPS.find((each) => each >= least) ?? roundStep(least);
-    return this.xAxis(step, (time) => clock(time, step < 0.1 ? 2 : step < 1 ? 1 : 0));
+    return this.xAxis(step, (time) => (isLabelled ? clock(time, step < 0.1 ? 2 : step < 1 ? 1 : 0) : ""));
   }
 
   valueAxis(unit) {

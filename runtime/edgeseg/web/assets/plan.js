@@ -21,7 +21,7 @@ function planChart(canvas, xRange, yRange) {
 
 function paintBands(chart, { xs, ys, outline }, values, largest) {
   const [width, height] = [xs, ys].map(({ length }) => 12 * (length - 1));
-  const picture = Object.assign(document.createElement("canvas"), { width, height });
+  const picture = make("canvas", { width, height });
   const pixels = new ImageData(width, height);
   const [paper, ...poles] = ["paper", "negative", "positive"].map((name) => rgbOf(colour(name)));
   for (let row = 0; row < height; row++) {
@@ -60,15 +60,27 @@ function pseudoCurrents({ xs, ys, inside }, values) {
   return arrows;
 }
 
+// The grid, and Bz on it at one of the moments that `map` holds.
+function mapAt(map, moment) {
+  const values = new Float64Array(map.xs.length * map.ys.length);
+  map.patterns.forEach((pattern, index) => {
+    const course = valuesOf(map.courses[index]);
+    const size = course[clamp(Math.round(moment), 0, course.length - 1)];
+    valuesOf(pattern).forEach((value, at) => (values[at] += size * value));
+  });
+  return [{ ...map, inside: unpack(map.inside, 1) }, values];
+}
+
+const peakOf = (grid, values) => Math.max(...values.filter((_, at) => grid.inside[at]).map(Math.abs));
+
 // `values` are Bz on the grid, row after row; `largest` gets the deepest colour.
 function drawFieldMap(canvas, grid, values, largest) {
   const chart = planChart(canvas, rangeOf([grid.xs]), rangeOf([grid.ys]));
   paintBands(chart, grid, values, largest);
   for (const [x, y] of grid.places) chart.dot(x, y, 2, colour("faint"));
   const arrows = pseudoCurrents(grid, values);
-  const peak = Math.max(...values.filter((_, at) => grid.inside[at]).map(Math.abs));
   const longest = Math.max(...arrows.map(({ across, up }) => Math.hypot(across, up)));
-  const scale = (ARROW_SPACING * (grid.xs[1] - grid.xs[0]) * Math.min(peak / largest, 1)) / longest / 2;
+  const scale = (ARROW_SPACING * (grid.xs[1] - grid.xs[0]) * Math.min(peakOf(grid, values) / largest, 1)) / longest / 2;
   for (const { x, y, across, up } of arrows) {
     chart.arrow([x - scale * across, y - scale * up], [x + scale * across, y + scale * up], colour("ink"));
   }

@@ -19,10 +19,10 @@ from edgeseg.measure.study import TRY_WEAK, Study
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.source import Source
 from edgeseg.stream import Settings
+from edgeseg.web.packing import curve, packed
+from edgeseg.web.page import assemble
 from edgeseg.web.report import rig_tables, tables
 from edgeseg.web.report.ica_view import ica_data
-from edgeseg.web.report.packing import curve, packed
-from edgeseg.web.report.page import assemble
 from edgeseg.web.report.rig_view import field_data, noise_data
 from edgeseg.web.report.strips import trace_data
 from edgeseg.web.report.survey import Survey
@@ -74,10 +74,11 @@ def build_report(study: Study, title: str, clean: bool) -> str:
         outcome += (
             " The rest of this report is about the signal before ICA; --ica makes it about the signal after."
         )
-    facts = tables.facts(survey, bool(study.projection), len(study.rig.noise_channels))
+    facts = tables.facts(survey, bool(study.projection), len(study.rig.noise_channels), bool(study.labels))
     search = TRY_WEAK if study.found_little else study.search_outcome
     fragments = {"title": tables.text(title), "facts": facts, "ica": tables.text(outcome)}
-    return assemble(fragments | _figures(survey, measured, search), data)
+    fragments["authors"] = ", unless a person corrected it" if study.labels else ""
+    return assemble("report", fragments | _figures(survey, measured, search), data)
 
 
 def _ica_section(open_source: Callable[[], Source], settings: Settings) -> _IcaSection:

@@ -13,7 +13,7 @@ from edgeseg.arrays import Floats
 from edgeseg.models.description import RATE
 from edgeseg.segmentation import run_array
 from edgeseg.stream import Settings
-from edgeseg.web.report.packing import curve
+from edgeseg.web.packing import curve
 
 _SHOWN_S = 6
 _MOST_VALUES = 2**18

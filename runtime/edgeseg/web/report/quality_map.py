@@ -6,7 +6,7 @@ import numpy as np
 
 from edgeseg.arrays import Floats
 from edgeseg.events import Quality, Status
-from edgeseg.web.report.packing import packed
+from edgeseg.web.packing import packed
 
 _MOST_BINS = 512
 _STATUSES = {status: index for index, status in enumerate(get_args(Status))}

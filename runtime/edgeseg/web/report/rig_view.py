@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edgeseg.measure.spectrum import Spectra
-from edgeseg.web.report.packing import curve, packed
+from edgeseg.web.packing import curve, packed
 
 if TYPE_CHECKING:
     from edgeseg.array.field import Field, Readings
@@ -52,7 +52,7 @@ def field_data(field: "Field", channels: list[str]) -> dict[str, Any]:
             }
             for sensor in sensors_of(field.layout)
         ],
-        "map": _map(field.normal, field.waves["qrs"], stride) if field.normal else None,
+        "map": map_data(field.normal, field.waves["qrs"], stride) if field.normal else None,
         "loops": [
             {
                 "sensor": loop.sensor,
@@ -65,7 +65,7 @@ def field_data(field: "Field", channels: list[str]) -> dict[str, Any]:
     }
 
 
-def _map(readings: "Readings", qrs: dict[str, Any] | None, stride: int) -> dict[str, Any]:
+def map_data(readings: "Readings", qrs: dict[str, Any] | None, stride: int) -> dict[str, Any]:
     """A few patterns with a course in time each, which take far less room than a picture for every moment."""
     field_map = readings.map(qrs, _MAP_POINTS)
     patterns, strengths, courses = np.linalg.svd(readings.values[:, ::stride], full_matrices=False)

@@ -15,7 +15,7 @@ from edgeseg.measure.trace import TraceFilter
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.source import Source
-from edgeseg.web.report.packing import curve, packed
+from edgeseg.web.packing import curve, packed
 from edgeseg.web.report.survey import MARK_KINDS, Survey
 
 STRIP_S = 10

@@ -30,7 +30,7 @@ def _number(value: float | None, digits: int = 0) -> str:
     return "–" if value is None else f"{value:,.{digits}f}"
 
 
-def _span(seconds: float) -> str:
+def span_text(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.3g} s"
     minutes, rest = divmod(round(seconds), 60)
@@ -43,10 +43,10 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
-def facts(survey: Survey, cleaned: bool, references: int) -> str:
+def facts(survey: Survey, cleaned: bool, references: int, corrected: bool) -> str:
     count = len(survey.channels)
     parts = [
-        _span(survey.table.duration),
+        span_text(survey.table.duration),
         f"{count} channel{'s' * (count > 1)} at {survey.fs:.6g} Hz",
         f"model {survey.model}",
     ]
@@ -56,10 +56,12 @@ def facts(survey: Survey, cleaned: bool, references: int) -> str:
         parts.append(f"less what {references} reference channel{'s' * (references > 1)} saw")
     if cleaned:
         parts.append("cleaned by ICA")
+    if corrected:
+        parts.append("with a person's corrections")
     if survey.gaps:
         parts.append(f"{survey.gaps:,} gap{'s' * (survey.gaps > 1)}")
     if survey.lost_s:
-        parts.append(f"{_span(survey.lost_s)} missing")
+        parts.append(f"{span_text(survey.lost_s)} missing")
     return text(" · ".join(parts))
 
 
@@ -130,8 +132,8 @@ def _episodes(survey: Survey) -> str:
     start, end = max(spans, key=lambda span: span[1] - span[0])
     return (
         f"Ventricular episodes on {survey.channels[channel]}: {len(spans):,}, "
-        f"for {_span(seconds[channel])} in all. "
-        f"The longest starts at {_span(start)} and lasts {_span(end - start)}."
+        f"for {span_text(seconds[channel])} in all. "
+        f"The longest starts at {span_text(start)} and lasts {span_text(end - start)}."
         + (f" Other channels with any: {others}." if others else "")
     )
 

@@ -31,18 +31,6 @@ function inView() {
   return { start: first * stripSeconds, values, marks, absent };
 }
 
-// A range that suits the usual stretch of `length` values, even if an artefact then leaves the plot.
-function rangeWithoutSpikes(values, length) {
-  const peaks = [];
-  for (let at = 0; at < values.length; at += length) {
-    peaks.push(values.subarray(at, at + length).reduce((peak, value) => Math.max(peak, Math.abs(value) || 0), 0));
-  }
-  const sorted = peaks.filter((peak) => peak > 0).sort((a, b) => a - b);
-  const usual = median(sorted);
-  const limit = sorted.at(-1) > 4 * usual ? 1.5 * usual : Infinity;
-  return rangeOf([values.map((value) => clamp(value, -limit, limit))]);
-}
-
 function drawTrace() {
   const { rate, stripSeconds } = report.trace;
   const { start, values, marks, absent } = inView();

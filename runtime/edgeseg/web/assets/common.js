@@ -1,11 +1,11 @@
-// The report's data, and what the reader has chosen to look at.
+// What every page needs: its data, and small helpers.
 
-const report = JSON.parse(document.getElementById("data").textContent);
+const page = JSON.parse(document.getElementById("data").textContent);
 // The span that shows as many of the subject's beats as `seconds` would of a human's.
-const forSubject = (seconds) => seconds / report.timeScale;
-const view = { channel: report.best, start: 0, span: report.duration < forSubject(15) ? report.duration : forSubject(10) };
+const forSubject = (seconds) => seconds / page.timeScale;
 
 const byId = (id) => document.getElementById(id);
+const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
 const median = (values) => [...values].sort((a, b) => a - b)[Math.floor(values.length / 2)];
 
@@ -39,23 +39,28 @@ function rangeOf(arrays) {
   return [low - margin, high + margin];
 }
 
+// A range that suits the usual stretch of `length` values, even if an artefact then leaves the plot.
+function rangeWithoutSpikes(values, length) {
+  const peaks = [];
+  for (let at = 0; at < values.length; at += length) {
+    peaks.push(values.subarray(at, at + length).reduce((peak, value) => Math.max(peak, Math.abs(value) || 0), 0));
+  }
+  const sorted = peaks.filter((peak) => peak > 0).sort((a, b) => a - b);
+  const usual = median(sorted);
+  const limit = sorted.at(-1) > 4 * usual ? 1.5 * usual : Infinity;
+  return rangeOf([values.map((value) => clamp(value, -limit, limit))]);
+}
+
 function clock(seconds, digits = 0) {
   const rounded = Number(seconds.toFixed(digits));
   const rest = (rounded % 60).toFixed(digits).padStart(digits ? digits + 3 : 2, "0");
   const minutes = Math.floor(rounded / 60);
-  if (report.duration < 3600) return `${minutes}:${rest}`;
+  if ((page.duration ?? seconds) < 3600) return `${minutes}:${rest}`;
   return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
 }
 
-const listeners = { channel: [], time: [], moment: [] };
-
-function chooseChannel(channel) {
-  view.channel = channel;
-  for (const listener of listeners.channel) listener();
-}
-
-function chooseTime(start, span = view.span) {
-  view.span = span;
-  view.start = clamp(start, 0, report.duration - span);
-  for (const listener of listeners.time) listener();
+// Canvases do not follow the window's size or colours by themselves.
+function onNewLook(draw) {
+  addEventListener("resize", draw);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
 }

@@ -12,7 +12,7 @@ const csvOf = (table) => [...table.rows].map((row) => `${[...row.cells].map(csvC
 function setUpTables() {
   for (const table of document.querySelectorAll("[data-name] table")) {
     const holder = table.closest("[data-name]");
-    const link = Object.assign(document.createElement("a"), { textContent: "Save as CSV", className: "hint save" });
+    const link = make("a", { textContent: "Save as CSV", className: "hint save" });
     link.download = `${document.querySelector("h1").textContent.replace(/\.\w+$/, "")} ${holder.dataset.name}.csv`;
     link.href = `data:text/csv;charset=utf-8,${encodeURIComponent(`\uFEFF${csvOf(table)}`)}`;
     holder.append(link);

@@ -10,14 +10,8 @@ function chooseMoment(time) {
 function drawMap() {
   const { map, start, rate, unit } = report.field;
   if (!map) return new Chart(byId("map"), [0, 1], [0, 1]).message("There is no map; see the note above");
-  const values = new Float64Array(map.xs.length * map.ys.length);
-  map.patterns.forEach((pattern, index) => {
-    const course = valuesOf(map.courses[index]);
-    const size = course[clamp(Math.round((view.moment - start) * rate), 0, course.length - 1)];
-    valuesOf(pattern).forEach((value, at) => (values[at] += size * value));
-  });
-  const grid = { ...map, inside: unpack(map.inside, 1) };
-  const own = Math.max(...values.filter((_, at) => grid.inside[at]).map(Math.abs));
+  const [grid, values] = mapAt(map, (view.moment - start) * rate);
+  const own = peakOf(grid, values);
   const largest = (byId("own-scale").checked ? own : map.largest) || 1;
   drawFieldMap(byId("map"), grid, values, largest);
   byId("map-low").textContent = `−${withUnit(largest, unit)}`;
@@ -61,7 +55,7 @@ function setUpPlayer() {
   Object.assign(slider, { min: from, max: to, step: 1 / report.field.rate, oninput: () => show(Number(slider.value)) });
   for (const [name, wave] of Object.entries(report.field.waves).filter(([, found]) => found)) {
     const jump = { textContent: name.toUpperCase(), title: "Go to its peak", onclick: () => show(wave.peak_time_s) };
-    byId("peaks").append(Object.assign(document.createElement("button"), jump));
+    byId("peaks").append(make("button", jump));
   }
 }
 

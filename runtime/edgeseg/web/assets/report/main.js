@@ -17,5 +17,5 @@ setUpField();
 setUpIca();
 setUpTables();
 chooseChannel(view.channel);
-addEventListener("resize", () => chooseChannel(view.channel));
+onNewLook(() => chooseChannel(view.channel));
 document.body.dataset.drawn = "true";

@@ -1,25 +1,17 @@
 // The tachogram and the quality map, which span the whole recording and steer the trace.
 
-const SCORE_COLOURS = [[190, 60, 50], [247, 222, 140], [120, 195, 160], [20, 115, 110]];
-const FAULT_COLOURS = { flat: "flat", lead_off: "fault", saturated: "fault" };
 const NAME_MARGINS = { ...AXIS_MARGINS, left: 108 };
 const beatTimes = unpack(report.beats.times, 4);
 const beatStates = unpack(report.beats.states, 1);
 const binScores = unpack(report.quality.scores, 1);
 const binStatuses = unpack(report.quality.statuses, 1);
 
-function scoreColour(score) {
-  const place = Math.min(score, 0.999) * (SCORE_COLOURS.length - 1);
-  const [from, to] = SCORE_COLOURS.slice(Math.floor(place));
-  return `rgb(${from.map((part, index) => Math.round(part + (to[index] - part) * (place % 1)))})`;
-}
-
-// Draws `paint` once for each size of the canvas, and the trace's place on top whenever that changes.
+// Draws `paint` once for each size and colouring of the canvas, and the trace's place on top whenever that changes.
 function overviewChart(canvas, paint, mark, choose) {
-  let chart, picture, width;
+  let chart, picture, look;
   listeners.time.push(() => {
-    if (width !== canvas.clientWidth * devicePixelRatio) {
-      width = canvas.clientWidth * devicePixelRatio;
+    if (look !== canvas.clientWidth * devicePixelRatio + colour("ink")) {
+      look = canvas.clientWidth * devicePixelRatio + colour("ink");
       chart = paint();
       picture = chart.pen.getImageData(0, 0, canvas.width, canvas.height);
     }

@@ -1,4 +1,4 @@
-"""What the dashboard remembers of the stream: the last few seconds, and some totals."""
+"""What the dashboard and the live page remember of the stream: the last few seconds, and some totals."""
 
 import math
 import threading
@@ -18,7 +18,7 @@ LONGEST_VIEW_S = 12.0
 
 _MARGIN_S = 2.0  # the filters need signal from before the view
 _MOST_VALUES = 2**23
-_MOST_RECENT_EVENTS = 256
+_MOST_RECENT_EVENTS, _MOST_RECENT_GAPS = 400, 64
 
 
 @dataclass
@@ -55,17 +55,25 @@ class Snapshot:
 class State:
     """The stream's thread adds, and the drawing thread takes snapshots. Both hold the lock only to copy."""
 
-    def __init__(self, fs: float, channels: Sequence[str], subject: Subject = "human") -> None:
+    def __init__(
+        self, fs: float, channels: Sequence[str], subject: Subject = "human", seconds: float = LONGEST_VIEW_S
+    ) -> None:
         self.subject, self._margin_s = subject, _MARGIN_S / TIME_SCALES[subject]
         self._fs, self._channels = fs, list(channels)
         self._lock = threading.Lock()
-        rows = min(math.ceil((LONGEST_VIEW_S + _MARGIN_S) * fs), _MOST_VALUES // len(channels))
+        rows = min(math.ceil((seconds + _MARGIN_S) * fs), _MOST_VALUES // len(channels))
         self._ring = np.zeros((rows, len(channels)))
         self._totals = Totals()
         self._quality: dict[str, Quality] = {}
         self._rhythms: dict[str, Rhythm] = {}
         self._episodes: dict[str, Episode] = {}
         self._recent: dict[str, deque[Event]] = {name: deque(maxlen=_MOST_RECENT_EVENTS) for name in channels}
+        self._heartbeats: deque[float] = deque(maxlen=_MOST_RECENT_EVENTS)
+        self._gaps: deque[Gap] = deque(maxlen=_MOST_RECENT_GAPS)
+
+    @property
+    def samples(self) -> int:
+        return self._totals.samples
 
     def add(self, block: Block | None, events: list[Event]) -> None:
         with self._lock:
@@ -95,11 +103,13 @@ class State:
         elif isinstance(event, Consensus):
             totals.consensus = event
             totals.heartbeats += 1
+            self._heartbeats.append(event.time)
             if event.heart_rate:
                 totals.rr_sum_minutes += 1 / event.heart_rate
                 totals.rr_count += 1
         elif isinstance(event, Gap):
             totals.gaps += 1
+            self._gaps.append(event)
             totals.lost_s += 0 if event.channel else event.end - event.start
         elif isinstance(event, Rhythm):
             self._rhythms[event.channel] = event
@@ -127,6 +137,22 @@ class State:
                 self._episodes.get(name),
             )
         return Snapshot(totals, quality, channel, first / self._fs, samples, events, rhythm, episode)
+
+    def samples_since(self, first: int, channels: list[int], most: int | None = None) -> tuple[int, Floats]:
+        """Samples × channels from `first`, or from the oldest that is kept; and where they start."""
+        with self._lock:
+            end = self._totals.samples
+            first = min(max(first, end - len(self._ring), 0), end)
+            rows = np.arange(first, min(end, first + (most or end))) % len(self._ring)
+            return first, self._ring[rows[:, None], channels]
+
+    def recent_heartbeats(self) -> list[float]:
+        with self._lock:
+            return list(self._heartbeats)
+
+    def recent_gaps(self) -> list[Gap]:
+        with self._lock:
+            return list(self._gaps)
 
     def _best(self, quality: list[Quality | None]) -> int:
         if self._totals.consensus:

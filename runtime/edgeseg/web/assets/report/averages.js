@@ -38,7 +38,7 @@ function drawSmall(canvas, values, rate, style) {
 
 function setUpAverages() {
   const buttons = (report.channels.length > 1 ? report.channels : []).map((name, channel) => {
-    const button = Object.assign(document.createElement("button"), { title: name, onclick: () => chooseChannel(channel) });
+    const button = make("button", { title: name, onclick: () => chooseChannel(channel) });
     button.append(document.createElement("canvas"), name);
     return button;
   });
