@@ -56,6 +56,12 @@ def fibrillating(seconds, start, end, fs=250):
     return signal
 
 
+def pump_strokes(times):
+    """An artefact of the width of a QRS and of size 1, 80 times a minute and unrelated to the heart."""
+    since = (times + 0.05 * np.sin(0.31 * times)) % 0.75 - 0.3
+    return 0.9 * np.exp(-((since / 0.016) ** 2)) + 0.6 * np.exp(-(((since - 0.045) / 0.014) ** 2))
+
+
 def stream_events(signal, fs, block=None, **options):
     """Every event of a live stream over the signal, pushed `block` samples at a time."""
     signal = np.asarray(signal).reshape(len(signal), -1)

@@ -36,6 +36,7 @@ def _compile(folder: str) -> Path | None:
         include_dirs=[str(_CORE)],
         extra_compile_args=["/std:c11"] if sys.platform == "win32" else _FLAGS,
         libraries=[] if sys.platform == "win32" else ["m"],
+        extra_link_args=["-s"] if sys.platform == "linux" else [],  # the device install has no room to spare
         py_limited_api=True,
         optional=True,
     )

@@ -14,7 +14,9 @@ with atheris.instrument_imports(include=["edgeseg"]):
     from edgeseg.sources.columns import Column
     from edgeseg.sources.ports.protocols import PROTOCOLS, load_protocol
     from edgeseg.sources.ports.protocols.codec import Decoder, Layout, Protocol
+    from edgeseg.sources.ports.protocols.polar import PolarDecoder, delimited
     from edgeseg.sources.ports.protocols.raw import raw_protocol
+    from edgeseg.sources.ports.protocols.tio_packets import Packet
     from edgeseg.sources.source import Block
     from edgeseg.sources.timing import find_timing, roles_of
 
@@ -48,13 +50,18 @@ def test_one_input(data: bytes) -> None:
         check(decoder, decoder.feed(STREAMS[index]))
     if flags & 2:
         decoder.resync()
+    if flags & 16 and len(body) > 1:  # random bytes would never pass its checksum
+        body = Packet(body[0], body[1:500]).framed()
     if flags & 4:
         body *= 10
     for start in range(0, len(body), size):
         check(decoder, decoder.feed(body[start : start + size]))
+    decoder.to_send()
     if flags & 8:
         check(decoder, decoder.feed(STREAMS[index]))
     check(decoder, decoder.finish())
+    strap = PolarDecoder()
+    check(strap, strap.feed(b"".join(delimited(body[at : at + size]) for at in range(0, len(body), size))))
 
 
 if __name__ == "__main__":

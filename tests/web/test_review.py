@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from edgeseg.labels.file import labels_path, load_labels
-from support import assert_same_beats, edgeseg, parse_events, simulated_ecg
+from support import edgeseg, parse_events, pump_strokes, simulated_ecg, unmatched
 from views.scenes import save
 from web.driver import wait_for
 from web.serving import serving
@@ -138,32 +138,24 @@ def test_a_second_tab_or_program_cannot_overwrite_the_first(browser, recording):
 
 
 def test_label_fine_tune_export_and_stream(browser, tmp_path):
-    """The person holds that these T waves are none, which no shipped model would."""
+    """A simulated pump's strokes pass for beats, until a person has deleted some."""
     (tmp_path / "data").mkdir()
-    np.save(tmp_path / "data/ecg.npy", ECG[:, 0])
-    with serving("review", tmp_path / "data/ecg.npy", "--fs", 250) as server:
+    np.save(tmp_path / "data/ecg.npy", ECG[:, 0] - pump_strokes(np.arange(len(ECG)) / 250))
+    with serving("review", tmp_path / "data/ecg.npy", "--fs", 250, "--model", "nano") as server:
         browser.open(server.link)
-        for onset, offset, *_ in shown(browser, "T"):
-            if onset < 8:
-                browser.drag(at(browser, min((onset + offset) / 2, 7.99)), button=2)
-        browser.press("c")
-    options = ("--epochs", 1, "--steps", 150, "--batch", 32, "--lr", 0.003, "--threads", 1)
+        for start in (0, 8):
+            found = [time for time, *_ in shown(browser, "R") if start < time < start + 8]
+            for time in unmatched(found, BEATS):
+                browser.drag(at(browser, time, down=0.06), button=2)
+            for time in unmatched([time for time in BEATS if start < time < start + 8], np.array(found)):
+                browser.drag(at(browser, time), times=2)
+            browser.press("c", "PageDown")
+    options = ("--epochs", 1, "--steps", 200, "--lr", 0.002, "--set", "loss.retention=0.3", "--threads", 1)
     edgeseg("train", "--from", "nano", "--data", "data", "--out", "run", *options, cwd=tmp_path)
-    edgeseg(
-        "export",
-        "run/best.ckpt",
-        "--quantize",
-        "--format",
-        "onnx",
-        "--out",
-        "new",
-        "--tolerance",
-        0.1,
-        cwd=tmp_path,
-    )
-    counts = {}
+    edgeseg("export", "run/best.ckpt", "--quantize", "--format", "onnx", "--out", "new", cwd=tmp_path)
+    errors = []
     for model in ("nano", "new/model.int8.onnx"):
         text = edgeseg("stream", "--file", "data/ecg.npy", "--fs", 250, "--model", model, cwd=tmp_path).stdout
-        assert_same_beats(np.array([beat["time"] for beat in parse_events(text, "beat")]), BEATS)
-        counts[model] = sum(wave["wave"] == "T" for wave in parse_events(text, "wave"))
-    assert counts["nano"] >= len(BEATS) - 1 and counts["new/model.int8.onnx"] < 0.2 * len(BEATS)
+        found = np.array([beat["time"] for beat in parse_events(text, "beat")])
+        errors.append(len(unmatched(found, BEATS)) + len(unmatched(BEATS, found)))
+    assert errors[0] > 30 and errors[1] < errors[0] / 4

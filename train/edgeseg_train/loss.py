@@ -55,6 +55,11 @@ def total_loss(
     return loss
 
 
+def departure(outputs: Tensor, former: Tensor) -> Tensor:
+    """How far a network's logits have moved from its former ones."""
+    return torch.nn.functional.smooth_l1_loss(outputs.float(), former.float())
+
+
 def _qrs_loss(log_odds: Tensor, allowed: Tensor) -> Tensor:
     """Cross-entropy, over the samples that surely are in a QRS or surely are not."""
     sign = ((allowed & NOT_QRS) > 0).float() - ((allowed & ANY_QRS) > 0).float()

@@ -60,6 +60,7 @@ class LossSection(_Section):
     alpha: PositiveFloat = 0.25
     gamma: NonNegativeFloat = 2.0
     class_weights: list[PositiveFloat] = []
+    retention: NonNegativeFloat = 0.0
 
 
 class OptimiserSection(_Section):

@@ -19,11 +19,12 @@ from edgeseg.errors import EdgesegError, InputError
 from edgeseg_train.architectures import build_network, describe
 from edgeseg_train.backend import TorchBackend
 from edgeseg_train.checkpoint import Checkpoint, members_of
-from edgeseg_train.loss import confusion, labels_of, total_loss
+from edgeseg_train.loss import confusion, departure, labels_of, total_loss
 from edgeseg_train.optimiser import Optimiser
 from edgeseg_train.recipe import Recipe
 from edgeseg_train.scoring.counts import class_report
 from edgeseg_train.training_data.batch import Batch, Examples
+from edgeseg_train.training_data.segments import SegmentExamples
 from edgeseg_train.workers import Workers
 
 _VALIDATION_BATCH = 128
@@ -47,6 +48,8 @@ class Trainer:
         classes = self.description.classes
         if len(recipe.loss.class_weights) not in (0, len(classes)):
             raise InputError(f"loss.class_weights needs one weight for each of {', '.join(classes)}")
+        if recipe.loss.retention and self.description.task != "segment":
+            raise InputError("loss.retention is for segmenters; give a classifier its own recipe")
         monitors = ["macro_f1", *(f"f1_{name}" for name in classes)]
         if recipe.run.monitor not in monitors:
             raise InputError(f"run.monitor is {recipe.run.monitor}; choose from {', '.join(monitors)}")
@@ -56,6 +59,8 @@ class Trainer:
         self._total_steps = recipe.run.epochs * recipe.run.steps_per_epoch
         self._optimiser = Optimiser(self._network, recipe.optimiser, self._total_steps)
         self._progress = _Progress()
+        self._origin: torch.nn.Module | None = None
+        """The network that fine-tuning started from, if its answers are to be retained."""
         self._teacher_epoch = math.ceil(recipe.data.self_label_after * recipe.run.epochs)
         self._bfloat16 = recipe.run.bfloat16 and workers.has_bfloat16
 
@@ -64,12 +69,23 @@ class Trainer:
         self.description = replace(self.description, weights=checkpoint.description.weights)
         self._network.load_state_dict(checkpoint.weights)
         self.averaged.load_state_dict(checkpoint.weights)
+        self._keep_origin(checkpoint.weights)
+
+    def _keep_origin(self, weights: dict[str, Tensor]) -> None:
+        if self.recipe.loss.retention and weights:
+            self._origin = copy.deepcopy(self.averaged)
+            self._origin.load_state_dict(weights)
+            # A few recordings would move the normalisation's statistics, and every answer with them.
+            for module in self._network.modules():
+                if isinstance(module, torch.nn.BatchNorm1d | torch.nn.BatchNorm2d):
+                    module.eval()
 
     def resume(self, checkpoint: Checkpoint) -> None:
         self.description = replace(self.description, weights=checkpoint.description.weights)
         self._network.load_state_dict(members_of("network", checkpoint.resume))
         self.averaged.load_state_dict(checkpoint.weights)
         self._optimiser.restore(members_of("optimiser", checkpoint.resume))
+        self._keep_origin(members_of("origin", checkpoint.resume))
         self._progress = _Progress(**checkpoint.progress)
 
     @property
@@ -130,9 +146,17 @@ class Trainer:
         if self._workers.device.type == "cuda":
             torch.cuda.manual_seed(seed)
         inputs, allowed = self._tensors(examples.batch(rng, run.batch))
+        if self._origin:
+            assert isinstance(examples, SegmentExamples)
+            rehearsed = torch.from_numpy(examples.rehearsal(rng, run.batch)).to(inputs.device)
+            inputs = torch.cat([inputs, rehearsed])
         with torch.autocast(self._workers.device.type, torch.bfloat16, enabled=self._bfloat16):
-            logits = network(inputs)
+            logits, on_rehearsed = network(inputs).tensor_split([len(allowed)])
         loss = total_loss(logits, allowed, self.description, self.recipe.loss)
+        if self._origin:
+            with torch.no_grad():
+                former = self._origin(rehearsed)
+            loss = loss + self.recipe.loss.retention * departure(on_rehearsed, former)
         if self._workers.any(not loss.isfinite()):
             raise EdgesegError(f"the loss is not finite at step {progress.step}; lower the learning rate")
         loss.backward()  # type: ignore[no-untyped-call]
@@ -183,6 +207,8 @@ class Trainer:
         if resumable:
             resume |= {f"network/{name}": value for name, value in self._network.state_dict().items()}
             resume |= {f"optimiser/{name}": value for name, value in self._optimiser.state().items()}
+            if self._origin:
+                resume |= {f"origin/{name}": value for name, value in self._origin.state_dict().items()}
         else:
             progress["history"] = progress["history"][-1:]
         weights = self.averaged.state_dict()

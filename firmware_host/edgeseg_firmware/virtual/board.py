@@ -34,6 +34,7 @@ class VirtualBoard:
 
     def __init__(self, source: Source, protocol: Protocol, behaviour: Behaviour) -> None:
         self._source, self._protocol, self._behaviour = source, protocol, behaviour
+        assert protocol.encoder
         self._encoder = protocol.encoder(Layout(tuple(source.channels), tuple(source.units), source.fs))
         self.fs = self._encoder.layout.fs or source.fs
         self._connected = self._streaming = False
@@ -91,7 +92,11 @@ class VirtualBoard:
             self._streaming = not (self._behaviour.wait_for_start and self._protocol.start)
             self._send(terminal, self._encoder.greeting, stop)
         if (commands := terminal.read()) and self._baud_matches(terminal):
-            self._send(terminal, b"".join(map(self._handle_command_byte, commands)), stop)
+            self._send(
+                terminal,
+                b"".join(map(self._handle_command_byte, commands)) + self._encoder.answer(commands),
+                stop,
+            )
         return self._streaming
 
     def _handle_command_byte(self, byte: int) -> bytes:

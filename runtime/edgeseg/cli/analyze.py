@@ -51,7 +51,9 @@ def analyze(
         list[Path],
         typer.Argument(metavar="PATH", help="Recordings, or folders of them; - reads standard input."),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write <stem>.jsonl for each.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write <stem>.jsonl for each.")] = Path(
+        "results"
+    ),
     fs: FsOption = None,
     channels: ChannelsOption = None,
     group: GroupOption = None,

@@ -44,10 +44,13 @@ RawSyncOption = Annotated[
 
 
 def chosen_protocols(
-    name: str | None, raw_type: str | None, raw_channels: int | None, raw_sync: str | None
+    name: str | None, raw_type: str | None, raw_channels: int | None, raw_sync: str | None, port: str = ""
 ) -> dict[str, Protocol]:
     """The protocol that the flags name, or else all that listening can recognise."""
-    name = name and name.lower()
+    name = name and name.lower().replace("twinleaf", "tio")
+    is_socket = port.lower().startswith("socket://")  # where Twinleaf's proxy may be
+    if name == "tio" and is_socket:
+        name = "tio-proxy"
     if name == RAW:
         from edgeseg.sources.ports.protocols.raw import raw_protocol
 
@@ -60,4 +63,9 @@ def chosen_protocols(
         raise InputError("--raw-type, --raw-channels and --raw-sync describe raw frames; add --protocol raw")
     if name not in (None, "auto"):
         return {str(name): load_protocol(str(name))}
-    return {known: protocol for known in PROTOCOLS if not (protocol := load_protocol(known)).named_only}
+    candidates = {known: load_protocol(known) for known in PROTOCOLS}
+    return {
+        known: each
+        for known, each in candidates.items()
+        if not each.named_only or (is_socket and known == "tio-proxy")
+    }

@@ -19,9 +19,9 @@ from edgeseg.sinks import open_sink
 from edgeseg.sources.buffered import BufferedSource
 from edgeseg.sources.demo import DemoSource
 from edgeseg.sources.paced import PacedSource
-from edgeseg.sources.ports.opening import Stopped
 from edgeseg.sources.ports.options import PortOptions
 from edgeseg.sources.ports.source import PortSource
+from edgeseg.sources.ports.wire import Stopped
 from edgeseg.sources.recorded import RecordedSource, Recording
 from edgeseg.sources.source import Source
 from edgeseg.sources.wrapped import LimitedSource
@@ -45,6 +45,7 @@ class Extras:
     web: str | None = None
     layout: "Layout | None" = None
     title: str = ""
+    lsl_out: str | None = None
 
 
 class _Session:
@@ -55,6 +56,11 @@ class _Session:
             from edgeseg.web.address import listen_on
 
             self.server = stack.enter_context(closing(listen_on(extras.web)))
+        self.outlet = None
+        if extras.lsl_out is not None:
+            from edgeseg.sinks.lsl import LslOutlet
+
+            self.outlet = stack.enter_context(closing(LslOutlet(extras.lsl_out)))
         self._recording = stack.enter_context(Recording(extras.record)) if extras.record else None
 
     def _limit_and_record(self, source: Source) -> Source:
@@ -120,6 +126,8 @@ def run_session(origin: Origin, extras: Extras, settings: Settings, output: str)
         # A port ends by itself on a stop, once what it had already read has been analysed.
         should_stop = (lambda: False) if isinstance(origin, PortOptions) else stop.is_set
         for block, events in run(source, settings, should_stop):
+            if session.outlet:
+                session.outlet.write(source, block, events)
             if page:
                 page.write(block, events)
             sink.write(block, events)

@@ -54,7 +54,11 @@ app = typer.Typer()
 def stream(
     port: Annotated[
         str | None,
-        typer.Option("--port", metavar="PORT", help="Serial port, such as /dev/ttyUSB0, or a pyserial URL."),
+        typer.Option(
+            "--port",
+            metavar="PORT",
+            help="Such as /dev/ttyUSB0, ble://NAME, lsl://NAME or socket://HOST:PORT.",
+        ),
     ] = None,
     file: Annotated[
         Path | None, typer.Option(metavar="PATH", help="A recording; - reads standard input.")
@@ -94,6 +98,10 @@ def stream(
         typer.Option(metavar="[HOST:]PORT", help="Also serve a live page, and the events for programs."),
     ] = None,
     layout: LayoutOption = None,
+    lsl_out: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Also publish beats, triggers and quality on Lab Streaming Layer."),
+    ] = None,
     protocol: Annotated[
         str | None,
         typer.Option(metavar="NAME", help=f"{NAMES}.", show_default="detected", rich_help_panel=BOARD_PANEL),
@@ -120,6 +128,9 @@ def stream(
         raise InputError("give one source: --port PORT, --file PATH or --demo")
     if port is None and (protocol or baud or not dtr or raw_type or raw_channels or raw_sync):
         raise InputError("--protocol, --baud, --no-dtr and --raw-* describe a board; use them with --port")
+    scheme = (port or "").lower().partition("://")[0]
+    if (scheme in ("ble", "lsl") and (baud or not dtr)) or (scheme == "lsl" and protocol):
+        raise InputError(f"--protocol, --baud and --no-dtr describe a serial port; leave them out for {port}")
     if baud is not None and not 0 < baud <= _FASTEST_BAUD:
         raise InputError(f"--baud is {baud}; give the board's speed, such as 115200")
     if demo and subject != "human":
@@ -140,9 +151,9 @@ def stream(
         raise InputError("the demo has no reference sensors; use --noise-channels with --port or --file")
     origin: Origin
     if port is not None:
-        protocols = chosen_protocols(protocol, raw_type, raw_channels, raw_sync)
+        protocols = chosen_protocols(protocol, raw_type, raw_channels, raw_sync, port)
         is_urgent = triggers or model in INCREMENTAL_MODELS
-        origin = PortOptions(port, protocols, fs, names, baud, dtr, is_urgent, roles)
+        origin = PortOptions(port, protocols, fs, names, baud, dtr, is_urgent, roles, group)
     elif file is not None:
         if web is not None and not realtime and file.is_file():
             note("the file is read as fast as can be; give --realtime to watch it on the page")
@@ -161,6 +172,7 @@ def stream(
         web,
         placed,
         port or (file.name if file else "A simulated heart"),
+        lsl_out,
     )
     settings = Settings(model, latency, mains, classifiers or classify, backend, subject, triggers)
     run_session(origin, extras, settings, output or _default_format())

@@ -68,7 +68,10 @@ def _without_baseline(row: Floats) -> Floats:
 
 
 def _running_median(values: Floats, width: int) -> Floats:
-    middle: Floats = np.median(sliding_window_view(np.pad(values, width // 2, "reflect"), width), axis=1)
+    around = sliding_window_view(np.pad(values, width // 2, "reflect"), width)
+    middle: Floats = np.sort(around)[
+        :, width // 2
+    ]  # every width is odd, and this is far quicker than `median`
     return middle
 
 

@@ -1,7 +1,7 @@
 """What every source of samples offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from edgeseg.arrays import Floats
@@ -41,6 +41,8 @@ class Source(ABC):
     """What was taken for granted in reading it, each with the flag that changes it."""
     roles = Roles()
     """By their names in `channels`."""
+    stamp_at: Callable[[float], float] | None = None
+    """From seconds into the signal to the time on LSL's clock, if the samples came with that."""
     places: Mapping[str, Sequence[float]] = {}
     """For the magnetometers whose place the source knows: x, y and z in metres, then the axis."""
 

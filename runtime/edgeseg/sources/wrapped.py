@@ -12,6 +12,7 @@ class WrappedSource(Source):
         self._inner = inner
         self.fs, self.channels, self.units, self.length = inner.fs, inner.channels, inner.units, inner.length
         self.assumptions, self.roles, self.places = inner.assumptions, inner.roles, inner.places
+        self.stamp_at = inner.stamp_at
         self._copy_status()
 
     def _copy_status(self) -> None:

@@ -47,6 +47,7 @@ _VALIDATION_WINDOWS = 2048
 _CALIBRATION_WINDOWS = 96
 _INCREMENTAL_LENGTH = 3 * WINDOW
 """Of an incremental model's examples. Each starts as a signal does, and outlasts the model's memory."""
+_HEARTLESS_REHEARSED = 0.1
 _NO_HEART = "no_heart"
 _PARTIAL_NOISINESS, _EXACT_NOISINESS, _UNUSUAL_NOISINESS = 1.2, 0.55, 0.12
 """Factors on the share of strong noise. It would waste exact labels; and a network that has learnt to find
@@ -102,7 +103,7 @@ class SegmentExamples:
             if not self._tracks[name]:
                 raise InputError(f"{name} in {root} has no labelled training recording; check its labels")
             self._tracks[name] = _subset(self._tracks[name], recipe)
-        if "simulated" in shares:
+        if "simulated" in shares or recipe.loss.retention:
             self._tracks["simulated"] = _simulated_tracks(_SIMULATED_TRACKS)
         if "tester" in shares:
             rng = np.random.default_rng(0)
@@ -197,6 +198,11 @@ class SegmentExamples:
     def batch(self, rng: Rng, size: int) -> Batch:
         sources = rng.choice(len(self._names), size, p=self._shares / self._shares.sum())
         return self._stack([self._example(self._names[source], rng) for source in sources])
+
+    def rehearsal(self, rng: Rng, size: int) -> Floats:
+        """Simulated inputs, on which a fine-tuned model should answer as it did before."""
+        names = rng.choice(["simulated", _NO_HEART], size, p=[1 - _HEARTLESS_REHEARSED, _HEARTLESS_REHEARSED])
+        return self._stack([self._example(name, rng) for name in names]).inputs
 
     def learn_from(self, teacher: Backend) -> None:
         for name, tracks in self._tracks.items():

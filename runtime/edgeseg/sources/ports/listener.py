@@ -31,6 +31,8 @@ class Listener:
         self._port, self._baud_given = options.port, options.baud is not None
         self._protocols: Mapping[str, Protocol] = options.protocols
         self.decoders = {name: protocol.decoder() for name, protocol in options.protocols.items()}
+        for decoder in self.decoders.values():
+            decoder.group = options.group
         self.name = next(iter(self.decoders)) if len(self.decoders) == 1 else None
         """The protocol, once it is named or recognised."""
         self._bauds = cycle(bauds_to_try(options))
@@ -44,10 +46,14 @@ class Listener:
         """The decoder, once it has found samples."""
         return self.decoders[self.name] if self.name and self.decoders[self.name].layout else None
 
+    @property
+    def is_recognised(self) -> bool:
+        return bool(self.name and self.decoders[self.name].is_recognised)
+
     def feed(self, data: bytes, now: float) -> list[Block]:
         searching = not self.decoder
         blocks = self._try_decoders(methodcaller("feed", data))
-        if searching and not self.decoder:
+        if searching and not self.decoder and not self.is_recognised:
             self._look_for_banner(self._recent + data)
             self._recent = (self._recent + data)[-_KEPT_BYTES:]
             self._dwell(data, now)
@@ -59,7 +65,7 @@ class Listener:
     def _try_decoders(self, act: Callable[[Decoder], list[Block]]) -> list[Block]:
         for name, decoder in self.decoders.items():
             blocks = act(decoder)
-            if decoder.layout:
+            if decoder.layout or decoder.is_recognised:
                 self.name, self.decoders = name, {name: decoder}
                 return blocks
         return []
@@ -104,6 +110,8 @@ class Listener:
     def failure(self) -> InputError:
         if self.complaint:
             return InputError(f"{self._port}: {self.complaint}")
+        if self.is_recognised:
+            return InputError(f"{self._port} closed before it had described its samples; start it again")
         if not self._recent:
             return InputError(f"{self._port} closed before it sent anything; check the program that feeds it")
         wanted = f"the {self.name} protocol" if self.name else "any known protocol"

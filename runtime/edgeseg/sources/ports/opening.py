@@ -11,12 +11,14 @@ from edgeseg.sources import likeness
 from edgeseg.sources.channels import Choice, choose, left_out_note, wanted_columns
 from edgeseg.sources.clock.clock import Clock
 from edgeseg.sources.clock.losses import STALE_SAMPLES
+from edgeseg.sources.clock.stamps import measure_time_column
 from edgeseg.sources.columns import Column
 from edgeseg.sources.ports.heard import Heard
 from edgeseg.sources.ports.options import PortOptions
 from edgeseg.sources.ports.protocols.codec import Decoder, Layout
 from edgeseg.sources.ports.rate import NEGLIGIBLE, differs, rounded_rate
 from edgeseg.sources.ports.receiver import Receiver
+from edgeseg.sources.ports.wire import Stopped
 from edgeseg.sources.timing import Timing, find_timing, roles_of
 
 _PAUSE_S, _CONFIRM_S, _MEASURE_S, _PREVIEW_S = 0.4, 1.0, 2.0, 4.0
@@ -25,10 +27,6 @@ _FEWEST_ROWS, _ROWS_TO_BE_SURE, _PLENTY_OF_ROWS = 17, 128, 4096
 _FASTEST_BOARD = 8.5  # times its usual rate
 _FASTEST_HEART_HZ = 3.3
 _FALLBACK_RATE = 250.0
-
-
-class Stopped(Exception):
-    """The user gave up before the board had been understood."""
 
 
 class Rate(NamedTuple):
@@ -55,11 +53,20 @@ class Opening:
             if not self._heard.listen() and not self._heard.arrivals:
                 raise Stopped if self._heard.is_stopping else self._receiver.listener.failure()
         assert self._receiver.listener.decoder
+        self.notes += filter(None, [self._receiver.listener.decoder.remark])
         return self._receiver.listener.decoder
 
     def timing(self, columns: Sequence[Column], layout: Layout) -> Timing:
         """The board's own clock and counter, among columns that its protocol does not describe."""
         none = Timing(["signal"] * len(columns))
+        if layout.stamped:
+            last = len(columns) - 1
+            stamps = self._heard.rows(_FEWEST_ROWS, _CONFIRM_S, _PLENTY_OF_ROWS)[:, last]
+            time = measure_time_column(columns[last], stamps, None)
+            is_usable = time is not None and time.is_usable
+            return Timing(
+                none.roles, {last: "the clock"}, last if is_usable else None, time if is_usable else None
+            )
         if layout.fs is not None or len(columns) == 1:
             return none
 
@@ -74,7 +81,7 @@ class Opening:
             timing = found_in(self._heard.rows(_ROWS_TO_BE_SURE, _MEASURE_S, _PLENTY_OF_ROWS))
         return timing if len(timing.ruled_out) < len(columns) else none
 
-    def channels(self, columns: Sequence[Column], timing: Timing, fs: float) -> Choice:
+    def channels(self, columns: Sequence[Column], timing: Timing, fs: float, is_stamped: bool) -> Choice:
         def preview(at: int) -> Floats:
             return self._heard.rows(_PREVIEW_S * fs)[:, at]
 
@@ -86,7 +93,9 @@ class Opening:
             timing.ruled_out,
             self._options.roles,
         )
-        if not self._options.channels and (note := left_out_note(choice.verdicts)):
+        if not self._options.channels and (
+            note := left_out_note(choice.verdicts[: -1 if is_stamped else None])
+        ):
             self.notes.append(note)
         return choice
 

@@ -11,7 +11,7 @@ from edgeseg.sources.source import Roles
 @dataclass(frozen=True)
 class PortOptions:
     port: str
-    """A device or a pyserial URL."""
+    """A device, a pyserial URL, or one that starts with ble:// or lsl://."""
     protocols: Mapping[str, Protocol]
     """Those to listen for. A single one counts as named, so it may be written to at once."""
     fs: float | None = None
@@ -21,3 +21,5 @@ class PortOptions:
     is_urgent: bool = False
     """Whether every sample is wanted at once, and not only by the time of the next window."""
     roles: Roles = NO_ROLES
+    group: str | None = None
+    """Of a device with several streams."""

@@ -20,6 +20,7 @@ from edgeseg.sources.ports.options import PortOptions
 from edgeseg.sources.ports.rate import differs
 from edgeseg.sources.ports.receiver import Arrival, Receiver
 from edgeseg.sources.ports.retimer import Retimer
+from edgeseg.sources.ports.stamps import StampLog
 from edgeseg.sources.ports.timekeeper import Timekeeper
 from edgeseg.sources.source import Block, Source, sliced
 
@@ -36,7 +37,7 @@ class PortSource(Source):
         report: Callable[[str], None] = note,
     ) -> None:
         self._port, self._should_stop, self._report = options.port, should_stop, report
-        self._receiver, self._is_urgent = Receiver(options, report), options.is_urgent
+        self._receiver, self._is_urgent = Receiver(options, report, should_stop), options.is_urgent
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
             self._heard = Heard(self._receiver, should_stop)
@@ -54,9 +55,11 @@ class PortSource(Source):
         columns = list(map(Column, layout.channels, units))
         timing = opening.timing(columns, layout)
         rate = self._rate = opening.rate(layout, timing)
-        choice = opening.channels(columns, timing, rate.fs)
+        choice = opening.channels(columns, timing, rate.fs, layout.stamped)
         self.fs, self.channels, self.units, self._chosen = rate.fs, choice.names, choice.units, choice.chosen
         self.roles = choice.roles
+        self._stamps = StampLog(self.fs) if layout.stamped else None
+        self.stamp_at = self._stamps.at if self._stamps else None
         self._board_clock = BoardClock(timing, self.fs, len(columns))
         period = self._decoder.counter_period
         self._timekeeper = Timekeeper(self.fs, len(columns), period, rate.clock, rate.is_fixed)
@@ -64,7 +67,7 @@ class PortSource(Source):
             f"the {self._receiver.listener.name} protocol (--protocol)",
             f"a sample rate of {self.fs:.6g} Hz, from {rate.origin} (--fs)",
             *[f"that the heart is in {listed(self.channels)} (--channels)"]
-            * (len(columns) > len(self.channels)),
+            * (len(columns) - layout.stamped > len(self.channels)),
         ]
         self._follow()
         for message in filter(None, (f"{self._port}: {self.link}", *opening.notes, coarse_note(self.fs))):
@@ -111,7 +114,10 @@ class PortSource(Source):
 
     def blocks(self) -> Iterator[Block]:
         for block in sliced(self._timed_blocks(), round(self.fs)):
-            block = self._retimer.retimed(Block(block.samples.take(self._chosen, axis=1), block.missing))
+            block = self._retimer.retimed(block)
+            if self._stamps:
+                self._stamps.add(block.samples[:, -1])
+            block = Block(block.samples.take(self._chosen, axis=1), block.missing)
             self._passed_on += len(block.samples)
             yield block
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from edgeseg.sources.ports.protocols.codec import Command
-from edgeseg.sources.ports.wire import Wire
+from edgeseg.sources.ports.wire import Carrier
 
 _QUIET_S = 0.3  # a board that is streaming must not be disturbed
 _RETRY_S = 2.0  # an Arduino restarts when its port is opened, and is deaf for about this long
@@ -12,7 +12,7 @@ _REPLY_S = 1.0
 
 
 class Starter:
-    def __init__(self, wire: Wire, commands: Sequence[Command], now: float) -> None:
+    def __init__(self, wire: Carrier, commands: Sequence[Command], now: float) -> None:
         self._wire, self._commands = wire, commands
         self._pending: deque[Command] = deque()
         self._awaited = self._heard = b""

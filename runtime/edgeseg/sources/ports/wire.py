@@ -6,6 +6,8 @@ import re
 import select
 import sys
 import time
+import typing
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from typing import Any
 import serial
 
 from edgeseg.errors import InputError
+from edgeseg.sources.ports.protocols.codec import Protocol
 
 _WAIT_S = 0.1
 _GATHER_S = 0.004  # fewer, larger reads cost less CPU
@@ -69,8 +72,39 @@ def _advice(name: str, error: Exception) -> str:
     return f"cannot open {name} ({os.strerror(code) if code else error}); see `edgeseg ports`"
 
 
+class Stopped(Exception):
+    """The user gave up before the board had been understood."""
+
+
+class Carrier(typing.Protocol):
+    """What carries a device's bytes. `Wire` says what each method does."""
+
+    name: str
+    baud: int
+    ended: bool
+
+    @property
+    def protocols(self) -> Mapping[str, Protocol] | None:
+        """The one that the device is known to speak, if it is."""
+
+    @property
+    def connected(self) -> bool: ...
+
+    def read(self, unhurried_s: float = 0.0) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def set_baud(self, baud: int) -> None: ...
+
+    def close(self) -> None: ...
+
+
 class Wire:
+    protocols = None
+
     def __init__(self, name: str, baud: int, dtr: bool) -> None:
+        self.wait_s = _WAIT_S
+        """For bytes, in one read."""
         self.name, self.baud, self._dtr = name, baud, dtr
         self.ended = False
         """The port has gone and cannot come back."""
@@ -104,7 +138,7 @@ class Wire:
             self.ended = bool(_PSEUDO_TERMINAL.fullmatch(self.name))
             return b""
         if self._bytes_per_s > _BUSY_BYTES_PER_S and not self._is_flooded and self._has_descriptor():
-            data += self._read_on(began + min(unhurried_s, _WAIT_S))
+            data += self._read_on(began + min(unhurried_s, self.wait_s))
         seconds = time.monotonic() - began
         self._bytes_per_s += (len(data) - self._bytes_per_s * seconds) / (_RATE_MEMORY_S + seconds)
         return data
@@ -136,9 +170,11 @@ class Wire:
 
     def _take(self) -> bytes:
         if self._port.timeout:
+            if self._port.timeout != self.wait_s:
+                self._port.timeout = self.wait_s
             return bytes(self._port.read(self._port.in_waiting or 1))
         # With no timeout, `read` makes one system call, so an error cannot swallow bytes read before it.
-        select.select([self._port], [], [], _WAIT_S)
+        select.select([self._port], [], [], self.wait_s)
         data = part = bytes(self._port.read(_LARGEST_READ))
         with suppress(OSError):  # the next read will tell
             while len(part) >= _TERMINAL_READ and len(data) < _LARGEST_READ:

@@ -9,7 +9,7 @@ from edgeseg.arrays import Floats
 from edgeseg.labels.marks import Corrections, Mark, between
 from edgeseg.limits import TIME_SCALES
 from edgeseg.web.packing import curve, packed
-from edgeseg.web.review.doubts import Doubt, doubts_of
+from edgeseg.web.review.doubts import Doubt
 from edgeseg.web.review.store import Store
 
 _BINS = 1200
@@ -19,8 +19,8 @@ _LONGEST_SHOWN_S = 3.0
 
 class Overview:
     def __init__(self, store: Store, channel: int, own: Corrections) -> None:
-        self._store, self._own = store, own
-        self._beats, self._confidences = store.marks[channel].beats()
+        self._doubts, self._own = store.doubts(channel), own
+        self._beats, _ = store.marks[channel].beats()
         self._duration, self._time_scale = store.table.duration, TIME_SCALES[store.table.subject]
         self._edits = sorted([*(mark for mark in own.marks if mark.by == "person"), *own.deleted])
         self._edited_beats = [mark for mark in self._edits if mark.kind == "R"]
@@ -30,15 +30,7 @@ class Overview:
         return bool(self._own.state_at(time) or between(self._edited_beats, time - reach, time + reach))
 
     def open_doubts(self) -> list[tuple[float, Doubt]]:
-        found = doubts_of(
-            self._beats, self._confidences, self._store.heartbeats, self._duration, self._time_scale
-        )
-        return sorted(
-            (time, doubt)
-            for doubt, times in found.items()
-            for time in times.tolist()
-            if not self._is_seen_to(time)
-        )
+        return [each for each in self._doubts if not self._is_seen_to(each[0])]
 
     def _standing_beats(self) -> Floats:
         is_kept = np.ones(len(self._beats), bool)

@@ -12,6 +12,7 @@ from edgeseg.cli.progress import progress_bar
 from edgeseg.errors import InputError
 from edgeseg.events import Beat, Consensus, Event, Wave
 from edgeseg.labels.marks import LONGEST_WAVE_S, Kind, Mark
+from edgeseg.limits import TIME_SCALES
 from edgeseg.measure.meter import BeatMeter
 from edgeseg.measure.study import Study
 from edgeseg.measure.trace import TraceFilter
@@ -19,6 +20,7 @@ from edgeseg.measure.units import units_of
 from edgeseg.models.description import RATE
 from edgeseg.pipeline.mains import Mains
 from edgeseg.sources.source import Source
+from edgeseg.web.review.doubts import Doubt, doubts_of
 
 _KINDS: tuple[Kind, ...] = get_args(Kind)
 _MARGIN = 2 * RATE
@@ -50,6 +52,7 @@ class Store:
     def __init__(self, study: Study, spool: IO[bytes]) -> None:
         self._spool, settings = spool, study.settings
         self._offsets: Floats | None = None
+        self._doubts: dict[int, list[tuple[float, Doubt]]] = {}
         meter, heartbeats = BeatMeter(settings.subject), array("d")
         with study.open() as source, progress_bar("Finding beats and waves", source.length) as advance:
             self.fs, self.channels, self.units = source.fs, list(source.channels), units_of(source)
@@ -62,7 +65,7 @@ class Store:
                 if block:
                     self._keep(block.samples)
                     advance(len(block.samples))
-        self.table, self.heartbeats = meter.table, np.array(heartbeats)
+        self.table, self._heartbeats = meter.table, np.array(heartbeats)
         tables = (np.reshape(rows.pop(name), (-1, 4)) for name in self.channels)
         self.marks = [ModelMarks(*table[np.argsort(table[:, 0], kind="stable")].T.copy()) for table in tables]
         self._filter = TraceFilter(self.fs, cast(Mains, str(settings.mains)), settings.subject)
@@ -89,6 +92,16 @@ class Store:
             firsts if self._offsets is None else np.where(np.isnan(self._offsets), firsts, self._offsets)
         )
         self._spool.write((samples - self._offsets).astype(np.float32).tobytes())
+
+    def doubts(self, channel: int) -> list[tuple[float, Doubt]]:
+        """In order of time."""
+        if channel not in self._doubts:
+            duration, time_scale = self.table.duration, TIME_SCALES[self.table.subject]
+            found = doubts_of(*self.marks[channel].beats(), self._heartbeats, duration, time_scale)
+            self._doubts[channel] = sorted(
+                (time, doubt) for doubt, times in found.items() for time in times.tolist()
+            )
+        return self._doubts[channel]
 
     def trace(self, channel: int, first: int, count: int) -> Floats:
         """So many samples at `rate`, without hum and baseline."""

@@ -16,6 +16,8 @@ PROTOCOLS = {
     "olimex": "olimex:OLIMEX",
     "chords": "chords:CHORDS",
     "qzfm": "qzfm:QZFM",
+    "tio": "tio:TIO",
+    "tio-proxy": "tio:TIO_PROXY",
     "edgeseg": "link:LINK",
 }
 RAW = "raw"

@@ -20,6 +20,8 @@ class Layout:
     """False if boards are known to stray from `fs`, so that it is measured with care."""
     stated: bool = False
     """True if the board itself states `fs`. Any other rate is only what such boards usually have."""
+    stamped: bool = False
+    """True if the last channel is each sample's time, in seconds."""
 
 
 class Decoder(ABC):
@@ -30,6 +32,12 @@ class Decoder(ABC):
     """Samples after which the format's counter wraps; 0 if it has none."""
     complaint: str = ""
     """Something wrong with the bytes that the user should hear of."""
+    remark: str = ""
+    """A choice that it has made, which the user should hear of."""
+    group: str | None = None
+    """Which stream to read, if the format has several."""
+    is_recognised: bool = False
+    """True if the bytes are surely in this format, though the `layout` has yet to be asked for."""
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Block]:
@@ -38,6 +46,10 @@ class Decoder(ABC):
     def finish(self) -> list[Block]:
         """The device has ended: return what was being held back."""
         return []
+
+    def to_send(self) -> bytes:
+        """What the host should write now. It is asked about every 50 ms, if the protocol `talks`."""
+        return b""
 
     def resync(self) -> None:  # noqa: B027 - not every format keeps such state
         """The cable was out: forget the unfinished frame and the counter, and keep the layout."""
@@ -59,6 +71,10 @@ class Encoder(ABC):
         self.layout = offered
         """What will be sent. A board with a fixed rate or channel count replaces the offer."""
 
+    def answer(self, data: bytes) -> bytes:
+        """To bytes from the host, where `replies` will not do."""
+        return b""
+
     @abstractmethod
     def encode(self, samples: Floats) -> list[bytes]:
         """Whole frames for samples × channels, in the units that the decoder returns."""
@@ -74,7 +90,8 @@ class Command:
 @dataclass(frozen=True)
 class Protocol:
     decoder: Callable[[], Decoder]
-    encoder: Callable[[Layout], Encoder]
+    encoder: Callable[[Layout], Encoder] | None = None
+    """None if it cannot be had on a serial port."""
     bauds: tuple[int, ...] = ()
     """Most likely first; empty if it may be any."""
     start: tuple[Command, ...] = ()
@@ -82,5 +99,7 @@ class Protocol:
     stop: bytes = b""
     banner: bytes = b""
     """Text by which a board that is not streaming can be recognised."""
+    talks: bool = False
+    """True if the host must keep writing what the decoder gives it."""
     named_only: bool = False
     """True if listening must not choose it."""
