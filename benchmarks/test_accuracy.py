@@ -55,6 +55,8 @@ def test_waves(data_root, tool):
 def test_beats(data_root, tool):
     clean, *noisy = (score_beats(run_of(tool), data_root, "test", snr) for snr in (None, 6, 0))
     row(tool, clean["se"], clean["ppv"], clean["f1"], *(scores["f1"] for scores in noisy))
+    medians = (np.median([each["f1"] for each in scores["by_record"].values()]) for scores in (clean, *noisy))
+    row(f"{tool}, median by record", *medians)
     print({name: (each["fp"], each["fn"]) for name, each in clean["by_record"].items()}, clean["delay_ms"])
     least = LEAST[tool][1:] if tool in OURS else (90, 85, 70)
     assert all(scores["f1"] >= floor for scores, floor in zip((clean, *noisy), least, strict=True))

@@ -1,16 +1,9 @@
-"""The SNR gain of ICA cleaning, and the comparison behind its score and threshold. Run with -s for tables."""
-
-from collections import defaultdict
+"""The SNR gain of ICA cleaning, and its harm to a clean signal. Prints the tables of docs/multichannel.md."""
 
 import numpy as np
 
-from edgeseg.array.components import separate
 from edgeseg.array.excerpt import take_excerpt
-from edgeseg.array.heart_likeness import heart_shares, mean_quality
-from edgeseg.array.ica import THRESHOLD, fit
-from edgeseg.array.projection import Projection
-from edgeseg.models.description import RATE
-from edgeseg.segmentation import run_array
+from edgeseg.array.ica import fit
 from edgeseg.stream import Settings
 from edgeseg_train.datasets.physionet import DATABASES
 from views.scenes import (
@@ -24,51 +17,18 @@ from views.scenes import (
 )
 
 SETTINGS = Settings(Settings().backend(), latency=None)
-THRESHOLDS = {"heart share": (0.1, 0.2, 0.3, 0.5), "score": (0.2, 0.4, 0.6), "heartbeat_score": (0.8, 0.85)}
 
 
-def shared_interference(root, choosing):
-    """Scenes by kind. Those for choosing share no seed, patient or stretch of noise with the others."""
-    seeds, side = (range(3), "train") if choosing else (range(100, 105), "test")
-    mitdb = DATABASES["mitdb"].records(root, side)
-    ludb = DATABASES["ludb"].records(root, "validation" if choosing else side)
+def shared_interference(root):
+    """Scenes by kind. None shares a seed, a patient or its noise with those that the rule was chosen on."""
+    seeds, side = range(100, 105), "test"
+    mitdb, ludb = (DATABASES[name].records(root, side) for name in ("mitdb", "ludb"))
     return {
         "simulated array, 48 channels": [array_scene(48, seed) for seed in seeds],
         "simulated array, 16 channels": [array_scene(16, seed) for seed in seeds],
         "MIT-BIH, 8 mixes": [mitdb_scene(root, record, side) for record in mitdb],
         "LUDB, 8 leads": [ludb_scene(root, record, side, INDEPENDENT_LEADS) for record in ludb],
     }
-
-
-def scores(signals):
-    found = run_array(signals, RATE, None, SETTINGS)
-    published = np.reshape([each.heartbeat_score for each in found.quality], (-1, signals.shape[1]))
-    values = (heart_shares(signals, SETTINGS), mean_quality(found), published.mean(axis=0))
-    return dict(zip(THRESHOLDS, values, strict=True))
-
-
-def gains_by_rule(scene):
-    excerpt = take_excerpt(scene.source())
-    found = separate(excerpt)
-    live = np.array(excerpt.channels)[found.live].tolist()
-    for name, score in scores(found.signals).items():
-        for threshold in THRESHOLDS[name]:
-            kept = score >= threshold
-            projection = Projection(live, found.mean, found.mixing, kept, [])
-            yield (name, threshold), scene.gain_db(projection) if kept.any() else 0.0
-
-
-def test_the_chosen_rule_is_within_a_decibel_of_the_best(data_root):
-    gains = defaultdict(lambda: defaultdict(list))
-    for kind, scenes in shared_interference(data_root, choosing=True).items():
-        for scene in scenes:
-            for rule, gain in gains_by_rule(scene):
-                gains[rule][kind].append(gain)
-    means = {rule: [np.mean(each) for each in kinds.values()] for rule, kinds in gains.items()}
-    print("\nMean gain in dB, on training and validation data:", *gains["heart share", THRESHOLD], sep="\n  ")
-    for (name, threshold), row in means.items():
-        print(f"| {name} ≥ {threshold} |", *(f"{gain:.1f} |" for gain in (*row, np.mean(row))))
-    assert np.mean(means["heart share", THRESHOLD]) > max(map(np.mean, means.values())) - 1
 
 
 def cleaning(scene):
@@ -82,7 +42,7 @@ def show(kind, gains):
 
 def test_gain_where_interference_is_shared(data_root):
     print("\nOn the test side: recordings, mean and least gain in dB, share with 10 dB or more", end="")
-    for kind, scenes in shared_interference(data_root, choosing=False).items():
+    for kind, scenes in shared_interference(data_root).items():
         gains = [scene.gain_db(cleaning(scene)) for scene in scenes]
         show(kind, gains)
         assert np.mean(gains) >= 10

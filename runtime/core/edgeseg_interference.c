@@ -94,7 +94,7 @@ static float mean_of_neighbours(const float *sizes, int bin)
 }
 
 /* Its frequency, or 0. The spectrum takes the place of the trace, which spares a chip 2 KB. */
-static float strongest_tone(edgeseg_workspace *work, edgeseg_extent present)
+static float strongest_tone(edgeseg_workspace *work, edgeseg_presence present)
 {
     float *const values = work->window.trace, area = 0, energy = 0;
     const float narrowing = (float)work->present / (3 * present.spread + 1);
@@ -138,7 +138,7 @@ static moments remove_tones(edgeseg_workspace *work)
         if (!is_busy || tones == INTERFERENCE_MOST_TONES) {
             return slope;
         }
-        const edgeseg_extent present = edgeseg_extent_of(work);
+        const edgeseg_presence present = edgeseg_presence_of(work);
         const float hertz = strongest_tone(work, present);
         edgeseg_remove_baseline(work);
         if (hertz == 0) {

@@ -68,7 +68,7 @@ static hum listen(const edgeseg_workspace *work, float nominal, float rate)
     return heard;
 }
 
-edgeseg_extent edgeseg_extent_of(const edgeseg_workspace *work)
+edgeseg_presence edgeseg_presence_of(const edgeseg_workspace *work)
 {
     int32_t sum = 0, squares = 0;
     for (int32_t at = 0; at < WINDOW; at++) {
@@ -78,11 +78,11 @@ edgeseg_extent edgeseg_extent_of(const edgeseg_workspace *work)
     /* About a whole number near the middle, the squares stay exact in 32 bits. */
     const int32_t near = sum / work->present, excess = sum - near * work->present;
     const float shift = (float)excess / (float)work->present;
-    return (edgeseg_extent){(float)near + shift,
-                            (float)(squares - near * (sum + excess)) - shift * (float)excess};
+    return (edgeseg_presence){(float)near + shift,
+                              (float)(squares - near * (sum + excess)) - shift * (float)excess};
 }
 
-EDGESEG_VECTORISED bool edgeseg_remove_tone(edgeseg_workspace *work, float hertz, edgeseg_extent present,
+EDGESEG_VECTORISED bool edgeseg_remove_tone(edgeseg_workspace *work, float hertz, edgeseg_presence present,
                                             float least)
 {
     enum { LEVEL_RE, LEVEL_IM, SLOPE_RE, SLOPE_IM, MAGNITUDE, SUMS };
@@ -129,7 +129,7 @@ bool edgeseg_remove_hum(edgeseg_workspace *work, const edgeseg_config *config)
         return false;
     }
     const float frequency = found.nominal + found.off;
-    const edgeseg_extent present = edgeseg_extent_of(work);
+    const edgeseg_presence present = edgeseg_presence_of(work);
     for (int harmonic = 1; harmonic <= MAINS_HARMONICS; harmonic++) {
         float shifts[2];
         const int count = edgeseg_aliases((float)harmonic * found.nominal, rate, shifts);

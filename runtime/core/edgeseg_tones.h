@@ -28,13 +28,13 @@ void edgeseg_probe(const float *trace, float angle, edgeseg_complex phasors[MAIN
 /* The middle of the samples that are present, and the sum of their squared distances from it. */
 typedef struct {
     float middle, spread;
-} edgeseg_extent;
+} edgeseg_presence;
 
-edgeseg_extent edgeseg_extent_of(const edgeseg_workspace *work);
+edgeseg_presence edgeseg_presence_of(const edgeseg_workspace *work);
 
 /* Fits a level and a slope to the tone in the trace. If it is over `least` mean magnitudes, takes it from
  * both the trace and the samples, and returns true. */
-bool edgeseg_remove_tone(edgeseg_workspace *work, float hertz, edgeseg_extent present, float least);
+bool edgeseg_remove_tone(edgeseg_workspace *work, float hertz, edgeseg_presence present, float least);
 
 /* Turns WINDOW samples into the magnitudes of their WINDOW / 2 + 1 frequencies. */
 void edgeseg_to_spectrum(float *values);
