@@ -186,7 +186,9 @@ void edgeseg_condition(const real *samples, const edgeseg_config *config, edgese
     edgeseg_remove_baseline(work);
     if (work->window.scale > 0 && config->mains != EDGESEG_MAINS_OFF) {
         remove_hum(work, config);
+#if EDGESEG_INTERFERENCE
         edgeseg_remove_interference(work, config);
+#endif
     }
     if (work->present < WINDOW) {
         bridge_holes(&work->window);

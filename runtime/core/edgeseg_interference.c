@@ -2,6 +2,8 @@
  */
 #include "edgeseg_tones.h"
 
+#if EDGESEG_INTERFERENCE
+
 #define BURST_REACH (MAINS_SEGMENT / 2)
 
 /* Of the slope: its mean magnitude and its mean square. */
@@ -161,3 +163,5 @@ void edgeseg_remove_interference(edgeseg_workspace *work, const edgeseg_config *
         remove_tones(work);
     }
 }
+
+#endif

@@ -1,6 +1,8 @@
 /* The spectrum of a window, in place: a fast Fourier transform of its samples taken in pairs. */
 #include "edgeseg_tones.h"
 
+#if EDGESEG_INTERFERENCE
+
 #define PAIRS (WINDOW / 2)
 
 static edgeseg_complex pair_at(const float *values, int index)
@@ -69,3 +71,5 @@ void edgeseg_to_spectrum(float *values)
     values[0] = lowest;
     values[PAIRS] = highest;
 }
+
+#endif

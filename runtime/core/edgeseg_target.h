@@ -11,6 +11,7 @@
 #define EDGESEG_OFFLINE 1
 #define EDGESEG_LOW_RATES 1
 #define EDGESEG_SUBJECTS 1
+#define EDGESEG_INTERFERENCE 1
 #define EDGESEG_LINEAR_INPUTS 1 /* the normalisations other than companding */
 
 #endif

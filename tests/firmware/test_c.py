@@ -148,7 +148,7 @@ def test_gaps_quality_and_waves_equal_the_hosts(chip_of, small):
 def test_a_build_with_consensus_agrees_with_the_host(chip_of, small, tmp_path, is_offline):
     chip, signal = chip_of(small), troubled_hearts().astype(np.float32)
     options = ["-DEDGESEG_CONSENSUS=1", f"-DEDGESEG_OFFLINE={int(is_offline)}", "-DROWS=1", "-DRATE=250"]
-    options += [*WARNINGS, *SANITIZERS]
+    options += ["-DEDGESEG_INTERFERENCE=1", *WARNINGS, *SANITIZERS]
     compile_c(host_compiler(), chip.library, [*options, HERE / "options.c", "-o", tmp_path / "options"])
     ours = np.loadtxt(subprocess.check_output(tmp_path / "options", input=signal.tobytes()).splitlines())
     fused = of_type(on_host(small, signal, 250, latency=None if is_offline else 0.25), "consensus")
@@ -157,6 +157,13 @@ def test_a_build_with_consensus_agrees_with_the_host(chip_of, small, tmp_path, i
     # An incremental model carries a difference in rounding along, which can move a peak by a sample.
     np.testing.assert_allclose(ours, theirs, atol=1.01 if small == "pico" else 0.11)
     assert np.array_equal(ours[:, 2], np.array(theirs)[:, 2])
+
+
+def test_a_build_for_interference_finds_the_beats_under_a_railways_tone(chip_of):
+    signal, peaks = simulated_ecg(20)
+    signal += 3 * np.sin(2 * np.pi * 16.7 * np.arange(len(signal)) / 250)[:, None]
+    events, _ = feed(chip_of("nano").native(flags=("-O2", "-DEDGESEG_INTERFERENCE=1")), signal, 250)
+    assert_same_beats(times_of(events), peaks, after=1)
 
 
 def test_the_events_do_not_depend_on_how_samples_are_pushed(chip_of, small, tmp_path):

@@ -25,6 +25,11 @@
 #define EDGESEG_SUBJECTS 0
 #endif
 
+/* 1 also takes out bursts of hum, and steady tones of any frequency. That is much more work. */
+#ifndef EDGESEG_INTERFERENCE
+#define EDGESEG_INTERFERENCE 0
+#endif
+
 #define EDGESEG_HOST 0
 #define EDGESEG_WINDOWED (!EDGESEG_INCREMENTAL)
 #define EDGESEG_LINEAR_INPUTS (!EDGESEG_IS_COMPANDED)
