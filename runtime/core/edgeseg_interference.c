@@ -116,8 +116,11 @@ static float strongest_tone(edgeseg_workspace *work, edgeseg_presence present)
             continue;
         }
         const bool is_pure = edgeseg_dot(near, near, 3) > INTERFERENCE_MIN_PURITY * (WINDOW / 2) * energy;
-        const bool is_fast = (float)bin * EDGESEG_RATE / WINDOW > INTERFERENCE_FLUTTER_HZ;
-        if ((is_fast || is_pure) && peak > INTERFERENCE_MIN_PROMINENCE * mean_of_neighbours(values, bin)) {
+        const float hertz = (float)bin * EDGESEG_RATE / WINDOW;
+        const bool may_be_flutter =
+            hertz > INTERFERENCE_SLOWEST_FLUTTER_HZ && hertz < INTERFERENCE_FASTEST_FLUTTER_HZ;
+        const bool is_no_heart = hertz > INTERFERENCE_SLOW_HZ || (is_pure && !may_be_flutter);
+        if (is_no_heart && peak > INTERFERENCE_MIN_PROMINENCE * mean_of_neighbours(values, bin)) {
             highest = peak;
             best = bin;
         }

@@ -146,7 +146,10 @@ void edgeseg_report_wave(edgeseg_stream *stream, edgeseg_channel *channel, const
     const int64_t now = (int64_t)((double)stream->decoded.samples * 1000 / stream->config.rate_hz);
     const edgeseg_wave wave = {index_of(stream, channel), run->kind, EDGESEG_MAX(onset, 0),
                                EDGESEG_MIN(offset, now), confidence};
-    if (stream->config.on_wave) {
+    /* At the signal's very end, neither its offset nor its QRS has been seen. */
+    const bool is_cut_p_wave =
+        run->kind == EDGESEG_P && boundary_ms(stream, run->stop + WAVES_SHORTEST, -moves.earlier) > now;
+    if (stream->config.on_wave && !is_cut_p_wave) {
         stream->config.on_wave(&wave, stream->config.user);
     }
 }

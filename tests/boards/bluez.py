@@ -1,6 +1,7 @@
 """A stand-in for BlueZ on a D-Bus of its own, so that the real bleak runs with no radio."""
 
 import asyncio
+import select
 import subprocess
 import threading
 from contextlib import contextmanager
@@ -87,6 +88,7 @@ class Bluez:
         ((interface, own),) = self._objects[path].items()
         own |= _variants(**properties)
         body = [interface, _variants(**properties), []]
+        select.select([], [self._bus._sock], [])  # dbus-fast takes a full socket for a lost one
         self._bus.send(
             Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body)
         )

@@ -18,7 +18,7 @@ UNPLUGGED = None
 class ScriptedWire:
     """Plays (time, bytes) pairs. After `UNPLUGGED` in place of bytes, it is away until the next pair."""
 
-    name, baud, ended, connected = "/dev/board", 115200, False, True
+    name, baud, ended, connected, protocols = "/dev/board", 115200, False, True, None
 
     def __init__(self, script):
         self.script, self.now = deque(script), 0.0

@@ -23,7 +23,7 @@ def tone(hertz, samples, fs=FS):
 
 
 @pytest.mark.parametrize(
-    "hertz", [[3.1], [7.3], [11], [16.7, 33.4], [23, 41, 77], [16.7, 50], [108]], ids=str
+    "hertz", [[2.1], [7.3], [11], [16.7, 33.4], [23, 41, 77], [16.7, 50], [108]], ids=str
 )
 def test_steady_tones_of_any_frequency_are_taken_out(events_of, hertz):
     signal, beats = simulated_ecg(12, FS)

@@ -98,9 +98,9 @@ def test_drift_hum_and_offset_together(events_of, ecg, settling_s):
 def test_mains_can_be_named_or_left_in():
     signal, true = simulated_ecg(10, FS)
     humming = signal[:, 0] + 20 * hum(60, len(signal))
-    assert_same_beats(times_of(stream_events(humming, FS, mains=60)), true)
-    for wrong in (50, "off"):
-        assert unmatched(true, times_of(stream_events(humming, FS, mains=wrong)))
+    for mains in (60, 50):  # under the wrong name, it goes as any other tone would
+        assert_same_beats(times_of(stream_events(humming, FS, mains=mains)), true)
+    assert unmatched(true, times_of(stream_events(humming, FS, mains="off")))
 
 
 @pytest.mark.parametrize("fs", [50, 62.5, 100, 125, 256.3, 513.625, 2000, 20000])

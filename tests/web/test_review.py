@@ -77,7 +77,7 @@ def test_by_mouse(browser, recording):
         (average_t,) = shown(browser, "T", "average")
         browser.drag(at(browser, average_t[1], "average"), at(browser, average_t[1] + 0.05, "average"))
         assert stored(recording).average[-1].offset == pytest.approx(average_t[1] + 0.05, abs=0.004)
-        browser.drag(at(browser, 7.4), at(browser, 2.4))
+        browser.drag(at(browser, 7.7), at(browser, 2.7))
         assert browser.value("view.start") == pytest.approx(5, abs=0.02)
     assert recording.read_bytes() == before
 

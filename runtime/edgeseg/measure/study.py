@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
@@ -99,7 +100,10 @@ class Study:
         roles = Roles(
             timing, rig.noise_channels, (*self._layout, *(self.labels.channels if self.labels else ()))
         )
-        self._options = replace(options, roles=roles, wants_array=measures or rig != RigOptions())
+        # The file is read several times, and the cache lets each of the reader's notes through once.
+        self._options = replace(
+            options, roles=roles, wants_array=measures or rig != RigOptions(), notify=cache(options.notify)
+        )
         self._path, self._notify = path, options.notify
         self._parts: list[Part] = []
         self.projection: Projection | None = None
@@ -138,9 +142,9 @@ class Study:
         return source
 
     def open(self) -> Source:
-        """The signal as it is analysed. The reader's notes come once, however often the file is read."""
+        """The signal as it is analysed."""
         source, self._first = self._first, None
-        source = source or open_file(self._path, replace(self._options, notify=lambda _: None))
+        source = source or open_file(self._path, self._options)
         if source.roles.noise:
             from edgeseg.array.references import ReferencedSource
 

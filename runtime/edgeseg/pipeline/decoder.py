@@ -44,8 +44,8 @@ class Decoder:
         for agreement in self._voter.step(timeline, beats):
             events.append(report.consensus(agreement, timeline, self._voter.witnesses()))
         report.remember_gaps(timeline, self._voter.witnesses())
-        segments = self._waves.step(timeline, beats)
-        events += [report.wave(refine_bounds(segment, timeline)) for segment in segments]
+        segments = [refine_bounds(segment, timeline) for segment in self._waves.step(timeline, beats)]
+        events += [report.wave(segment) for segment in segments if not report.is_cut_p_wave(segment)]
         for assessment in self._quality.step(timeline, beats, faults):
             self._voter.note_score(assessment.channel, assessment.score)
             if quality := report.quality(assessment):

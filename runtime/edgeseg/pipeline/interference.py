@@ -24,8 +24,10 @@ NEAREST_NEIGHBOUR, FARTHEST_NEIGHBOUR = 3, 10
 """In bins of about 0.5 Hz: clear of a tone's own peak, and as far as a fast heart's next harmonic."""
 MIN_PROMINENCE = 4.5
 """A peak over the mean magnitude of its neighbours."""
-FLUTTER_HZ, MIN_PURITY = 9.0, 0.93
-"""Ventricular flutter is nearly a tone. So down there, a tone must be this share of the power."""
+SLOW_HZ, MIN_PURITY = 9.0, 0.93
+"""A smooth heart is nearly a tone. So down there, a tone must be this share of the power."""
+SLOWEST_FLUTTER_HZ, FASTEST_FLUTTER_HZ = 2.6, 6.7
+"""Between these not even a pure one can be told from ventricular flutter, so it stays."""
 
 MIN_BURST = 0.35
 """The mean, in mean magnitudes, of the hum that lasts three segments."""
@@ -105,11 +107,13 @@ def _strongest_tone(windows: Floats, present: Floats) -> Floats:
     before, peak, after = (sizes[:, LOWEST_BIN + by : HIGHEST_BIN + 1 + by] for by in (-1, 0, 1))
     bins = slice(LOWEST_BIN, HIGHEST_BIN + 1)
     share = (before**2 + peak**2 + after**2) / (WINDOW / 2 * (tapered**2).sum(axis=1, keepdims=True) + 1e-9)
+    hertz = _BINS[bins] * (RATE / WINDOW)
+    may_be_flutter = (hertz > SLOWEST_FLUTTER_HZ) & (hertz < FASTEST_FLUTTER_HZ)
     is_tone = (
         (peak >= np.maximum(before, after))
         & (peak > MIN_AMPLITUDE / 2 * taper.sum(axis=1, keepdims=True))
         & (peak > MIN_PROMINENCE * (sizes @ _NEIGHBOURS)[:, bins])
-        & ((_BINS[bins] * (RATE / WINDOW) > FLUTTER_HZ) | (share > MIN_PURITY))
+        & ((hertz > SLOW_HZ) | ((share > MIN_PURITY) & ~may_be_flutter))
     )
     best = (peak * is_tone).argmax(axis=1)
     low, top, high = (np.log(each[np.arange(len(best)), best] + 1e-9) for each in (before, peak, after))

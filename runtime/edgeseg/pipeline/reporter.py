@@ -11,7 +11,7 @@ from edgeseg.pipeline.consensus import BALLOT_LIFE, RADIUS, Agreement
 from edgeseg.pipeline.heart_rate import HeartRate
 from edgeseg.pipeline.quality import Assessment
 from edgeseg.pipeline.timeline import Timeline
-from edgeseg.pipeline.waves import Segment
+from edgeseg.pipeline.waves import SHORTEST, Segment
 
 SETTLED = BALLOT_LIFE + RADIUS
 """No beat or consensus is found further than this before the final position."""
@@ -75,6 +75,11 @@ class Reporter:
 
     def trigger(self, channel: int, confidence: float) -> Trigger:
         return Trigger(self._channels[channel], self._time(self._received), round(confidence, 3))
+
+    def is_cut_p_wave(self, segment: Segment) -> bool:
+        """One at the signal's very end: neither its offset nor its QRS has been seen."""
+        seen_ms = round((segment.stop + SHORTEST - 0.5) * self._ms_per_position)
+        return segment.kind == P and seen_ms > math.floor(self._received * 1000 / self._fs)
 
     def wave(self, segment: Segment) -> Wave:
         # A boundary lies halfway between the last sample of one label and the first of the next.
