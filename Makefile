@@ -2,9 +2,10 @@ PYTHON ?= python3
 # The demo has an environment of its own, to show that it needs nothing but the plain package.
 DEMO_ENV ?= .venv-demo
 ENV ?= .venv
+OLDEST_ENV ?= .venv-oldest
 BIN := $(ENV)/bin
 
-.PHONY: demo test lint bench constants
+.PHONY: demo test test-oldest lint bench constants
 
 demo:
 	test -x $(DEMO_ENV)/bin/pip || $(PYTHON) -m venv $(DEMO_ENV)
@@ -13,6 +14,18 @@ demo:
 
 test: $(ENV)/.has-test
 	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
+
+# Those of the runtime's tests that need no extra. wfdb and SciPy only write and read their inputs.
+OLDEST_TESTS := tests/pipeline/test_stream.py tests/pipeline/test_faults.py tests/pipeline/test_front_ends.py \
+	tests/files/test_analyze.py tests/files/test_edf.py tests/files/test_formats.py tests/files/test_wfdb.py \
+	tests/files/test_text_rows.py tests/files/test_outputs.py tests/boards/test_stream_command.py
+
+test-oldest:
+	test -x $(OLDEST_ENV)/bin/pip || $(PYTHON) -m venv $(OLDEST_ENV)
+	$(PYTHON) tests/oldest_requirements.py > $(OLDEST_ENV)/oldest.txt
+	$(OLDEST_ENV)/bin/pip install --quiet --disable-pip-version-check --requirement $(OLDEST_ENV)/oldest.txt \
+		. hypothesis pytest pytest-xdist scipy wfdb
+	$(OLDEST_ENV)/bin/pytest --numprocesses auto --dist loadfile $(OLDEST_TESTS) $(ARGS)
 
 lint: $(ENV)/.has-test
 	$(BIN)/ruff check

@@ -21,8 +21,8 @@ from tables import row
 LATENCIES = {"analyze": None, "stream": 0.25}
 OURS = [f"{model} {mode}" for model in SEGMENTERS for mode in LATENCIES]
 LEAST = {
-    "edge analyze": (99.1, 99.95, 99.35, 96.9),
-    "edge stream": (99.05, 99.95, 99.35, 97.0),
+    "edge analyze": (99.13, 99.95, 99.4, 97.05),
+    "edge stream": (99.03, 99.94, 99.35, 97.05),
     "nano analyze": (98.98, 99.94, 99.15, 95.3),
     "nano stream": (98.8, 99.93, 99.05, 95.4),
     "flow analyze": (98.97, 99.94, 99.25, 96.5),

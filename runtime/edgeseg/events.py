@@ -14,6 +14,8 @@ STATUSES: tuple[Status, ...] = get_args(Status)
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """The base of all that is reported. `type` names the kind, as in the JSON lines."""
+
     type: ClassVar[str]
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,6 +64,8 @@ class Trigger(Event):
 
 @dataclass(frozen=True, slots=True)
 class Wave(Event):
+    """A P wave, a QRS complex or a T wave, from its `onset` to its `offset`."""
+
     type: ClassVar[str] = "wave"
     channel: str
     wave: WaveName

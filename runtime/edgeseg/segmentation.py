@@ -68,22 +68,27 @@ class Segmentation:
 
     @property
     def beats(self) -> list[Beat]:
+        """The R-peaks of all channels."""
         return self._of(Beat)
 
     @property
     def waves(self) -> list[Wave]:
+        """The P, QRS and T waves of all channels."""
         return self._of(Wave)
 
     @property
     def quality(self) -> list[Quality]:
+        """Each channel's state in each second."""
         return self._of(Quality)
 
     @property
     def consensus(self) -> list[Consensus]:
+        """The heartbeats, as the channels together see them."""
         return self._of(Consensus)
 
     @property
     def gaps(self) -> list[Gap]:
+        """Where samples were missing."""
         return self._of(Gap)
 
     def to_pandas(self, type: str = "beat") -> "pandas.DataFrame":

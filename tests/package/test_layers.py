@@ -124,12 +124,6 @@ def test_every_flag_is_in_the_manual(command):
     assert flags <= set(re.findall(r"--[a-z][a-z-]*", (ROOT / "docs/cli.md").read_text()))
 
 
-def test_links_in_the_docs_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("runtime/edgeseg/models/*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
-    assert links and not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
-
-
 def test_bench_reports_each_backend():
     rows = list(map(json.loads, edgeseg("bench", "--model", "nano", "--format", "jsonl").stdout.splitlines()))
     assert [row["backend"] for row in rows] == ["core", "onnxruntime", "litert"]

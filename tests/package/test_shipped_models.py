@@ -1,10 +1,14 @@
-"""The shipped models keep their accuracy on the test patients."""
+"""The shipped models keep their accuracy on the test patients, and on simulated hearts."""
+
+from itertools import islice
 
 import numpy as np
 import pytest
 
 from edgeseg.backends import load_model
 from edgeseg.models import CLASSIFIERS, INCREMENTAL_MODELS, SEGMENTERS, shipped_path
+from edgeseg.models.description import WAVE_CLASSES
+from edgeseg.simulate.heart import Heart
 from edgeseg.stream import Settings
 from edgeseg_export.measure import agreement
 from edgeseg_train.checkpoint import load_checkpoint
@@ -12,6 +16,24 @@ from edgeseg_train.datasets.scenes import excerpt
 from edgeseg_train.scoring.databases import pipeline, score_beats, score_waves
 from hard_cases import recordings_of, trigger_scores
 from slow_boards import at_rate, filtered, unfiltered
+from support import assert_same_beats, of_type, simulated_ecg, stream_events, times_of
+
+
+@pytest.mark.parametrize(
+    "heart",
+    [Heart(rate=48, seed=1), Heart(rate=105, seed=2), Heart(ectopic_every=4, seed=3)],
+    ids=["slow", "fast", "ectopic"],
+)
+@pytest.mark.parametrize("name", SEGMENTERS)
+def test_a_simulated_hearts_beats_and_waves(name, heart):
+    signal, peaks = simulated_ecg(30, heart=heart)
+    events = stream_events(signal, 250, model=name)
+    assert_same_beats(times_of(events), peaks)
+    for wave in ("P", "QRS", "T"):
+        found = np.array([(each.onset, each.offset) for each in of_type(events, "wave") if each.wave == wave])
+        bounds = (beat.bounds(WAVE_CLASSES.index(wave)) for beat in islice(heart.beats(), 2, len(peaks) - 1))
+        errors = [np.abs(found - true).max(axis=1).min() for true in bounds if true]
+        assert np.percentile(errors, 90) < 0.04, wave
 
 
 @pytest.mark.parametrize(
