@@ -28,7 +28,9 @@ def recording(tmp_path):
 def test_no_csv_of_analyze_holds_a_control_code(recording, tmp_path):
     edgeseg("analyze", recording, "--format", "csv", "--measure", "--ica", "--out", tmp_path / "out")
     texts = {path.name: path.read_bytes().decode() for path in tmp_path.glob("out/*.csv")}
-    assert set(texts) == {f"rec.{kind}.csv" for kind in ("events", "beats", "average", "cleaned", "spectrum", "lines")}
+    assert set(texts) == {
+        f"rec.{kind}.csv" for kind in ("events", "beats", "average", "cleaned", "spectrum", "lines")
+    }
     assert [name for name, text in texts.items() if RAW.search(text.replace("\r\n", "\n"))] == []
     assert "a\\x1b[2J" in texts["rec.events.csv"] and "'=b\\r\\n" in texts["rec.average.csv"]
 
