@@ -129,7 +129,7 @@ class Receiver:
         if self.trouble == "unreadable":
             heard = "" if self.listener.decoder else f" ({self.listener.glimpse()})"
             return f"sends bytes but no samples{heard}; still listening"
-        advice = "check the board and its cable" if isinstance(self.wire, Wire) else "check the device"
+        advice = "check the board and its cable" if self.wire.baud else "check the device"
         if not self._protocol:
             waiting = ", ".join(name for name, protocol in self._protocols.items() if protocol.start)
             advice += f", or name it with --protocol if it needs a start command ({waiting})"
