@@ -17,7 +17,7 @@ test: $(ENV)/.has-test
 
 # Those of the runtime's tests that need no extra. wfdb and SciPy only write and read their inputs.
 OLDEST_TESTS := tests/pipeline/test_stream.py tests/pipeline/test_faults.py tests/pipeline/test_front_ends.py \
-	tests/files/test_analyze.py tests/files/test_edf.py tests/files/test_formats.py tests/files/test_wfdb.py \
+	tests/files/test_analyze.py tests/files/test_edf.py tests/files/test_wfdb.py \
 	tests/files/test_text_rows.py tests/files/test_outputs.py tests/boards/test_stream_command.py
 
 test-oldest:
@@ -25,7 +25,7 @@ test-oldest:
 	$(PYTHON) tests/oldest_requirements.py > $(OLDEST_ENV)/oldest.txt
 	$(OLDEST_ENV)/bin/pip install --quiet --disable-pip-version-check --requirement $(OLDEST_ENV)/oldest.txt \
 		. hypothesis pytest pytest-xdist scipy wfdb
-	$(OLDEST_ENV)/bin/pytest --numprocesses auto --dist loadfile $(OLDEST_TESTS) $(ARGS)
+	$(OLDEST_ENV)/bin/pytest --numprocesses auto --dist loadfile -k "not dask and not scheduler" $(OLDEST_TESTS) $(ARGS)
 
 lint: $(ENV)/.has-test
 	$(BIN)/ruff check
