@@ -119,6 +119,14 @@ def test_real_ectopic_beats_are_found_and_a_pause_stays_empty(data_root):
     assert not ((times > start + 0.2) & (times < end - 0.2)).any()
 
 
+def test_trigeminy_is_not_tracked_at_a_third_of_its_rate(data_root):
+    recording = excerpt(DATABASES["mitdb"].load(data_root / "mitdb/208"), 700, 90)
+    hits, false, missed = beat_counts(
+        recording, times_of(tracked_events(buried(recording, 2, 46).signal, recording.fs))
+    )
+    assert hits > 3 * (false + missed) / 2
+
+
 def test_an_ecg_beside_it_reveals_a_heart_at_minus_15_db(tmp_path):
     ecg, _ = simulated_ecg(600, FS, noise=0.002)
     heart = ecg[:, 0] / np.ptp(ecg)

@@ -20,7 +20,7 @@ def describe(parts: Sequence[Part]) -> str:
     phrases = {
         "tracked": "the beats were tracked from their rhythm and average shape",
         "clear": "the heart is clear and needed no tracking",
-        "untracked": "no rhythm stood out from surrogate data, so the beats are only those seen one by one",
+        "untracked": "tracking added nothing, so the beats are only those seen one by one",
         "empty": "no heart stood out from surrogate data, so no beats are reported",
     }
     if total < SHORTEST_S and all(part.outcome == "empty" for part in parts):

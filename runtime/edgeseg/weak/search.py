@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edgeseg.arrays import Bools, Floats
+from edgeseg.events import Consensus
 from edgeseg.measure.cutting import read_samples
 from edgeseg.measure.epoch import Epoch
 from edgeseg.measure.template_waves import delineate
@@ -25,6 +26,9 @@ CLEAR_SHARE = 0.9
 """Of the seconds. If a channel is good in so many, the model needs no help."""
 PLAIN_SHARE = 0.5
 """With so many, the model's own beats are kept if no rhythm can be tracked."""
+MOST_UNTRACKED = 1.25
+"""The model's beats for each tracked one. More mean that the tracker follows only some of the heart's shapes,
+as it may in trigeminy, and would give a fraction of the rate."""
 
 _QRS_REACH_S = 0.05
 _LEAST_PEAK = 4.0
@@ -96,6 +100,8 @@ def _examine(signals: Floats, settings: Settings) -> tuple[Outcome, Track | None
         slopes = slopes_in_band(signals)[:, : len(is_present)]
         white = whiten(slopes, is_present.astype(float))
         if (beats := track(white)) and _looks_like_a_heart(white, beats, settings):
+            if sum(isinstance(event, Consensus) for event in plain) > MOST_UNTRACKED * len(beats.times):
+                return "untracked", None, []
             delay, channels = _r_peak(slopes, beats)
             return "tracked", beats._replace(times=beats.times + delay), live[channels].tolist()
     return "untracked" if good_share >= PLAIN_SHARE else "empty", None, []
