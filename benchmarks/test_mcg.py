@@ -68,8 +68,10 @@ def test_weak_reports_nothing_without_a_heart_or_with_one_too_deep(data_root):
     )
     with_beats = [len(times_of(run(signal, 250))) > 0 for signal in empty]
     deep = [buried(each, -15, seed) for seed, each in enumerate(3 * hearts(data_root, "test"), FIRST_SEED)]
-    deep_with_beats = [len(beats_of(run, each)) > 0 for each in deep]
+    counts = [beat_counts(each, beats_of(run, each)) for each in deep]
+    deep_with_beats = [hits + false > 0 for hits, false, _ in counts]
     row("recordings with beats", *(f"{sum(each)} of {len(each)}" for each in (with_beats, deep_with_beats)))
+    row("their true, false and missed beats", *(str(each) for each in counts if each[0] + each[1]))
     assert max(np.mean(with_beats), np.mean(deep_with_beats)) <= 0.01
 
 
