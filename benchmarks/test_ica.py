@@ -69,4 +69,4 @@ def test_harm_to_a_clean_recording(data_root):
     print(
         f"\nClean LUDB: {np.count_nonzero(changes)} of {len(changes)} change, by up to {max(changes):.0f} %"
     )
-    assert np.mean(changes) <= 5
+    assert max(changes) <= 5

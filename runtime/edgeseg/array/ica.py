@@ -27,6 +27,8 @@ THRESHOLD = 0.2
 SLIGHT_SHARE, LEAST_QUALITY_GAIN = 0.15, 0.05
 """Some of the heart always goes with what is removed. For so slight a share of the power, the channels' mean
 quality must rise by this much to be worth that."""
+DRIFT_HZ = 1.0
+"""A component that peaks below this does not count towards that share, as the baseline is removed anyway."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,12 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
         reason = "every component looks" if scores.max() >= THRESHOLD else "no component looks"
         return Cleaning(unchanged, f"ICA changed nothing: {reason} like a heart", components, signals)
     removed = [component["power_share"] for component in components if not component["kept"]]
-    if sum(removed) < SLIGHT_SHARE and _quality_gain(excerpt, projection, settings) < LEAST_QUALITY_GAIN:
+    beyond_drift = sum(
+        component["power_share"]
+        for component in components
+        if not component["kept"] and component["peak_hz"] >= DRIFT_HZ * excerpt.time_scale
+    )
+    if beyond_drift < SLIGHT_SHARE and _quality_gain(excerpt, projection, settings) < LEAST_QUALITY_GAIN:
         outcome = f"ICA changed nothing: removing {sum(removed):.0%} of the power would not make it clearer"
         return Cleaning(unchanged, outcome, [{**each, "kept": True} for each in components], signals)
     outcome = (
