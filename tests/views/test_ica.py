@@ -39,7 +39,7 @@ def test_real_noise_on_a_heart_with_ectopic_beats(data_root):
 
 def test_a_clear_recording_is_not_remixed_for_its_drift(scene):
     heart = scene.heart
-    drift = np.sin(2 * np.pi * 0.4 * np.arange(len(heart)) / scene.fs)[:, None] * heart.std(axis=0)
+    drift = 3 * np.sin(np.pi * np.arange(len(heart)) / scene.fs)[:, None] * heart.std(axis=0)
     own = np.random.default_rng(0).normal(0, 0.02, heart.shape) * heart.std(axis=0)
     cleaning = cleaning_of(Samples(heart + drift + own, scene.fs))
     assert cleaning.projection.channels == [] and "would not make it clearer" in cleaning.outcome
