@@ -60,18 +60,16 @@ def fit(excerpt: Excerpt, settings: Settings) -> Cleaning:
     if kept.all():
         reason = "every component looks" if scores.max() >= THRESHOLD else "no component looks"
         return Cleaning(unchanged, f"ICA changed nothing: {reason} like a heart", components, signals)
-    removed = [component["power_share"] for component in components if not component["kept"]]
-    beyond_drift = sum(
-        component["power_share"]
-        for component in components
-        if not component["kept"] and component["peak_hz"] >= DRIFT_HZ * excerpt.time_scale
-    )
+    removed = [component for component in components if not component["kept"]]
+    share = sum(component["power_share"] for component in removed)
+    drift_hz = DRIFT_HZ * excerpt.time_scale
+    beyond_drift = sum(component["power_share"] for component in removed if component["peak_hz"] >= drift_hz)
     if beyond_drift < SLIGHT_SHARE and _quality_gain(excerpt, projection, settings) < LEAST_QUALITY_GAIN:
-        outcome = f"ICA changed nothing: removing {sum(removed):.0%} of the power would not make it clearer"
+        outcome = f"ICA changed nothing: removing {share:.0%} of the power would not make it clearer"
         return Cleaning(unchanged, outcome, [{**each, "kept": True} for each in components], signals)
     outcome = (
         f"ICA kept {kept.sum()} of {len(kept)} components and removed {len(removed)}, "
-        f"which held {sum(removed):.0%} of the power"
+        f"which held {share:.0%} of the power"
     )
     if dead:
         outcome += f"; left alone as dead: {listed(dead)}"

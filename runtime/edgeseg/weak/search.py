@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edgeseg.arrays import Bools, Floats
-from edgeseg.events import Consensus
 from edgeseg.measure.cutting import read_samples
 from edgeseg.measure.epoch import Epoch
 from edgeseg.measure.template_waves import delineate
@@ -100,7 +99,7 @@ def _examine(signals: Floats, settings: Settings) -> tuple[Outcome, Track | None
         slopes = slopes_in_band(signals)[:, : len(is_present)]
         white = whiten(slopes, is_present.astype(float))
         if (beats := track(white)) and _looks_like_a_heart(white, beats, settings):
-            if sum(isinstance(event, Consensus) for event in plain) > MOST_UNTRACKED * len(beats.times):
+            if len(plain.consensus) > MOST_UNTRACKED * len(beats.times):
                 return "untracked", None, []
             delay, channels = _r_peak(slopes, beats)
             return "tracked", beats._replace(times=beats.times + delay), live[channels].tolist()
